@@ -1,0 +1,13 @@
+//! The grid: directions, chain codes, and the walks that turn a picture into them.
+
+pub mod borders;
+mod canvas;
+mod code;
+pub mod colour_choice;
+pub mod lines;
+pub mod paths;
+mod starts;
+mod trail;
+
+pub use canvas::{Canvas, MARGIN};
+pub use code::{Cell, Chain, Connectivity};

@@ -1,0 +1,63 @@
+//! The logistic function and its inverse, as tables built with integers. Log-odds are in 256ths.
+
+use super::Probability;
+
+const LIMIT: i32 = 3071;
+
+static SQUASH: [u16; 2 * LIMIT as usize + 1] = {
+    /// e^(-1/256) in 2^32nds.
+    const DECAY: u64 = 4_278_222_805;
+    let mut table = [0; 2 * LIMIT as usize + 1];
+    let (mut x, mut odds_against) = (0, 1u64 << 32);
+    while x <= LIMIT as usize {
+        let chance = ((1 << 49) / ((1 << 32) + odds_against)).div_ceil(2);
+        let chance = if chance > 65535 { 65535 } else { chance };
+        table[LIMIT as usize + x] = chance as u16;
+        table[LIMIT as usize - x] = (65536 - chance) as u16;
+        odds_against = (odds_against * DECAY) >> 32;
+        x += 1;
+    }
+    table
+};
+
+static STRETCH: [i16; 4096] = {
+    let mut table = [0; 4096];
+    let (mut slot, mut x) = (0, 0);
+    while slot < 4096 {
+        while (SQUASH[x] as usize) < 16 * slot + 8 {
+            x += 1;
+        }
+        table[slot] = (x as i32 - LIMIT) as i16;
+        slot += 1;
+    }
+    table
+};
+
+#[inline(always)]
+pub fn clamp_odds(log_odds: i32) -> i32 {
+    log_odds.clamp(-LIMIT, LIMIT)
+}
+
+#[inline(always)]
+pub fn squash(log_odds: i32) -> Probability {
+    Probability::new(SQUASH[(clamp_odds(log_odds) + LIMIT) as usize].into())
+}
+
+#[inline(always)]
+pub fn stretch(chance: Probability) -> i32 {
+    STRETCH[chance.get() as usize >> 4].into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tables_follow_the_logistic_function() {
+        for x in -LIMIT..=LIMIT {
+            let exact = 65536.0 / (1.0 + (-f64::from(x) / 256.0).exp());
+            assert!((f64::from(squash(x).get()) - exact).abs() <= 1.0, "at {x}");
+        }
+        assert!((-1000..1000).all(|x| (stretch(squash(x)) - x).abs() <= 2));
+    }
+}

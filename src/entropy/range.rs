@@ -1,0 +1,177 @@
+//! A binary range coder with a 64-bit range and 16-bit probabilities.
+
+/// A chance in 65,536ths, never 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Probability(u16);
+
+impl Probability {
+    pub const HALF: Self = Self(1 << 15);
+
+    #[inline(always)]
+    pub fn new(in_65536: u32) -> Self {
+        Self(in_65536.clamp(1, 65535) as u16)
+    }
+
+    /// `part` out of `whole`.
+    #[inline]
+    pub fn ratio(part: u64, whole: u64) -> Self {
+        Self::new(((part << 16) / whole.max(1)).min(65535) as u32)
+    }
+
+    #[inline(always)]
+    pub fn get(self) -> u32 {
+        self.0.into()
+    }
+}
+
+/// One direction of a binary range coder. Models are written once against it, so that the two cannot drift apart.
+pub trait BitCoder {
+    /// Whether `code` looks at the bit it is given. Models use it to skip work whose result a decoder would ignore.
+    const WRITES: bool;
+
+    /// Writes `bit` and returns it, or ignores it and returns the bit read.
+    fn code(&mut self, bit: bool, chance_of_one: Probability) -> bool;
+
+    /// Whether a decoder has read further than any encoder's output would take it.
+    fn overran(&self) -> bool {
+        false
+    }
+}
+
+const REFILL_BELOW: u64 = 1 << 32;
+
+pub struct Encoder {
+    low: u64,
+    range: u64,
+    bytes: Vec<u8>,
+}
+
+impl Default for Encoder {
+    fn default() -> Self {
+        Self { low: 0, range: u64::MAX, bytes: Vec::new() }
+    }
+}
+
+impl Encoder {
+    /// The bytes written so far, not counting the few still held.
+    pub fn written(&self) -> usize {
+        self.bytes.len()
+    }
+
+    /// Ends the stream with as few bytes as select the final interval; the decoder reads zeros after them.
+    pub fn finish(mut self) -> Vec<u8> {
+        let kept = (0..8).find(|kept| u64::MAX >> (8 * kept) < self.range).unwrap_or(7);
+        self.raise(u64::MAX >> (8 * kept));
+        self.bytes.extend_from_slice(&self.low.to_be_bytes()[..kept]);
+        self.bytes
+    }
+
+    #[inline(always)]
+    fn raise(&mut self, by: u64) {
+        let carried;
+        (self.low, carried) = self.low.overflowing_add(by);
+        if carried {
+            self.carry();
+        }
+    }
+
+    #[cold]
+    fn carry(&mut self) {
+        for byte in self.bytes.iter_mut().rev() {
+            *byte = byte.wrapping_add(1);
+            if *byte != 0 {
+                break;
+            }
+        }
+    }
+}
+
+impl BitCoder for Encoder {
+    const WRITES: bool = true;
+
+    #[inline(always)]
+    fn code(&mut self, bit: bool, chance_of_one: Probability) -> bool {
+        let split = (self.range >> 16) * u64::from(chance_of_one.0);
+        self.raise(if bit { 0 } else { split });
+        self.range = if bit { split } else { self.range - split };
+        if self.range < REFILL_BELOW {
+            self.bytes.extend_from_slice(&((self.low >> 32) as u32).to_be_bytes());
+            self.low <<= 32;
+            self.range <<= 32;
+        }
+        bit
+    }
+}
+
+pub struct Decoder<'a> {
+    offset: u64,
+    range: u64,
+    bytes: &'a [u8],
+    read: usize,
+}
+
+impl<'a> Decoder<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        let mut decoder = Self { offset: 0, range: u64::MAX, bytes, read: 0 };
+        decoder.refill();
+        decoder.refill();
+        decoder
+    }
+
+    #[inline]
+    fn refill(&mut self) {
+        let word: [u8; 4] = std::array::from_fn(|i| self.bytes.get(self.read + i).copied().unwrap_or(0));
+        self.offset = self.offset << 32 | u64::from(u32::from_be_bytes(word));
+        self.read += 4;
+    }
+}
+
+impl BitCoder for Decoder<'_> {
+    const WRITES: bool = false;
+
+    #[inline(always)]
+    fn code(&mut self, _: bool, chance_of_one: Probability) -> bool {
+        let split = (self.range >> 16) * u64::from(chance_of_one.0);
+        let bit = self.offset < split;
+        self.offset -= if bit { 0 } else { split };
+        self.range = if bit { split } else { self.range - split };
+        if self.range < REFILL_BELOW {
+            self.refill();
+            self.range <<= 32;
+        }
+        bit
+    }
+
+    fn overran(&self) -> bool {
+        self.read > self.bytes.len() + 8
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bits_come_back_within_two_bytes_of_their_ideal_length() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for count in (0..300).chain([200_000]) {
+            let bits: Vec<_> = (0..count)
+                .map(|_| {
+                    let chance = Probability::new([1, 65535, random.u32(1..65536)][random.usize(..3)]);
+                    (random.u32(..65536) < chance.get() || random.u8(..) == 0, chance)
+                })
+                .collect();
+            let mut encoder = Encoder::default();
+            let mut ideal = 0.0;
+            for &(bit, chance) in &bits {
+                encoder.code(bit, chance);
+                ideal -= (f64::from(if bit { chance.get() } else { 65536 - chance.get() }) / 65536.0).log2();
+            }
+            let bytes = encoder.finish();
+            assert!(bytes.len() as f64 <= ideal / 8.0 + 2.0, "{} bytes for {ideal} bits", bytes.len());
+            let mut decoder = Decoder::new(&bytes);
+            assert!(bits.iter().all(|&(bit, chance)| decoder.code(false, chance) == bit));
+            assert!(!decoder.overran());
+        }
+    }
+}

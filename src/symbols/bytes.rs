@@ -1,0 +1,103 @@
+//! A mixing coder for short texts and metadata, where a general compressor has too little to learn from.
+
+use crate::entropy::wire::{Cursor, Put};
+use crate::entropy::{BitCoder, Blend, Decoder, Encoder, HeavyBlend, LightBlend, hash, log_class};
+use crate::error::{Result, expect_sound};
+
+/// Longer texts get the light blend, for speed.
+const HEAVY_UP_TO: usize = 1 << 16;
+const MATCH_ORDER: usize = 4;
+
+/// Compresses `text` with a model that has first read `primer`.
+pub fn pack(text: &[u8], primer: &[u8]) -> Vec<u8> {
+    let mut packed = Vec::new();
+    packed.put_varint(text.len() as u64);
+    let mut encoder = Encoder::default();
+    // An encoder never overruns.
+    let _ = code(&mut encoder, primer, text, text.len());
+    packed.extend(encoder.finish());
+    packed
+}
+
+/// Undoes [`pack`], refusing a text longer than `limit`.
+pub fn unpack(packed: &[u8], primer: &[u8], limit: usize) -> Result<Vec<u8>> {
+    let mut cursor = Cursor(packed);
+    let length = cursor.count(limit)?;
+    code(&mut Decoder::new(cursor.rest()), primer, &[], length)
+}
+
+fn code(coder: &mut impl BitCoder, primer: &[u8], text: &[u8], length: usize) -> Result<Vec<u8>> {
+    match length {
+        0 => Ok(Vec::new()),
+        1..=HEAVY_UP_TO => Model::<HeavyBlend<2>>::new(primer.len() + length).run(coder, primer, text, length),
+        _ => Model::<LightBlend>::new(length).run(coder, primer, text, length),
+    }
+}
+
+struct Model<B> {
+    blend: B,
+    past: Vec<u8>,
+    recent: u64,
+    word: u32,
+    /// Where each run of `MATCH_ORDER` bytes last ended.
+    seen_at: Vec<u32>,
+    /// The place in `past` that predicts the next byte, and how many bytes it has predicted in a row.
+    matched: (usize, usize),
+}
+
+impl<B: Blend> Model<B> {
+    fn new(length: usize) -> Self {
+        let bits = (log_class(length as u64) + 6).min(20);
+        let blend = B::new(bits, [3 * 16, 256, 8]);
+        Self { blend, past: Vec::new(), recent: 0, word: 0, seen_at: vec![0; 1 << (bits - 4)], matched: (0, 0) }
+    }
+
+    fn run<C: BitCoder>(mut self, coder: &mut C, primer: &[u8], text: &[u8], length: usize) -> Result<Vec<u8>> {
+        let mut discarded = Encoder::default();
+        primer.iter().for_each(|&byte| self.code_byte(&mut discarded, byte));
+        for i in 0..length {
+            self.code_byte(coder, if C::WRITES { text[i] } else { 0 });
+            expect_sound(!coder.overran(), "text")?;
+        }
+        Ok(self.past.split_off(primer.len()))
+    }
+
+    fn code_byte(&mut self, coder: &mut impl BitCoder, byte: u8) {
+        let (at, run) = self.matched;
+        let expected = if at > 0 { usize::from(self.past[at]) | 256 } else { 0 };
+        let order = |bytes: u32| hash(bytes, self.recent & ((1 << (8 * bytes)) - 1));
+        let orders = [order(1), order(2), order(3), self.word, order(0), order(5)];
+        let mut partial = 1;
+        for bit_at in (0..8).rev() {
+            let guess = if expected >> (bit_at + 1) == partial { 1 + (expected >> bit_at & 1) } else { 0 };
+            let matching = guess * 16 + run.min(15);
+            let [a, b, c, d, e, f] = orders.map(|context| hash(context, partial as u64));
+            let contexts = [hash(0, matching as u64), a, b, c, d, e, f];
+            let bit = self.blend.code(coder, &contexts, [matching, partial, bit_at], byte >> bit_at & 1 == 1);
+            partial = partial << 1 | usize::from(bit);
+        }
+        let byte = partial as u8;
+        self.past.push(byte);
+        self.recent = self.recent << 8 | u64::from(byte);
+        self.word = if byte.is_ascii_alphanumeric() || byte > 127 { hash(self.word, byte.into()) } else { 0 };
+        let slot = hash(0, self.recent & ((1 << (8 * MATCH_ORDER)) - 1)) as usize & (self.seen_at.len() - 1);
+        self.matched = if expected == partial { (at + 1, run + 1) } else { (self.seen_at[slot] as usize, 0) };
+        self.seen_at[slot] = self.past.len() as u32;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn texts_come_back_and_a_primer_makes_a_known_text_cheap() {
+        let text = b"Contours are walked once, and each region gets a value.";
+        for repeats in [0, 1, 2000] {
+            let long = text.repeat(repeats);
+            assert_eq!(unpack(&pack(&long, b""), b"", long.len()).unwrap(), long);
+        }
+        assert!(pack(text, text).len() * 2 < pack(text, b"").len());
+        assert!(unpack(&pack(text, b""), b"", 10).is_err());
+    }
+}
