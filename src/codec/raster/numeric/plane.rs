@@ -1,0 +1,232 @@
+//! A plane of levels, coded by linear prediction with stored weights for each square of the plane.
+
+use super::fit::Fit;
+use super::holes::Holes;
+use super::levels::MOST_LEVEL;
+use super::residuals::{Forecast, Residuals};
+use crate::entropy::wire::{unzigzag, zigzag};
+use crate::entropy::{BitCoder, NumberModel};
+use crate::error::{Result, expect_sound};
+
+const MARGIN: usize = 4;
+const SQUARE: usize = 256;
+/// Weights are in 4096ths, and so are predictions.
+pub const WEIGHT_BITS: u32 = 12;
+
+/// The neighbours as (rightwards, upwards), nearest first.
+const NEIGHBOURS: [(isize, isize); 30] = [
+    (-1, 0),
+    (0, 1),
+    (-1, 1),
+    (1, 1),
+    (-2, 0),
+    (0, 2),
+    (-2, 1),
+    (-1, 2),
+    (1, 2),
+    (2, 1),
+    (-2, 2),
+    (2, 2),
+    (-3, 0),
+    (0, 3),
+    (-3, 1),
+    (-1, 3),
+    (1, 3),
+    (3, 1),
+    (-3, 2),
+    (-2, 3),
+    (2, 3),
+    (3, 2),
+    (-4, 0),
+    (0, 4),
+    (-4, 1),
+    (-1, 4),
+    (1, 4),
+    (4, 1),
+    (-3, 3),
+    (3, 3),
+];
+/// The pixels of each earlier component that take part.
+const ACROSS: [(isize, isize); 7] = [(0, 0), (-1, 0), (0, 1), (-1, 1), (1, 1), (1, 0), (0, -1)];
+pub const MOST_INPUTS: usize = NEIGHBOURS.len() + 2 * ACROSS.len();
+
+pub struct Plane {
+    width: usize,
+    height: usize,
+    stride: usize,
+    levels: Vec<i32>,
+    /// The level less its prediction, in eighths.
+    errors: Vec<i32>,
+}
+
+/// Which pixels a prediction is made from.
+struct Template<'a> {
+    own: Vec<isize>,
+    across: [isize; 7],
+    earlier: &'a [Plane],
+    inputs: usize,
+}
+
+impl Plane {
+    pub fn new(width: usize, height: usize) -> Self {
+        let stride = width + 2 * MARGIN;
+        let cells = stride * (height + 2 * MARGIN);
+        Self { width, height, stride, levels: vec![0; cells], errors: vec![0; cells] }
+    }
+
+    pub fn levels_mut(&mut self) -> impl Iterator<Item = &mut i32> {
+        let width = self.width;
+        self.levels
+            .chunks_mut(self.stride)
+            .skip(MARGIN)
+            .take(self.height)
+            .flat_map(move |row| &mut row[MARGIN..][..width])
+    }
+
+    fn at(&self, x: usize, y: usize) -> usize {
+        (y + MARGIN) * self.stride + x + MARGIN
+    }
+
+    /// Visits the pixels in order, keeping the margins filled from the nearest known pixels and giving each hole the
+    /// level of a neighbour. `visit` gets the other pixels' column, row and place.
+    #[inline(always)]
+    fn scan(&mut self, holes: &Holes, mut visit: impl FnMut(&mut Self, usize, usize, usize)) {
+        for y in 0..self.height {
+            let row = self.at(0, y);
+            let edge = if y == 0 { 0 } else { self.levels[row - self.stride] };
+            self.levels[row - MARGIN..row].fill(edge);
+            for x in 0..self.width {
+                let pixel = y * self.width + x;
+                if holes.at(pixel) {
+                    let from_above = y > 0 && !holes.at(pixel - self.width);
+                    self.levels[row + x] = self.levels[row + x - if from_above { self.stride } else { 1 }];
+                } else {
+                    visit(self, x, y, row + x);
+                }
+            }
+            let edge = self.levels[row + self.width - 1];
+            self.levels[row + self.width..][..MARGIN].fill(edge);
+            for up in (1..=MARGIN).filter(|_| y == 0) {
+                self.levels.copy_within(row - MARGIN..row - MARGIN + self.stride, row - MARGIN - up * self.stride);
+            }
+        }
+    }
+
+    /// The level that the inputs are measured from.
+    #[inline(always)]
+    fn base(&self, place: usize) -> i32 {
+        (self.levels[place - 1] + self.levels[place - self.stride]) >> 1
+    }
+
+    #[inline(always)]
+    fn gather(&self, template: &Template, place: usize, inputs: &mut [i32; MOST_INPUTS]) {
+        let base = self.base(place);
+        let (own, others) = inputs.split_at_mut(template.own.len());
+        own.iter_mut()
+            .zip(&template.own)
+            .for_each(|(input, &offset)| *input = self.levels[place.wrapping_add_signed(offset)] - base);
+        for (plane, inputs) in template.earlier.iter().zip(others.chunks_mut(ACROSS.len())) {
+            let base = plane.base(place);
+            inputs
+                .iter_mut()
+                .zip(template.across)
+                .for_each(|(input, offset)| *input = plane.levels[place.wrapping_add_signed(offset)] - base);
+        }
+    }
+
+    /// The expected size of the error, in 256ths of a level.
+    #[inline(always)]
+    fn spread(&self, place: usize) -> u64 {
+        let size = |place: usize| u64::from(self.errors[place].unsigned_abs());
+        let (up, up2) = (place - self.stride, place - 2 * self.stride);
+        5 * (size(place - 1) + size(up))
+            + 3 * (size(up - 1) + size(up + 1) + size(place - 2) + size(up2))
+            + 2 * (size(up + 2) + size(up2 + 1))
+            + size(up - 2)
+            + size(up2 - 1)
+            + size(up2 - 2)
+            + size(up2 + 2)
+            + size(place - 3)
+            + size(up + 3)
+    }
+
+    /// The least-squares weights of each square.
+    fn fit(&mut self, template: &Template, holes: &Holes, every: usize) -> Vec<Vec<i32>> {
+        let across = self.width.div_ceil(SQUARE);
+        let mut fits = vec![Fit::new(template.inputs); across * self.height.div_ceil(SQUARE)];
+        let mut inputs = [0; MOST_INPUTS];
+        self.scan(holes, |plane, x, y, place| {
+            if y > 0 && (x + 3 * y).is_multiple_of(every) {
+                plane.gather(template, place, &mut inputs);
+                fits[y / SQUARE * across + x / SQUARE]
+                    .add(&inputs[..template.inputs], plane.levels[place] - plane.base(place));
+            }
+        });
+        fits.into_iter().map(Fit::weights).collect()
+    }
+
+    /// Writes the levels, or reads them. `earlier` holds the components coded before, the latest first.
+    pub fn code<C: BitCoder, R: Residuals>(
+        &mut self,
+        coder: &mut C,
+        mut residuals: R,
+        holes: &Holes,
+        earlier: &[Self],
+    ) -> Result<()> {
+        let offset = |(right, up): (isize, isize)| right - up * self.stride as isize;
+        let own: Vec<isize> = NEIGHBOURS[..R::NEIGHBOURS].iter().copied().map(offset).collect();
+        let template =
+            Template { inputs: own.len() + earlier.len() * ACROSS.len(), own, across: ACROSS.map(offset), earlier };
+        let across = self.width.div_ceil(SQUARE);
+        let mut squares = match C::WRITES {
+            true => self.fit(&template, holes, R::FIT_EVERY),
+            false => vec![vec![0; template.inputs]; across * self.height.div_ceil(SQUARE)],
+        };
+        code_weights(coder, &mut squares)?;
+
+        let mut inputs = [0; MOST_INPUTS];
+        self.scan(holes, |plane, x, y, place| {
+            let (base, sum) = if y == 0 {
+                (plane.levels[place - 1], 0)
+            } else {
+                plane.gather(&template, place, &mut inputs);
+                let weights = &squares[y / SQUARE * across + x / SQUARE];
+                (
+                    plane.base(place),
+                    inputs.iter().zip(weights).map(|(&input, &weight)| i64::from(input) * i64::from(weight)).sum(),
+                )
+            };
+            let most = i64::from(MOST_LEVEL) << WEIGHT_BITS;
+            let forecast = Forecast {
+                prediction: ((i64::from(base) << WEIGHT_BITS) + sum).clamp(-most, most),
+                spread: plane.spread(place),
+                base,
+                inputs: &inputs[..template.inputs],
+                errors: &plane.errors[..place],
+                stride: plane.stride,
+                error_across: earlier.first().map(|other| (other.errors[place], other.spread(place))),
+            };
+            let (level, prediction) = residuals.code(coder, &forecast, plane.levels[place]);
+            plane.levels[place] = level;
+            plane.errors[place] = (((i64::from(level) << WEIGHT_BITS) - prediction) >> (WEIGHT_BITS - 3)) as i32;
+        });
+        // The next component looks one row down.
+        let last = self.at(0, self.height - 1);
+        self.levels.copy_within(last..last + self.width, last + self.stride);
+        Ok(())
+    }
+}
+
+/// Codes each square's weights as changes from the square before, in 1024ths.
+fn code_weights(coder: &mut impl BitCoder, squares: &mut [Vec<i32>]) -> Result<()> {
+    let (mut models, mut previous) = (vec![NumberModel::default(); 4], [0; MOST_INPUTS]);
+    for weights in squares {
+        for (i, (weight, previous)) in weights.iter_mut().zip(&mut previous).enumerate() {
+            let change = unzigzag(models[(i / 6).min(3)].code(coder, zigzag(i64::from(*weight / 4) - *previous)));
+            *previous = previous.saturating_add(change);
+            expect_sound(previous.unsigned_abs() <= 1 << 16, "predictor")?;
+            *weight = *previous as i32 * 4;
+        }
+    }
+    Ok(())
+}

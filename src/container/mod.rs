@@ -1,0 +1,11 @@
+//! The file: a signature, checksummed sections, and an index. It knows parts and blocks, but not what they hold.
+
+mod reader;
+mod section;
+mod storage;
+mod writer;
+
+pub use reader::{BlockEntry, Container, Part};
+pub use section::PartKind;
+pub use storage::Storage;
+pub use writer::Writer;

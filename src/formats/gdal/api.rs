@@ -1,0 +1,121 @@
+//! The functions of GDAL's C interface that we call.
+
+#![allow(non_snake_case, clippy::too_many_arguments, reason = "the names and signatures are GDAL's")]
+
+use gdal_sys::*;
+use std::ffi::{c_char, c_uint, c_void};
+
+type Handle = *mut c_void;
+type Enum = c_uint;
+type Str = *const c_char;
+type List = *mut *mut c_char;
+
+super::loader::functions! {
+    fn CPLGetConfigOption(a: Str, b: Str) -> Str;
+    fn CPLSetConfigOption(a: Str, b: Str);
+    fn CPLSetErrorHandler(a: CPLErrorHandler) -> CPLErrorHandler;
+    fn CSLDestroy(a: List);
+    fn GDALAllRegister();
+    fn GDALBuildOverviews(a: Handle, b: Str, c: i32, d: *const i32, e: i32, f: *const i32, g: GDALProgressFunc,
+        h: *mut c_void) -> Enum;
+    fn GDALClose(a: Handle);
+    fn GDALCreate(a: Handle, b: Str, c: i32, d: i32, e: i32, f: Enum, g: List) -> Handle;
+    fn GDALCreateColorTable(a: Enum) -> Handle;
+    fn GDALCreateCopy(a: Handle, b: Str, c: Handle, d: i32, e: List, f: GDALProgressFunc, g: *mut c_void) -> Handle;
+    fn GDALCreateMaskBand(a: Handle, b: i32) -> Enum;
+    fn GDALCreateRasterAttributeTable() -> Handle;
+    fn GDALDataTypeUnion(a: Enum, b: Enum) -> Enum;
+    fn GDALDatasetGetLayerCount(a: Handle) -> i32;
+    fn GDALDatasetRasterIOEx(a: Handle, b: Enum, c: i32, d: i32, e: i32, f: i32, g: *mut c_void, h: i32, i: i32,
+        j: Enum, k: i32, l: *mut i32, m: i64, n: i64, o: i64, p: *mut GDALRasterIOExtraArg) -> Enum;
+    fn GDALDestroyColorTable(a: Handle);
+    fn GDALDestroyRasterAttributeTable(a: Handle);
+    fn GDALFlushRasterCache(a: Handle) -> Enum;
+    fn GDALGetBlockSize(a: Handle, b: *mut i32, c: *mut i32);
+    fn GDALGetColorEntry(a: Handle, b: i32) -> *const GDALColorEntry;
+    fn GDALGetColorEntryCount(a: Handle) -> i32;
+    fn GDALGetDataTypeByName(a: Str) -> Enum;
+    fn GDALGetDatasetDriver(a: Handle) -> Handle;
+    fn GDALGetDefaultRAT(a: Handle) -> Handle;
+    fn GDALGetDescription(a: Handle) -> Str;
+    fn GDALGetDriver(a: i32) -> Handle;
+    fn GDALGetDriverByName(a: Str) -> Handle;
+    fn GDALGetDriverCount() -> i32;
+    fn GDALGetFileList(a: Handle) -> List;
+    fn GDALGetGCPCount(a: Handle) -> i32;
+    fn GDALGetGCPSpatialRef(a: Handle) -> Handle;
+    fn GDALGetGCPs(a: Handle) -> *const GDAL_GCP;
+    fn GDALGetGeoTransform(a: Handle, b: *mut f64) -> Enum;
+    fn GDALGetMaskBand(a: Handle) -> Handle;
+    fn GDALGetMaskFlags(a: Handle) -> i32;
+    fn GDALGetMetadata(a: Handle, b: Str) -> List;
+    fn GDALGetMetadataDomainList(a: Handle) -> List;
+    fn GDALGetMetadataItem(a: Handle, b: Str, c: Str) -> Str;
+    fn GDALGetOverview(a: Handle, b: i32) -> Handle;
+    fn GDALGetOverviewCount(a: Handle) -> i32;
+    fn GDALGetPaletteInterpretation(a: Handle) -> Enum;
+    fn GDALGetRasterBand(a: Handle, b: i32) -> Handle;
+    fn GDALGetRasterBandXSize(a: Handle) -> i32;
+    fn GDALGetRasterBandYSize(a: Handle) -> i32;
+    fn GDALGetRasterCategoryNames(a: Handle) -> List;
+    fn GDALGetRasterColorInterpretation(a: Handle) -> Enum;
+    fn GDALGetRasterColorTable(a: Handle) -> Handle;
+    fn GDALGetRasterCount(a: Handle) -> i32;
+    fn GDALGetRasterDataType(a: Handle) -> Enum;
+    fn GDALGetRasterNoDataValue(a: Handle, b: *mut i32) -> f64;
+    fn GDALGetRasterNoDataValueAsInt64(a: Handle, b: *mut i32) -> i64;
+    fn GDALGetRasterNoDataValueAsUInt64(a: Handle, b: *mut i32) -> u64;
+    fn GDALGetRasterOffset(a: Handle, b: *mut i32) -> f64;
+    fn GDALGetRasterScale(a: Handle, b: *mut i32) -> f64;
+    fn GDALGetRasterUnitType(a: Handle) -> Str;
+    fn GDALGetRasterXSize(a: Handle) -> i32;
+    fn GDALGetRasterYSize(a: Handle) -> i32;
+    fn GDALGetSpatialRef(a: Handle) -> Handle;
+    fn GDALIdentifyDriverEx(a: Str, b: c_uint, c: *const Str, d: *const Str) -> Handle;
+    fn GDALOpenEx(a: Str, b: c_uint, c: *const Str, d: *const Str, e: *const Str) -> Handle;
+    fn GDALRATCreateColumn(a: Handle, b: Str, c: Enum, d: Enum) -> Enum;
+    fn GDALRATGetColumnCount(a: Handle) -> i32;
+    fn GDALRATGetLinearBinning(a: Handle, b: *mut f64, c: *mut f64) -> i32;
+    fn GDALRATGetNameOfCol(a: Handle, b: i32) -> Str;
+    fn GDALRATGetRowCount(a: Handle) -> i32;
+    fn GDALRATGetTableType(a: Handle) -> Enum;
+    fn GDALRATGetTypeOfCol(a: Handle, b: i32) -> Enum;
+    fn GDALRATGetUsageOfCol(a: Handle, b: i32) -> Enum;
+    fn GDALRATGetValueAsDouble(a: Handle, b: i32, c: i32) -> f64;
+    fn GDALRATGetValueAsInt(a: Handle, b: i32, c: i32) -> i32;
+    fn GDALRATGetValueAsString(a: Handle, b: i32, c: i32) -> Str;
+    fn GDALRATSetLinearBinning(a: Handle, b: f64, c: f64) -> Enum;
+    fn GDALRATSetRowCount(a: Handle, b: i32);
+    fn GDALRATSetTableType(a: Handle, b: Enum) -> Enum;
+    fn GDALRATSetValueAsDouble(a: Handle, b: i32, c: i32, d: f64);
+    fn GDALRATSetValueAsInt(a: Handle, b: i32, c: i32, d: i32);
+    fn GDALRATSetValueAsString(a: Handle, b: i32, c: i32, d: Str);
+    fn GDALRasterIOEx(a: Handle, b: Enum, c: i32, d: i32, e: i32, f: i32, g: *mut c_void, h: i32, i: i32, j: Enum,
+        k: i64, l: i64, m: *mut GDALRasterIOExtraArg) -> Enum;
+    fn GDALSetColorEntry(a: Handle, b: i32, c: *const GDALColorEntry);
+    fn GDALSetDefaultRAT(a: Handle, b: Handle) -> Enum;
+    fn GDALSetDescription(a: Handle, b: Str);
+    fn GDALSetGCPs2(a: Handle, b: i32, c: *const GDAL_GCP, d: Handle) -> Enum;
+    fn GDALSetGeoTransform(a: Handle, b: *mut f64) -> Enum;
+    fn GDALSetMetadata(a: Handle, b: List, c: Str) -> Enum;
+    fn GDALSetRasterCategoryNames(a: Handle, b: List) -> Enum;
+    fn GDALSetRasterColorInterpretation(a: Handle, b: Enum) -> Enum;
+    fn GDALSetRasterColorTable(a: Handle, b: Handle) -> Enum;
+    fn GDALSetRasterNoDataValue(a: Handle, b: f64) -> Enum;
+    fn GDALSetRasterNoDataValueAsInt64(a: Handle, b: i64) -> Enum;
+    fn GDALSetRasterNoDataValueAsUInt64(a: Handle, b: u64) -> Enum;
+    fn GDALSetRasterOffset(a: Handle, b: f64) -> Enum;
+    fn GDALSetRasterScale(a: Handle, b: f64) -> Enum;
+    fn GDALSetRasterUnitType(a: Handle, b: Str) -> Enum;
+    fn GDALSetSpatialRef(a: Handle, b: Handle) -> Enum;
+    fn OSRExportToWktEx(a: Handle, b: List, c: *const Str) -> Enum;
+    fn OSRGetCoordinateEpoch(a: Handle) -> f64;
+    fn OSRGetDataAxisToSRSAxisMapping(a: Handle, b: *mut i32) -> *const i32;
+    fn OSRImportFromWkt(a: Handle, b: List) -> Enum;
+    fn OSRIsSameEx(a: Handle, b: Handle, c: *const Str) -> i32;
+    fn OSRNewSpatialReference(a: Str) -> Handle;
+    fn OSRRelease(a: Handle);
+    fn OSRSetCoordinateEpoch(a: Handle, b: f64);
+    fn OSRSetDataAxisToSRSAxisMapping(a: Handle, b: i32, c: *const i32) -> Enum;
+    fn VSIFree(a: *mut c_void);
+}

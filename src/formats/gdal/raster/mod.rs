@@ -1,0 +1,12 @@
+//! Rasters through GDAL.
+
+mod apply;
+mod band;
+mod describe;
+mod differences;
+mod source;
+mod target;
+
+pub use differences::raster_differences;
+pub use source::RasterSource;
+pub use target::RasterTarget;

@@ -1,0 +1,3 @@
+pub mod parallel;
+pub mod raster_reader;
+pub mod raster_writer;
