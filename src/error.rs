@@ -71,6 +71,16 @@ impl Error {
         self
     }
 
+    pub(crate) fn cause(&self) -> &str {
+        &self.0.cause
+    }
+
+    /// Rewrites the cause.
+    pub(crate) fn replacing(mut self, from: &str, to: &str) -> Self {
+        self.0.cause = self.0.cause.replace(from, to);
+        self
+    }
+
     /// Says which piece of the file is meant: "block 3" and "is damaged" read as one sentence.
     pub(crate) fn of(mut self, piece: impl fmt::Display) -> Self {
         self.0.cause = format!("{piece} {}", self.0.cause);

@@ -117,7 +117,7 @@ impl<C: BitCoder> Walk for BorderWalk<'_, C> {
             nearby: std::array::from_fn(|h| {
                 NEARBY.map(|(a, r)| ahead_right[h] + a * steps[h] + r * steps[(h + 1) % 4])
             }),
-            roles: std::array::from_fn(|colour| if colour == Canvas::UNKNOWN.into() { 0 } else { 3 }),
+            roles: std::array::from_fn(|colour| if colour == usize::from(Canvas::UNKNOWN) { 0 } else { 3 }),
             tags: std::array::from_fn(|colour| self.tags.get(colour).map_or(15, |tag| tag & 15)),
             walked: vec![0; canvas.cells.len() / 2 + 1],
             waiting: Vec::new(),

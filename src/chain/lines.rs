@@ -182,7 +182,7 @@ impl<C: BitCoder> Walker<'_, C> {
             for (symbol, &turn) in self.turns.iter().enumerate().take(usize::from(named) + 1) {
                 if unknown >> symbol & 1 == 1 {
                     let place = self.neighbour(pen, turn);
-                    self.canvas.cells[place] = if symbol == named.into() { FOUND } else { 0 };
+                    self.canvas.cells[place] = if symbol == usize::from(named) { FOUND } else { 0 };
                 }
             }
         }

@@ -1,6 +1,8 @@
 //! The file: a signature, checksummed sections, and an index. It knows parts and blocks, but not what they hold.
 
+pub mod protection;
 mod reader;
+pub mod salvage;
 mod section;
 mod storage;
 mod writer;

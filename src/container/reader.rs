@@ -1,9 +1,11 @@
 //! Opens a file by its index, and reads single sections, checking each.
 
 use super::Storage;
+use super::protection::Guarded;
 use super::section::{FIRST_OFFSET, Frame, Label, MAGIC, MOST_PAYLOAD, PartKind, SectionKind, VERSION};
 use crate::entropy::wire::Cursor;
 use crate::error::{Error, Result, expect_sound};
+use std::sync::Arc;
 
 /// Where a section lies.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,16 +35,19 @@ pub struct Part {
 }
 
 pub struct Container {
-    pub(super) storage: Box<dyn Storage>,
+    storage: Arc<dyn Storage>,
+    /// The outer layer, if the file is protected.
+    pub guard: Option<Arc<Guarded>>,
     pub parts: Vec<Part>,
+    /// Without the protection.
     pub size: u64,
 }
 
 const REPAIR: &str = "`mapchain repair` saves what is intact";
 
 impl Container {
-    pub fn open(storage: Box<dyn Storage>) -> Result<Self> {
-        let mut container = Self { size: storage.size()?, storage, parts: Vec::new() };
+    pub fn open(file: Arc<dyn Storage>) -> Result<Self> {
+        let mut container = Self::unread(file)?;
         check_signature(&*container.storage)?;
         let mut model = None;
         for (place, key) in container.read_index()? {
@@ -62,6 +67,17 @@ impl Container {
         }
         expect_sound(!container.parts.is_empty(), "index")?;
         Ok(container)
+    }
+
+    /// A container whose parts are not listed yet.
+    pub(super) fn unread(file: Arc<dyn Storage>) -> Result<Self> {
+        let guard = Guarded::detect(&file)?.map(Arc::new);
+        let storage = guard.clone().map_or(file, |guard| guard as _);
+        Ok(Self { size: storage.size()?, storage, guard, parts: Vec::new() })
+    }
+
+    pub(super) fn storage(&self) -> &dyn Storage {
+        &*self.storage
     }
 
     /// Every section but the index itself, with the key of each block.

@@ -26,15 +26,16 @@ pub enum PartKind {
     Raster,
     Layer,
     Tiles,
+    Database,
     File,
     Chains,
-    /// What the source was, and for an archive how to put it back.
+    /// What the source was, and what became known of it only by reading it all.
     Origin,
 }
 
 impl PartKind {
     pub fn of(number: u8) -> Result<Self> {
-        let all = [Self::Raster, Self::Layer, Self::Tiles, Self::File, Self::Chains, Self::Origin];
+        let all = [Self::Raster, Self::Layer, Self::Tiles, Self::Database, Self::File, Self::Chains, Self::Origin];
         all.get(usize::from(number)).copied().ok_or_else(|| Error::too_new(format!("a part of kind {number}")))
     }
 }

@@ -1,8 +1,11 @@
 //! Plain data: rasters, features, tiles and their descriptions.
 
 mod description;
+pub mod geometry;
 pub mod raster;
 mod sample;
+pub mod tiles;
+pub mod vector;
 
 pub use description::{Crs, Tags, Text, shown};
 pub use sample::{Component, NumberKind, SampleType};

@@ -26,28 +26,37 @@ pub fn in_order<I: Send, T: Send>(
     work: impl Fn(I) -> Result<T> + Sync,
     mut consume: impl FnMut(T) -> Result<()>,
 ) -> Result<()> {
+    fold_in_order(items, footprint, work, || Ok(()), |(), result| consume(result))
+}
+
+/// As [`in_order`], with a consumer that `prepare` makes while the first items are being worked on.
+pub fn fold_in_order<I: Send, T: Send, S>(
+    items: impl IntoIterator<Item = Result<I>>,
+    footprint: Footprint,
+    work: impl Fn(I) -> Result<T> + Sync,
+    prepare: impl FnOnce() -> Result<S>,
+    mut consume: impl FnMut(&mut S, T) -> Result<()>,
+) -> Result<S> {
     let threads = rayon::current_num_threads();
     let mut items = items.into_iter().fuse();
-    if threads == 1 || items.size_hint().1.is_some_and(|most| most <= 1) {
-        return items.try_for_each(|item| consume(work(item?)?));
+    if threads == 1 {
+        let mut state = prepare()?;
+        return items.try_for_each(|item| consume(&mut state, work(item?)?)).map(|()| state);
     }
     let workers = threads.min((WORKING_MEMORY / footprint.working.max(1)).max(2));
     let most_under_way = (WAITING_MEMORY / footprint.waiting.max(1)).clamp(workers + 1, 32 * workers);
     let (jobs, queue) = mpsc::channel::<(usize, I)>();
-    let (finished, results) = mpsc::channel();
+    let (finished, results) = mpsc::channel::<(usize, std::thread::Result<Result<T>>)>();
     let queue = Mutex::new(queue);
     let next_job = || queue.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
     std::thread::scope(|scope| {
         // Dropping these two on an error is what ends the workers.
         let (jobs, results) = (jobs, results);
         let (mut sent, mut consumed, mut early) = (0, 0, BTreeMap::new());
-        loop {
-            early.extend(results.try_iter());
-            if let Some(result) = early.remove(&consumed) {
-                let result: std::thread::Result<Result<T>> = result;
-                consume(result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)?;
-                consumed += 1;
-            } else if let Some(item) = (sent - consumed < most_under_way).then(|| items.next()).flatten() {
+        let mut send_more = |consumed: usize| -> Result<usize> {
+            while sent - consumed < most_under_way
+                && let Some(item) = items.next()
+            {
                 if sent < workers {
                     let (finished, work, next_job) = (finished.clone(), &work, &next_job);
                     std::thread::Builder::new().spawn_scoped(scope, move || {
@@ -60,12 +69,19 @@ pub fn in_order<I: Send, T: Send>(
                 }
                 jobs.send((sent, item?)).map_err(|_| Error::input("a worker thread ended early"))?;
                 sent += 1;
-            } else if consumed == sent {
-                return Ok(());
-            } else {
-                early.extend(results.recv());
+            }
+            Ok(sent)
+        };
+        send_more(0)?;
+        let mut state = prepare()?;
+        while consumed < send_more(consumed)? {
+            match early.remove(&consumed) {
+                Some(Ok(result)) => consume(&mut state, result?).map(|()| consumed += 1)?,
+                Some(Err(panic)) => std::panic::resume_unwind(panic),
+                None => early.extend(results.recv()),
             }
         }
+        Ok(state)
     })
 }
 

@@ -3,7 +3,7 @@
 use super::Form;
 use crate::codec::Effort;
 use crate::error::{Error, Result};
-use crate::map::Text;
+
 use crate::map::raster::{RasterInfo, Window};
 use serde::{Deserialize, Serialize};
 
@@ -19,8 +19,6 @@ pub const MOST_ROW_BYTES: usize = 1 << 27;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RasterHead {
-    /// The name of the subdataset, where the source holds several rasters.
-    pub name: Text,
     pub block_width: usize,
     pub block_height: usize,
     pub info: RasterInfo,
@@ -28,7 +26,7 @@ pub struct RasterHead {
 
 impl RasterHead {
     /// Chooses the blocks from the raster's size and the effort alone, so that the bytes never depend on the machine.
-    pub fn new(name: Text, info: RasterInfo, effort: Effort) -> Result<Self> {
+    pub fn new(info: RasterInfo, effort: Effort) -> Result<Self> {
         let (pixel_bytes, area) = (info.pixel_bytes().max(1), info.width.saturating_mul(info.height));
         let (most_pixels, most_bytes, shares) =
             if effort == Effort::Best { (12 << 20, 16 << 20, 1) } else { (2 << 20, 8 << 20, 2) };
@@ -43,7 +41,7 @@ impl RasterHead {
         let block_width =
             share(info.width, (2 * pixels).isqrt().max(pixels / tallest.min(info.height.max(1))).min(Form::MOST_SIDE));
         let block_height = share(info.height, pixels.div_ceil(block_width).min(tallest).min(Form::MOST_SIDE));
-        let head = Self { name, block_width, block_height, info };
+        let head = Self { block_width, block_height, info };
         head.check().map(|()| head)
     }
 

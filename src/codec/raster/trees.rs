@@ -56,10 +56,7 @@ impl Trees {
     pub fn read(bytes: &[u8]) -> Result<Self> {
         let (mut cursor, mut trees) = (Cursor(bytes), Self::default());
         for (tree, shape) in trees.0.iter_mut().zip(shapes()) {
-            let stored = if cursor.is_empty() { &[] } else { cursor.counted()? };
-            if !stored.is_empty() {
-                *tree = Tree::read(stored, shape)?;
-            }
+            *tree = Tree::read(if cursor.is_empty() { &[] } else { cursor.counted()? }, shape)?;
         }
         Ok(trees)
     }

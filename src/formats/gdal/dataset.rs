@@ -76,6 +76,11 @@ impl Dataset {
         lines.iter().filter_map(name).collect()
     }
 
+    pub fn tags(&self) -> Vec<crate::map::Tags> {
+        // SAFETY: the handle is open.
+        unsafe { super::description::read_tags(self.0) }
+    }
+
     /// The files that make up the data set.
     pub fn files(&self) -> Vec<PathBuf> {
         // SAFETY: the handle is open, and the list is ours to free.

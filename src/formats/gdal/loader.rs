@@ -49,7 +49,7 @@ fn unusable(cause: &str) -> Error {
 
 /// Declares the C functions that are looked up by `load`, and a Rust function that calls each.
 macro_rules! functions {
-    ($(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
+    ($($(#[$check:meta])? fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
         struct Table {
             $($name: unsafe extern "C" fn($($type),*) $(-> $result)?,)*
         }
@@ -71,6 +71,7 @@ macro_rules! functions {
 
         $(
             #[cfg(test)]
+            $(#[$check])?
             const _: unsafe extern "C" fn($($type),*) $(-> $result)? = gdal_sys::$name;
 
             #[inline]

@@ -59,6 +59,7 @@ pub fn start() -> Result<()> {
         }
         c::GDALAllRegister();
     });
+
     Ok(())
 }
 
@@ -90,4 +91,10 @@ fn failure(doing: &str, cause: &str) -> Error {
 /// The warnings that GDAL has given on this thread since the last call.
 pub fn take_warnings() -> Vec<String> {
     WARNINGS.take()
+}
+
+/// Sets one of GDAL's options for the calling thread.
+pub fn set_for_thread(key: &CStr, value: &CStr) {
+    // SAFETY: GDAL copies the strings; callers hold a data set, so it is loaded.
+    unsafe { c::CPLSetThreadLocalConfigOption(key.as_ptr(), value.as_ptr()) };
 }

@@ -5,9 +5,16 @@ mod dataset;
 mod description;
 mod loader;
 mod messages;
+mod offline;
 mod raster;
+mod services;
 mod strings;
+mod vector;
 
 pub use dataset::{Dataset, Driver, Holds};
+pub use description::missing_tags;
 pub use messages::take_warnings;
-pub use raster::{RasterSource, RasterTarget, raster_differences};
+pub use offline::go_offline;
+pub use raster::{RasterJob, RasterSource, RasterTarget, raster_differences};
+pub use services::{authority_code, list_folder, recode_to_utf8};
+pub use vector::{Layer, VectorTarget, Writing, as_simple_features, layer_differences};

@@ -47,3 +47,9 @@ impl StringList {
         self.pointers.as_ptr().cast_mut().cast()
     }
 }
+
+/// The `KEY=VALUE` options that were `given`, and those of `ours` whose keys they leave open.
+pub fn merged(given: &[String], ours: impl Iterator<Item = String>) -> Vec<String> {
+    let key = |option: &str| option.split('=').next().unwrap_or_default().to_uppercase();
+    given.iter().cloned().chain(ours.filter(|option| given.iter().all(|other| key(other) != key(option)))).collect()
+}

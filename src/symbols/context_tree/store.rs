@@ -19,7 +19,11 @@ pub fn write(root: &Node, shape: Shape) -> Vec<u8> {
 }
 
 impl Tree {
+    /// No bytes stand for a blank tree.
     pub fn read(bytes: &[u8], shape: Shape) -> Result<Self> {
+        if bytes.is_empty() {
+            return Ok(Self::blank(shape));
+        }
         code_tree(&mut Decoder::new(bytes), &Node::default(), shape)
     }
 }

@@ -8,5 +8,5 @@ mod source;
 mod target;
 
 pub use differences::raster_differences;
-pub use source::RasterSource;
+pub use source::{RasterJob, RasterSource};
 pub use target::RasterTarget;

@@ -20,9 +20,9 @@ pub struct RasterSource {
 }
 
 /// A block, with the pixels around it if they have been read already.
-pub struct Job {
-    window: Window,
-    span: Option<Arc<Patch>>,
+pub struct RasterJob {
+    pub window: Window,
+    pub span: Option<Arc<Patch>>,
 }
 
 impl RasterSource {
@@ -64,7 +64,7 @@ impl RasterSource {
     }
 
     /// A job for each block of `head`, in order.
-    pub fn jobs<'a>(&'a self, head: &'a RasterHead) -> impl Iterator<Item = Result<Job>> + 'a {
+    pub fn jobs<'a>(&'a self, head: &'a RasterHead) -> impl Iterator<Item = Result<RasterJob>> + 'a {
         let span_width = (MOST_ROW_BYTES / head.block_bytes()).max(1) * head.block_width;
         let mut span: Option<Arc<Patch>> = None;
         (0..head.blocks()).map(move |block| {
@@ -74,11 +74,7 @@ impl RasterSource {
                 span =
                     Some(Arc::new(self.read(Window { width: span_width.min(self.info.width - window.x), ..window })?));
             }
-            Ok(Job { window, span: span.clone() })
+            Ok(RasterJob { window, span: span.clone() })
         })
-    }
-
-    pub fn pixels(&self, job: Job) -> Result<Patch> {
-        job.span.map_or_else(|| self.read(job.window), |span| Ok(span.cut(job.window)))
     }
 }

@@ -5,6 +5,7 @@ use super::describe::PER_DATASET_MASK;
 use super::raster_differences;
 use crate::error::{Error, Result};
 use crate::formats::gdal::messages::{checked, quietly};
+use crate::formats::gdal::strings::merged;
 use crate::formats::gdal::{Dataset, Driver, Holds, api as c};
 use crate::map::raster::{Patch, RasterInfo, Stack, Window};
 use crate::map::{NumberKind, SampleType};
@@ -197,9 +198,8 @@ fn tiff_options(info: &RasterInfo, sample: SampleType, given: &[String]) -> Vec<
             if sample.component().kind == NumberKind::Float { "YES" } else { "" }.into(),
         ),
     ];
-    let is_given = |key: &str| {
-        given.iter().any(|option| option.split('=').next().is_some_and(|other| other.eq_ignore_ascii_case(key)))
-    };
-    let defaults = defaults.into_iter().filter(|(key, value)| !value.is_empty() && !is_given(key));
-    given.iter().cloned().chain(defaults.map(|(key, value)| format!("{key}={value}"))).collect()
+    merged(
+        given,
+        defaults.into_iter().filter(|(_, value)| !value.is_empty()).map(|(key, value)| format!("{key}={value}")),
+    )
 }

@@ -1,12 +1,12 @@
 //! Encodes a raster into a part, streaming its blocks through all cores.
 
-use super::parallel::{Footprint, in_order};
 use crate::codec::raster::grid::RasterHead;
 use crate::codec::raster::{self, Draft, Form, Pixels, Trees};
 use crate::codec::{Effort, Method, Options, metadata};
 use crate::container::{PartKind, Writer};
 use crate::error::Result;
 use crate::map::raster::Patch;
+use crate::pipeline::parallel::{Footprint, in_order};
 use rayon::prelude::*;
 
 /// Blocks share their trees until their symbols fill this much memory.

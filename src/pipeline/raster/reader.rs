@@ -1,7 +1,6 @@
 //! Decodes the blocks of a raster part.
 
-use super::parallel::in_order;
-use super::raster_writer::footprint;
+use super::writer::footprint;
 use crate::codec::metadata;
 use crate::codec::raster::grid::RasterHead;
 use crate::codec::raster::{self, Form, Stored, Trees};
@@ -9,6 +8,7 @@ use crate::container::{BlockEntry, Container, Part};
 use crate::entropy::wire::Cursor;
 use crate::error::{Error, Result, expect_sound};
 use crate::map::raster::{Patch, Stack, Window};
+use crate::pipeline::parallel::{Footprint, fold_in_order};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// The trees that were used last, by the ordinal of their section.
@@ -84,7 +84,12 @@ impl RasterReader {
     }
 
     /// Decodes the blocks that `window` touches, and hands out their share of it row by row.
-    pub fn for_each_patch(&self, window: Window, consume: impl FnMut(Patch) -> Result<()>) -> Result<()> {
+    pub fn fold_patches<S>(
+        &self,
+        window: Window,
+        prepare: impl FnOnce() -> Result<S>,
+        consume: impl FnMut(&mut S, Patch) -> Result<()>,
+    ) -> Result<S> {
         self.check_window(window)?;
         let decode = |number: usize| {
             let block = self.block(number)?;
@@ -93,11 +98,21 @@ impl RasterReader {
                 None => block,
             })
         };
-        in_order(
-            self.head.blocks_in(window).collect::<Vec<_>>().into_iter().map(Ok),
-            footprint(&self.head),
-            decode,
-            consume,
+        fold_in_order(self.head.blocks_in(window).map(Ok), self.footprint(), decode, prepare, consume)
+    }
+
+    pub fn read(&self, window: Window) -> Result<Patch> {
+        self.fold_patches(
+            window,
+            || Ok(Patch::zeroed(window, &self.stacks)),
+            |whole, patch| {
+                whole.paste(&patch);
+                Ok(())
+            },
         )
+    }
+
+    pub fn footprint(&self) -> Footprint {
+        footprint(&self.head)
     }
 }

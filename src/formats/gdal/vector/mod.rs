@@ -1,0 +1,12 @@
+//! Vector layers through GDAL.
+
+mod domains;
+mod schema;
+mod source;
+mod target;
+mod values;
+
+pub use schema::layer_differences;
+pub use source::Layer;
+pub use target::{VectorTarget, Writing};
+pub use values::as_simple_features;

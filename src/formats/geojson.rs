@@ -1,0 +1,245 @@
+//! Writes GeoJSON. GDAL's own writer rounds numbers that look as if they should be round, even when asked for all
+//! their digits.
+
+use super::gdal::authority_code;
+use crate::error::Result;
+use crate::map::geometry::{Geometry, Kind, Node, Point};
+use crate::map::vector::{Feature, Field, FieldKind, LayerInfo, Moment, Value};
+use crate::map::{Text, shown};
+use serde_json::value::RawValue;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+/// GDAL's tag domain for the members of a collection that it has no place for.
+pub const NATIVE_DOMAIN: &[u8] = b"NATIVE_DATA";
+const BOOLEAN: u32 = 1;
+const JSON: u32 = 4;
+
+fn members(object: &[u8]) -> BTreeMap<String, &RawValue> {
+    serde_json::from_slice(object).unwrap_or_default()
+}
+
+/// A feature's members other than its type, geometry and properties, as a JSON object; nothing if it has none.
+pub fn foreign_members(feature: &[u8]) -> Text {
+    let mut members = members(feature);
+    members.retain(|key, _| !["type", "geometry", "properties"].contains(&key.as_str()));
+    if members.is_empty() { Text::new() } else { serde_json::to_vec(&members).unwrap_or_default() }
+}
+
+pub struct GeoJsonWriter {
+    out: BufWriter<File>,
+    fields: Vec<Field>,
+    keeps_ids: bool,
+    written: usize,
+    /// What GeoJSON has no way to say.
+    lost: BTreeSet<&'static str>,
+    line: Vec<u8>,
+}
+
+fn put_json(out: &mut Vec<u8>, value: &(impl serde::Serialize + ?Sized)) {
+    // Writing to memory cannot fail, and the values are strings and numbers.
+    let _ = serde_json::to_writer(out, value);
+}
+
+fn put_real(out: &mut Vec<u8>, value: f64) {
+    match value {
+        _ if value.is_finite() => put_json(out, &value),
+        // Not JSON, but GDAL reads them.
+        _ if value.is_nan() => out.extend(b"NaN"),
+        _ => out.extend(if value > 0.0 { &b"Infinity"[..] } else { b"-Infinity" }),
+    }
+}
+
+fn put_list<T>(out: &mut Vec<u8>, items: impl IntoIterator<Item = T>, mut put: impl FnMut(&mut Vec<u8>, T)) {
+    out.push(b'[');
+    for (i, item) in items.into_iter().enumerate() {
+        out.extend(&b","[..usize::from(i > 0)]);
+        put(out, item);
+    }
+    out.push(b']');
+}
+
+fn put_member(out: &mut Vec<u8>, key: &str) {
+    out.extend(&b", "[..if out.ends_with(b"{") { 0 } else { 2 }]);
+    put_json(out, key);
+    out.extend(b": ");
+}
+
+impl GeoJsonWriter {
+    pub fn create(path: &Path, info: &LayerInfo, keeps_ids: bool) -> Result<Self> {
+        let (mut head, mut lost) = (b"{\"type\": \"FeatureCollection\"".to_vec(), BTreeSet::new());
+        let native = info
+            .tags
+            .iter()
+            .filter(|tags| tags.domain == NATIVE_DOMAIN)
+            .flat_map(|tags| &tags.lines)
+            .find_map(|line| line.strip_prefix(b"NATIVE_DATA="));
+        let foreign = members(native.unwrap_or_default());
+        if !foreign.contains_key("name") {
+            put_member(&mut head, "name");
+            put_json(&mut head, &shown(&info.name));
+        }
+        let crs = info.geometry_fields.first().and_then(|field| field.crs.as_ref());
+        if let Some(crs) = crs.filter(|_| !foreign.contains_key("crs")) {
+            let name = match authority_code(crs) {
+                Some((authority, code)) if [("EPSG", "4326"), ("OGC", "CRS84")].contains(&(&authority, &code)) => None,
+                Some((authority, code)) => Some(format!("urn:ogc:def:crs:{authority}::{code}")),
+                None => Some(shown(&crs.wkt).into_owned()),
+            };
+            if let Some(name) = name {
+                put_member(&mut head, "crs");
+                put_json(&mut head, &serde_json::json!({"type": "name", "properties": {"name": name}}));
+            }
+        }
+        for (key, value) in foreign.iter().filter(|(key, _)| !["type", "features"].contains(&key.as_str())) {
+            put_member(&mut head, key);
+            put_json(&mut head, value);
+        }
+        lost.extend((info.geometry_fields.len() > 1).then_some("geometry fields after the first"));
+        head.extend(b", \"features\": [");
+        let mut out = BufWriter::new(File::create(path)?);
+        out.write_all(&head)?;
+        Ok(Self { out, fields: info.fields.clone(), keeps_ids, written: 0, lost, line: Vec::new() })
+    }
+
+    pub fn write(&mut self, feature: &Feature) -> Result<()> {
+        let line = &mut self.line;
+        line.clear();
+        line.extend(&b",\n{\"type\": \"Feature\""[usize::from(self.written == 0)..]);
+        let foreign = if let Some(Value::Bytes(json)) = feature.values.get(self.fields.len() + 1) {
+            members(json)
+        } else {
+            BTreeMap::new()
+        };
+        if self.keeps_ids && !foreign.contains_key("id") {
+            put_member(line, "id");
+            put_json(line, &feature.id);
+        }
+        for (key, value) in &foreign {
+            put_member(line, key);
+            put_json(line, value);
+        }
+        line.extend(b", \"properties\": {");
+        // GDAL shows a feature's textual id as a field too.
+        let id = foreign
+            .get("id")
+            .and_then(|id| serde_json::from_str::<String>(id.get()).ok())
+            .map(|id| Value::Bytes(id.into_bytes()));
+        for (field, value) in self.fields.iter().zip(&feature.values) {
+            if *value != Value::Unset && !(field.name == b"id" && Some(value) == id.as_ref()) {
+                put_member(line, &shown(&field.name));
+                put_value(line, field, value);
+            }
+        }
+        line.extend(b"}, \"geometry\": ");
+        put_geometry(line, feature.geometries.first().unwrap_or(&Geometry::default()), &mut self.lost)?;
+        line.push(b'}');
+        self.written += 1;
+        Ok(self.out.write_all(line)?)
+    }
+
+    /// Names what the file does not hold.
+    pub fn finish(mut self) -> Result<Vec<String>> {
+        self.out.write_all(b"\n]}\n")?;
+        self.out.flush()?;
+        Ok(self.lost.into_iter().map(String::from).collect())
+    }
+}
+
+fn put_value(out: &mut Vec<u8>, field: &Field, value: &Value) {
+    let put_integer = |out: &mut Vec<u8>, number: i64| {
+        if field.subtype == BOOLEAN { put_json(out, &(number != 0)) } else { put_json(out, &number) }
+    };
+    let bytes = match value {
+        Value::Unset | Value::Null => return out.extend(b"null"),
+        Value::Integer(number) => return put_integer(out, *number),
+        Value::Real(bits) => return put_real(out, f64::from_bits(*bits)),
+        Value::Bytes(bytes) => bytes,
+    };
+    match field.kind {
+        FieldKind::IntegerList => {
+            put_list(out, bytes.as_chunks().0, |out, item| put_integer(out, i32::from_le_bytes(*item).into()))
+        }
+        FieldKind::Integer64List => {
+            put_list(out, bytes.as_chunks().0, |out, item| put_integer(out, i64::from_le_bytes(*item)))
+        }
+        FieldKind::RealList => put_list(out, bytes.as_chunks().0, |out, item| put_real(out, f64::from_le_bytes(*item))),
+        FieldKind::TextList => put_list(out, bytes.split_inclusive(|&byte| byte == 0), |out, item| {
+            put_json(out, &shown(&item[..item.len() - 1]))
+        }),
+        FieldKind::Date | FieldKind::Time | FieldKind::DateTime => {
+            put_json(out, &iso_8601(Moment::from_bytes(bytes), field.kind))
+        }
+        FieldKind::Binary => put_json(out, &super::hex(bytes)),
+        _ if field.subtype == JSON
+            && bytes.first().is_some_and(|first| b"[{".contains(first))
+            && serde_json::from_slice::<&RawValue>(bytes).is_ok() =>
+        {
+            out.extend(bytes)
+        }
+        _ => put_json(out, &shown(bytes)),
+    }
+}
+
+fn iso_8601(Moment { year, parts: [month, day, hour, minute], second, zone }: Moment, kind: FieldKind) -> String {
+    let date = format!("{year:04}-{month:02}-{day:02}");
+    let time = format!("{hour:02}:{minute:02}:{}{second}", if second < 10.0 { "0" } else { "" });
+    let quarters = zone.abs_diff(100);
+    match (kind, zone) {
+        (FieldKind::Date, _) => date,
+        (FieldKind::Time, _) => time,
+        (_, 0 | 1) => format!("{date}T{time}"),
+        (_, 100) => format!("{date}T{time}Z"),
+        _ => format!("{date}T{time}{}{:02}:{:02}", if zone > 100 { '+' } else { '-' }, quarters / 4, quarters % 4 * 15),
+    }
+}
+
+fn put_geometry(out: &mut Vec<u8>, geometry: &Geometry, lost: &mut BTreeSet<&'static str>) -> Result<()> {
+    let straightened;
+    let geometry = if geometry.nodes.iter().any(|node| node.kind.base() > 7) {
+        lost.insert("curves and surfaces, which became lines and polygons");
+        straightened = super::gdal::as_simple_features(geometry)?;
+        &straightened
+    } else {
+        geometry
+    };
+    lost.extend(geometry.nodes.iter().any(|node| node.kind.axes().contains(&3)).then_some("M values"));
+    put_object(out, &mut geometry.parts());
+    Ok(())
+}
+
+fn put_object<'a>(out: &mut Vec<u8>, parts: &mut dyn Iterator<Item = (Node, &'a [Point])>) {
+    const NAMES: [&str; 7] =
+        ["Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection"];
+    let Some(part) = parts.next() else { return out.extend(b"null") };
+    out.extend(b"{\"type\": ");
+    put_json(out, NAMES[(part.0.kind.base() as usize).clamp(1, 7) - 1]);
+    if part.0.kind.base() == 7 {
+        put_member(out, "geometries");
+        put_list(out, 0..part.0.count, |out, _| put_object(out, parts));
+    } else {
+        put_member(out, "coordinates");
+        put_coordinates(out, part, parts);
+    }
+    out.push(b'}');
+}
+
+fn put_coordinates<'a>(
+    out: &mut Vec<u8>,
+    (node, points): (Node, &[Point]),
+    parts: &mut dyn Iterator<Item = (Node, &'a [Point])>,
+) {
+    let put_point = |out: &mut Vec<u8>, point: &Point| {
+        put_list(out, node.kind.axes().iter().filter(|&&axis| axis < 3), |out, &axis| put_real(out, point[axis]))
+    };
+    match (node.kind.base(), points) {
+        (Kind::POINT, [point]) if !point[0].is_nan() => put_point(out, point),
+        (Kind::POINT, _) => out.extend(b"[]"),
+        _ if node.kind.is_path() => put_list(out, points, put_point),
+        _ => put_list(out, 0..node.count, |out, _| {
+            parts.next().into_iter().for_each(|part| put_coordinates(out, part, parts))
+        }),
+    }
+}

@@ -1,0 +1,189 @@
+//! Finds out what an input is, and opens it.
+
+use super::{Observer, listed, stored};
+use crate::codec::raster::grid::RasterHead;
+use crate::error::{Error, InFile, Result};
+use crate::formats::gdal::{Dataset, Driver, Holds, RasterJob, RasterSource};
+use crate::formats::tiles::TileSource;
+use crate::formats::{netpbm, shapefile};
+use crate::map::raster::{Patch, RasterInfo, Window};
+use crate::map::shown;
+use crate::map::tiles::Scheme;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+pub enum Source {
+    /// At least one of the two.
+    Map {
+        raster: Option<Raster>,
+        vectors: Option<Dataset>,
+    },
+    Tiles(TileSource),
+}
+
+pub enum Raster {
+    Gdal(RasterSource),
+    Memory(RasterInfo, Patch),
+}
+
+impl Raster {
+    pub fn info(&self) -> &RasterInfo {
+        match self {
+            Self::Gdal(source) => &source.info,
+            Self::Memory(info, _) => info,
+        }
+    }
+
+    pub fn read(&self, window: Window) -> Result<Patch> {
+        match self {
+            Self::Gdal(source) => source.read(window),
+            Self::Memory(_, whole) => Ok(whole.cut(window)),
+        }
+    }
+
+    /// A job for each block of `head`, in order. Drawing them reads what cannot be read in parallel.
+    pub fn jobs<'a>(&'a self, head: &'a RasterHead) -> Box<dyn Iterator<Item = Result<RasterJob>> + 'a> {
+        match self {
+            Self::Gdal(source) => Box::new(source.jobs(head)),
+            Self::Memory(..) => {
+                Box::new((0..head.blocks()).map(|block| Ok(RasterJob { window: head.window_of(block), span: None })))
+            }
+        }
+    }
+
+    pub fn pixels(&self, job: RasterJob) -> Result<Patch> {
+        job.span.map_or_else(|| self.read(job.window), |span| Ok(span.cut(job.window)))
+    }
+}
+
+/// An input, opened.
+pub struct Opened {
+    pub source: Source,
+    /// GDAL's name of the format.
+    pub format: String,
+    /// The files that it consists of.
+    pub files: Vec<PathBuf>,
+}
+
+pub struct Opening<'a> {
+    /// With anything but `Either`, a tile set is opened through GDAL too.
+    pub holds: Holds,
+    pub scheme: Option<Scheme>,
+    pub scratch: &'a Path,
+}
+
+/// The first bytes of a file; nothing for a folder, or for one of GDAL's names such as `NETCDF:"a.nc":sst`.
+pub fn start_of(path: &Path) -> Result<Vec<u8>> {
+    let name = path.as_os_str().as_encoded_bytes();
+    if path.is_dir() || !path.exists() && (name.contains(&b':') || name.starts_with(b"/vsi")) {
+        return Ok(Vec::new());
+    }
+    let mut start = Vec::new();
+    stored::open_file(path)?.take(64).read_to_end(&mut start)?;
+    if start.is_empty() { Err(Error::input("is empty")) } else { Ok(start) }
+}
+
+pub fn is_mapc(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending == "mapc")
+        || start_of(path).is_ok_and(|start| start.starts_with(b"MAPC"))
+}
+
+pub fn has_ending(path: &Path, endings: &[&str]) -> bool {
+    path.extension().is_some_and(|ending| endings.iter().any(|known| ending.eq_ignore_ascii_case(known)))
+}
+
+pub fn open(path: &Path, opening: &Opening, observer: &dyn Observer) -> Result<Opened> {
+    open_unnamed(path, opening, observer).in_file(path)
+}
+
+fn open_unnamed(path: &Path, opening: &Opening, observer: &dyn Observer) -> Result<Opened> {
+    let (start, mut files) = (start_of(path)?, vec![path.to_owned()]);
+    if start.starts_with(b"MAPC") {
+        return Err(Error::input("is a .mapc file already"));
+    }
+    if opening.holds == Holds::Either
+        && let Some(tiles) = TileSource::open(path, &start, opening.scheme, opening.scratch)?
+    {
+        return Ok(Opened { format: tiles.info.store.name().into(), source: Source::Tiles(tiles), files });
+    }
+    if netpbm::is_netpbm(&start) {
+        let (info, pixels) = netpbm::read(&std::fs::read(path)?)?;
+        return Ok(Opened {
+            source: Source::Map { raster: Some(Raster::Memory(info, pixels)), vectors: None },
+            format: "PNM".into(),
+            files,
+        });
+    }
+    let name = gdal_name(path, &start, opening.scratch, observer)?;
+    let open = |holds: Holds| {
+        // Text is read as the bytes that it is, and GeoJSON with the members that GDAL would drop.
+        let options = match Driver::identify(&name)?.map(Driver::name).as_deref() {
+            Some(shapefile::DRIVER) => vec!["ENCODING=".into()],
+            None if name != path || path.is_dir() => vec!["@ENCODING=".into()],
+            Some("GeoJSON") => vec!["NATIVE_DATA=YES".into()],
+            _ => Vec::new(),
+        };
+        Dataset::open(&name, holds, &options)
+    };
+    let dataset = open(opening.holds)?.ok_or_else(|| unrecognised(path, opening.holds))?;
+    let (format, subdatasets) = (dataset.driver().name(), dataset.subdatasets());
+    files.extend(dataset.files().into_iter().filter(|file| file != path));
+    if format == shapefile::DRIVER && name == path {
+        let shapes =
+            if path.is_dir() { path.read_dir()?.flatten().map(|entry| entry.path()).collect() } else { files.clone() };
+        shapes
+            .iter()
+            .filter(|file| has_ending(file, &["shp"]))
+            .try_for_each(|shp| shapefile::check_parts(shp).in_file(shp))?;
+    }
+    if opening.holds != Holds::Vectors && subdatasets.len() > usize::from(dataset.band_count() > 0) {
+        let names: Vec<_> = subdatasets.iter().map(|name| format!("\n    {}", shown(name))).collect();
+        let remedy = format!(
+            "name one in quotes as the input, as in '{}', or add --exact to keep the file whole",
+            shown(&subdatasets[0])
+        );
+        return Err(Error::input(format!("holds {} subdatasets:{}", names.len(), names.concat())).remedy(remedy));
+    }
+    let has_layers = opening.holds != Holds::Rasters && dataset.layer_count() > 0;
+    let source = match (opening.holds != Holds::Vectors && dataset.band_count() > 0, has_layers) {
+        (true, _) => Source::Map {
+            raster: Some(Raster::Gdal(RasterSource::new(&name, dataset)?)),
+            vectors: if has_layers { open(Holds::Vectors)? } else { None },
+        },
+        (false, true) => Source::Map { raster: None, vectors: Some(dataset) },
+        (false, false) => {
+            return Err(Error::input("holds no raster, layer or tile").remedy("add --exact to keep it as it is"));
+        }
+    };
+    Ok(Opened { source, format, files })
+}
+
+/// The name under which GDAL is to open `path`.
+fn gdal_name(path: &Path, start: &[u8], scratch: &Path, observer: &dyn Observer) -> Result<PathBuf> {
+    if has_ending(path, &["shp"]) && !path.is_dir() {
+        shapefile::check_parts(path)?;
+    }
+    if has_ending(path, &["zip"]) && start.starts_with(b"PK") {
+        let (name, others) = shapefile::within_zip(path)?;
+        if !others.is_empty() {
+            observer.warn(format!(
+                "only its Shapefiles are stored, not {}; --exact keeps the zip file whole",
+                listed(&others)
+            ));
+        }
+        return Ok(name);
+    }
+    crate::formats::plain_text::readable_copy(path, start, scratch).map(|copy| copy.unwrap_or(path.to_owned()))
+}
+
+fn unrecognised(path: &Path, holds: Holds) -> Error {
+    match holds {
+        _ if !path.exists() => Error::input("No such file or directory"),
+        Holds::Rasters => Error::input("is not a raster that GDAL recognises"),
+        _ if path.is_dir() => {
+            Error::input("is a folder without z/x/y tiles").remedy("`mapchain archive` takes a folder of maps")
+        }
+        _ => Error::input("is not a raster, a vector data set or a tile set that GDAL recognises")
+            .remedy("add --exact to store its bytes as they are"),
+    }
+}

@@ -1,0 +1,10 @@
+//! Vector parts.
+
+pub mod output;
+mod reader;
+mod sink;
+mod writer;
+
+pub use reader::LayerReader;
+pub use sink::Sink;
+pub use writer::{Snap, write};
