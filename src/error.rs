@@ -75,6 +75,10 @@ impl Error {
         &self.0.cause
     }
 
+    pub(crate) fn suggests(&self, remedy: &str) -> bool {
+        self.0.remedy.as_ref().is_some_and(|own| own.contains(remedy))
+    }
+
     /// Rewrites the cause.
     pub(crate) fn replacing(mut self, from: &str, to: &str) -> Self {
         self.0.cause = self.0.cause.replace(from, to);

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `mapchain` program.
+
+fn main() -> std::process::ExitCode {
+    mapchain::run_command_line()
+}

@@ -1,13 +1,13 @@
-//! Region borders as chain codes, walked along the cracks between pixels, each crack once.
+//! Region borders as chain codes: the border tracer, with each of its questions answered through a coder.
 //!
 //! The walk knows the colours on its left and right, so a turn tells the two pixels ahead. Where a third colour
-//! comes in, that colour is named and the other branches wait on a stack, so a connected network costs one start.
-//! The margin has a colour of its own, which makes the frame the first border. A pixel that no border touches has
-//! the colour of the pixel above it.
+//! comes in, that colour is named. The margin has a colour of its own, which makes the frame the first border. A
+//! pixel that no border touches has the colour of the pixel above it.
 
 use super::colour_choice::ColourChoice;
+use super::cracks::{CrackWalker, Ground, JUNCTION, LEFT, RIGHT, STRAIGHT, Stance, offset, turn_for};
 use super::starts::{Starts, Untouched};
-use super::trail::{Echo, Trail};
+use super::trail::Echo;
 use super::{Canvas, Connectivity};
 use crate::entropy::BitCoder;
 use crate::error::Result;
@@ -15,11 +15,6 @@ use crate::symbols::{Shape, Situation, SymbolChannel, View, Walk};
 
 /// The two highest indices mark unknown pixels and the margin.
 pub const MOST_COLOURS: usize = 254;
-
-const STRAIGHT: u8 = 0;
-const LEFT: u8 = 1;
-const RIGHT: u8 = 2;
-const JUNCTION: u8 = 3;
 
 /// The pixels that the context sees, as (ahead, rightwards) from the pixel ahead on the right.
 const NEARBY: [(isize, isize); 12] =
@@ -79,27 +74,21 @@ pub struct BorderWalk<'a, C> {
     pub connectivity: Connectivity,
 }
 
-/// A crack about to be walked. A vertex has the place of the pixel to its south-east.
-#[derive(Clone, Copy)]
-struct Crack {
-    from: usize,
-    /// 0 is east, 1 south, 2 west and 3 north.
-    heading: usize,
-    trail: Trail,
-}
+/// The pixels that only the mixing coder sees.
+const FURTHER_OUT: [(isize, isize); 8] = [(-2, -2), (-2, 1), (-1, -3), (-1, 2), (2, -1), (2, 0), (0, -4), (0, 3)];
 
-struct Walker<'a, C> {
+struct Coded<'a, C, S> {
     walk: BorderWalk<'a, C>,
+    channel: &'a mut S,
     canvas: Canvas,
-    steps: [isize; 4],
-    /// By heading, the offsets of the `NEARBY` pixels from the vertex.
+    /// By heading, the offsets of the `NEARBY` and `FURTHER_OUT` pixels from the vertex.
     nearby: [[isize; 12]; 4],
+    further: [[isize; 8]; 4],
     /// The digit for each colour: 0 unknown, 1 the left colour, 2 the right colour, 3 another.
     roles: [u8; 256],
     tags: [u8; 256],
-    /// For each junction, which of its four cracks are walked, in half a byte.
-    walked: Vec<u8>,
-    waiting: Vec<Crack>,
+    /// The digits of the two colours of the border under way.
+    border_tags: u64,
     echo: Echo,
     colours: ColourChoice,
 }
@@ -109,148 +98,109 @@ impl<C: BitCoder> Walk for BorderWalk<'_, C> {
 
     fn walk(self, channel: &mut impl SymbolChannel) -> Result<Canvas> {
         let canvas = Canvas::unknown(self.width, self.height, Canvas::OUTSIDE);
-        let stride = canvas.stride as isize;
-        let steps = [1, stride, -1, -stride];
-        let ahead_right = [0, -1, -stride - 1, -stride];
         let mut starts = Starts::new(&canvas, Untouched::SameAsAbove);
-        let mut walker = Walker {
-            nearby: std::array::from_fn(|h| {
-                NEARBY.map(|(a, r)| ahead_right[h] + a * steps[h] + r * steps[(h + 1) % 4])
-            }),
+        let mut walker = CrackWalker::new(canvas.stride, canvas.cells.len(), self.connectivity);
+        let mut ground = Coded {
+            nearby: std::array::from_fn(|heading| NEARBY.map(|place| offset(canvas.stride, heading, place))),
+            further: std::array::from_fn(|heading| FURTHER_OUT.map(|place| offset(canvas.stride, heading, place))),
             roles: std::array::from_fn(|colour| if colour == usize::from(Canvas::UNKNOWN) { 0 } else { 3 }),
             tags: std::array::from_fn(|colour| self.tags.get(colour).map_or(15, |tag| tag & 15)),
-            walked: vec![0; canvas.cells.len() / 2 + 1],
-            waiting: Vec::new(),
+            border_tags: 0,
             echo: Echo::default(),
             colours: ColourChoice::new(self.tags.len()),
-            steps,
             canvas,
-            walk: self,
+            channel,
+            walk: BorderWalk { side: &mut *self.side, ..self },
         };
-        let mut start = Some(walker.canvas.at(0, 0));
+        let mut start = Some(ground.canvas.at(0, 0));
         while let Some(place) = start {
-            walker.walk_network(channel, place);
-            start = starts.next(walker.walk.side, &mut walker.canvas, walker.walk.truth);
+            ground.code_start(place);
+            walker.walk_network(&mut ground, place);
+            start = starts.next(ground.walk.side, &mut ground.canvas, ground.walk.truth);
         }
-        Ok(walker.canvas)
+        Ok(ground.canvas)
     }
 }
 
-impl<C: BitCoder> Walker<'_, C> {
-    /// Walks all that is connected to the top edge of the pixel at `start`.
-    fn walk_network(&mut self, channel: &mut impl SymbolChannel, start: usize) {
-        let stride = self.canvas.stride;
-        let around = self.canvas.cells[start - stride];
-        let nearby = [
-            start - 2 * stride,
-            start - 2,
-            start + 2,
-            start - 2 * stride + 2,
-            start - 2 * stride - 2,
-            start + 2 * stride,
-            start - 3 * stride,
-            start - 4,
-        ]
-        .map(|place| self.canvas.cells[place]);
-        let colour = self.real(start);
-        self.canvas.cells[start] = self.colours.code(self.walk.side, colour, &[around], &nearby, [around, around]);
-        // No real walk has four junctions in a row as its whole past, so this trail says "just begun".
-        self.waiting.push(Crack { from: start, heading: 0, trail: Trail { turns: 0xFF } });
-        while let Some(crack) = self.waiting.pop() {
-            if self.walked_at(crack.from) >> crack.heading & 1 == 0 {
-                let mut next = Some(crack);
-                while let Some(crack) = next {
-                    self.mark(crack.from, crack.heading);
-                    next = self.walk_to_junction(channel, crack, start);
-                }
-            }
+impl<C: BitCoder, S: SymbolChannel> Ground for Coded<'_, C, S> {
+    type Colour = u8;
+
+    #[inline(always)]
+    fn begin(&mut self, _: Stance, places: [usize; 2]) -> [u8; 2] {
+        let sides = places.map(|place| self.canvas.cells[place]);
+        let [left, right] = sides.map(usize::from);
+        (self.roles[left], self.roles[right]) = (1, 2);
+        self.border_tags = u64::from(self.tags[left] | self.tags[right] << 4) << 52;
+        sides
+    }
+
+    #[inline(always)]
+    fn ahead(&mut self, at: Stance, places: [usize; 2], behind: [u8; 2]) -> ([u8; 2], u8) {
+        let known = places.map(|place| self.canvas.cells[place]);
+        if known[0].max(known[1]) != Canvas::UNKNOWN {
+            return (known, turn_for(behind, known));
         }
+        let real =
+            [0, 1].map(|side| if known[side] == Canvas::UNKNOWN { self.real(places[side]) } else { known[side] });
+        let mut turn = self.code_turn(at, behind, if C::WRITES { turn_for(behind, real) } else { 0 });
+        let mut ahead = [behind[usize::from(turn == LEFT)], behind[usize::from(turn != RIGHT)]];
+        if turn == JUNCTION {
+            ahead = self.code_junction(at, behind, known, real);
+            // Only a damaged stream makes this anything else.
+            turn = turn_for(behind, ahead);
+        }
+        (self.canvas.cells[places[0]], self.canvas.cells[places[1]]) = (ahead[0], ahead[1]);
+        (ahead, turn)
     }
 
-    fn walked_at(&self, vertex: usize) -> u8 {
-        self.walked[vertex / 2] >> (4 * (vertex % 2)) & 15
+    #[inline(always)]
+    fn end(&mut self, _: usize, [left, right]: [u8; 2]) {
+        (self.roles[usize::from(left)], self.roles[usize::from(right)]) = (3, 3);
     }
+}
 
-    fn mark(&mut self, vertex: usize, heading: usize) {
-        self.walked[vertex / 2] |= 1 << (4 * (vertex % 2) + heading);
-    }
-
+impl<C: BitCoder, S: SymbolChannel> Coded<'_, C, S> {
     #[inline(always)]
     fn real(&self, place: usize) -> u8 {
         if C::WRITES { self.walk.truth[place] } else { 0 }
     }
 
-    /// Follows a border between two colours to its end, and returns the crack to go on with.
-    #[inline(always)]
-    fn walk_to_junction(&mut self, channel: &mut impl SymbolChannel, crack: Crack, start: usize) -> Option<Crack> {
-        let Crack { from: mut vertex, mut heading, mut trail } = crack;
-        let [left, right] =
-            [0, 1].map(|side| self.canvas.cells[vertex.wrapping_add_signed(self.nearby[heading][side])]);
-        (self.roles[usize::from(left)], self.roles[usize::from(right)]) = (1, 2);
-        let tags = u64::from(self.tags[usize::from(left)] | self.tags[usize::from(right)] << 4) << 52;
-        let ahead = loop {
-            vertex = vertex.wrapping_add_signed(self.steps[heading]);
-            let places = [0, 1].map(|side| vertex.wrapping_add_signed(self.nearby[heading][side]));
-            let mut ahead = places.map(|place| self.canvas.cells[place]);
-            if ahead.contains(&Canvas::UNKNOWN) {
-                ahead = self.code_ahead(channel, Crack { from: vertex, heading, trail }, [left, right], ahead, tags);
-                (self.canvas.cells[places[0]], self.canvas.cells[places[1]]) = (ahead[0], ahead[1]);
-            }
-            let turn = turn_for([left, right], ahead);
-            if turn == JUNCTION || vertex == start {
-                break ahead;
-            }
-            heading = (heading + [0, 3, 1, 0][usize::from(turn)]) & 3;
-            trail = trail.then(turn);
-        };
-        (self.roles[usize::from(left)], self.roles[usize::from(right)]) = (3, 3);
-        self.branch(Crack { from: vertex, heading, trail }, [left, right], ahead)
+    /// Names the colour of the first pixel of a network.
+    fn code_start(&mut self, start: usize) {
+        let stride = self.canvas.stride;
+        let (around, up2) = (self.canvas.cells[start - stride], start - 2 * stride);
+        let nearby = [up2, start - 2, start + 2, up2 + 2, up2 - 2, start + 2 * stride, up2 - stride, start - 4]
+            .map(|place| self.canvas.cells[place]);
+        let colour = self.real(start);
+        self.canvas.cells[start] = self.colours.code(self.walk.side, colour, &[around], &nearby, [around, around]);
     }
 
-    /// Codes whichever of the two pixels ahead are unknown.
     #[inline(always)]
-    fn code_ahead(
-        &mut self,
-        channel: &mut impl SymbolChannel,
-        at: Crack,
-        behind: [u8; 2],
-        known: [u8; 2],
-        tags: u64,
-    ) -> [u8; 2] {
-        let [left, right] = behind;
-        let places = self.nearby[at.heading].map(|offset| at.from.wrapping_add_signed(offset));
-        let role = |place: usize| u64::from(self.roles[usize::from(self.canvas.cells[place])]);
-        let pixels = places.iter().enumerate().fold(0, |digits, (i, &place)| digits | role(place) << (2 * i));
-        let (forward, across) = (self.steps[at.heading], self.steps[(at.heading + 1) & 3]);
-        let further = [(-2, -2), (-2, 1), (-1, -3), (-1, 2), (2, -1), (2, 0), (0, -4), (0, 3)]
-            .iter()
-            .fold(0, |digits, (a, r)| digits << 2 | role(places[1].wrapping_add_signed(a * forward + r * across)));
-        let real =
-            [0, 1].map(|side| if known[side] == Canvas::UNKNOWN { self.real(places[side]) } else { known[side] });
-
+    fn code_turn(&mut self, at: Stance, [left, right]: [u8; 2], turn: u8) -> u8 {
+        let digits = |offsets: &[isize]| {
+            let role = |&offset: &isize| {
+                u64::from(self.roles[usize::from(self.canvas.cells[at.vertex.wrapping_add_signed(offset)])])
+            };
+            offsets.iter().map(role).enumerate().fold(0, |digits, (i, role)| digits | role << (2 * i))
+        };
+        let pixels = digits(&self.nearby[at.heading & 3]);
+        let further = if S::TAKES_DETAIL { digits(&self.further[at.heading & 3]) } else { 0 };
         let echo = self.echo.slot(at.heading as u32, (at.trail.turns & 0xFFFF_FFFF) << 12 | pixels & SIDES);
+        let past = (at.trail.turns & 0x3_FFFF) << 24 | at.trail.rhythm() << 42 | u64::from(*echo) << 46;
         let situation = Situation {
-            digits: pixels
-                | (at.trail.turns & 0x3_FFFF) << 24
-                | at.trail.rhythm() << 42
-                | u64::from(*echo) << 46
-                | (at.heading as u64) << 50
-                | tags,
+            digits: pixels | past | (at.heading as u64) << 50 | self.border_tags,
             history: at.trail.turns,
             detail: u64::from(left) | u64::from(right) << 8 | further << 16,
             allowed: ALLOWED[(pixels & AHEAD) as usize],
         };
-        let turn = channel.code(&situation, if C::WRITES { turn_for(behind, real) } else { 0 });
+        let turn = self.channel.code(&situation, turn);
         Echo::learn(echo, turn);
-        if turn == JUNCTION {
-            return self.code_junction(places, behind, known, real);
-        }
-        [if turn == LEFT { right } else { left }, if turn == RIGHT { left } else { right }]
+        turn
     }
 
     /// Names the unknown pixels ahead, given that they do not merely carry the border on.
     #[inline(never)]
-    fn code_junction(&mut self, places: [usize; 12], behind: [u8; 2], known: [u8; 2], real: [u8; 2]) -> [u8; 2] {
+    fn code_junction(&mut self, at: Stance, behind: [u8; 2], known: [u8; 2], real: [u8; 2]) -> [u8; 2] {
         let mut ahead = known;
         for side in [0, 1] {
             if ahead[side] != Canvas::UNKNOWN {
@@ -260,48 +210,15 @@ impl<C: BitCoder> Walker<'_, C> {
             // The choices that would have made this a plain turn.
             let excluded: &[u8] = match beside {
                 _ if beside == other => &behind,
-                _ if beside == own => &[own],
+                _ if beside == own || beside == Canvas::UNKNOWN && self.walk.tags.len() == 2 => &[own],
                 _ => &[],
             };
-            let excluded = if beside == Canvas::UNKNOWN && self.walk.tags.len() == 2 { &[own] } else { excluded };
-            let cell = |i: usize| self.canvas.cells[places[i ^ side]];
+            let cell = |i: usize| self.canvas.cells[at.vertex.wrapping_add_signed(self.nearby[at.heading][i ^ side])];
             let nearby = [cell(2), cell(6), cell(4), cell(10), own, beside, cell(7), cell(8), cell(3), other];
-            ahead[side] = self.colours.code(
-                self.walk.side,
-                real[side],
-                excluded,
-                &nearby,
-                [own, if beside == Canvas::UNKNOWN || beside == own { other } else { beside }],
-            );
+            let third = if beside == Canvas::UNKNOWN || beside == own { other } else { beside };
+            ahead[side] = self.colours.code(self.walk.side, real[side], excluded, &nearby, [own, third]);
         }
         ahead
-    }
-
-    /// Picks the way on from a junction, and stacks the others.
-    fn branch(&mut self, at: Crack, [left, right]: [u8; 2], ahead: [u8; 2]) -> Option<Crack> {
-        let first_visit = self.walked_at(at.from) == 0;
-        self.mark(at.from, (at.heading + 2) & 3);
-        let mut ways =
-            [(LEFT, 3, ahead[0] != left), (STRAIGHT, 0, ahead[0] != ahead[1]), (RIGHT, 1, ahead[1] != right)];
-        // Keep to the rarer colour: its outline is the shape whose turns predict the next.
-        let crosses = self.walk.connectivity == Connectivity::Eight
-            && if left > right { ahead[1] == left } else { ahead[0] == right };
-        if (right > left) != (crosses && ways[1].2) {
-            ways.reverse();
-        }
-        let walked = self.walked_at(at.from);
-        let mut chosen = None;
-        for (turn, by, exists) in ways {
-            let crack = Crack { from: at.from, heading: (at.heading + by) & 3, trail: at.trail.then(turn) };
-            if exists && walked >> crack.heading & 1 == 0 {
-                if chosen.is_none() {
-                    chosen = Some(crack);
-                } else if first_visit {
-                    self.waiting.push(Crack { trail: at.trail.then(JUNCTION), ..crack });
-                }
-            }
-        }
-        chosen
     }
 }
 
@@ -318,14 +235,3 @@ const ALLOWED: [u8; 16] = {
     }
     allowed
 };
-
-#[inline(always)]
-fn turn_for([left, right]: [u8; 2], ahead: [u8; 2]) -> u8 {
-    let role = |colour: u8| usize::from(colour == left) + 2 * usize::from(colour == right);
-    const TURNS: [u8; 16] = {
-        let mut turns = [JUNCTION; 16];
-        (turns[1 | 2 << 2], turns[2 | 2 << 2], turns[1 | 1 << 2]) = (STRAIGHT, LEFT, RIGHT);
-        turns
-    };
-    TURNS[role(ahead[0]) | role(ahead[1]) << 2]
-}

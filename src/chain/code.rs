@@ -124,12 +124,6 @@ impl Chain {
         });
         std::iter::once(self.start).chain(moved)
     }
-
-    /// The two ends, and the cells at which the path turns.
-    pub(crate) fn corners(&self) -> impl Iterator<Item = Cell> {
-        let turns_at = |i: usize| i == 0 || self.directions.get(i) != self.directions.get(i - 1);
-        self.cells().enumerate().filter(move |(i, _)| turns_at(*i)).map(|(_, cell)| cell)
-    }
 }
 
 #[cfg(test)]

@@ -145,7 +145,7 @@ impl<C: BitCoder> Walker<'_, C> {
     }
 
     #[inline(always)]
-    fn code_neighbours(&mut self, channel: &mut impl SymbolChannel, pen: Pen) {
+    fn code_neighbours<S: SymbolChannel>(&mut self, channel: &mut S, pen: Pen) {
         let no_more = self.turns.len() as u8;
         let digit = |canvas: &Canvas, place: usize| u64::from(canvas.cells[place] & 3);
         let ring = [0, 1, 15, 2, 14, 3, 13].iter().rev().fold(0, |digits, along| {
@@ -153,7 +153,7 @@ impl<C: BitCoder> Walker<'_, C> {
         });
         let lasting =
             ring << 16 | (pen.trail.turns & 0xF_FFFF) << 30 | pen.trail.rhythm() << 50 | (pen.heading as u64 / 2) << 58;
-        let detail = self.detail(pen);
+        let detail = if S::TAKES_DETAIL { self.detail(pen) } else { 0 };
         for round in 0.. {
             let (mut unknown, mut ink) = (0u8, 1 << no_more);
             for (symbol, &turn) in self.turns.iter().enumerate() {

@@ -4,6 +4,7 @@ pub mod borders;
 mod canvas;
 mod code;
 pub mod colour_choice;
+pub mod cracks;
 pub mod lines;
 pub mod paths;
 mod starts;

@@ -8,6 +8,6 @@ mod storage;
 mod writer;
 
 pub use reader::{BlockEntry, Container, Part};
-pub use section::PartKind;
+pub use section::{PartKind, VERSION};
 pub use storage::Storage;
 pub use writer::Writer;

@@ -53,11 +53,6 @@ impl Default for Encoder {
 }
 
 impl Encoder {
-    /// The bytes written so far, not counting the few still held.
-    pub fn written(&self) -> usize {
-        self.bytes.len()
-    }
-
     /// Ends the stream with as few bytes as select the final interval; the decoder reads zeros after them.
     pub fn finish(mut self) -> Vec<u8> {
         let kept = (0..8).find(|kept| u64::MAX >> (8 * kept) < self.range).unwrap_or(7);

@@ -15,7 +15,7 @@ impl Kind {
     pub const POINT: u32 = 1;
     pub const LINE: u32 = 2;
     pub const POLYGON: u32 = 3;
-    pub const MULTI_LINE: u32 = 5;
+
     pub const MULTI_POLYGON: u32 = 6;
     const ARCS: u32 = 8;
     const TRIANGLE: u32 = 17;

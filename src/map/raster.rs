@@ -153,6 +153,10 @@ impl Stack {
         Self { sample, planes, band: 0, is_mask: false }
     }
 
+    pub fn holds(self, band: usize, is_mask: bool) -> bool {
+        self.is_mask == is_mask && (self.band..self.band + self.planes).contains(&band)
+    }
+
     pub fn pixel_bytes(self) -> usize {
         self.sample.bytes() * self.planes
     }
@@ -278,6 +282,14 @@ impl Patch {
         let mut part = Self { window, stacks: stacks.collect() };
         part.paste(self);
         part
+    }
+
+    /// One band's samples, or its mask's, with the stack that they are part of.
+    pub fn plane(&self, stacks: &[Stack], band: usize, is_mask: bool) -> Option<(Stack, Vec<u8>)> {
+        let (&stack, bytes) = stacks.iter().zip(&self.stacks).find(|(stack, _)| stack.holds(band, is_mask))?;
+        let size = stack.sample.bytes();
+        let samples = bytes.chunks(size).skip(band - stack.band).step_by(stack.planes);
+        Some((stack, if stack.planes == 1 { bytes.clone() } else { samples.flatten().copied().collect() }))
     }
 
     pub fn fingerprint(&self) -> u64 {

@@ -115,6 +115,16 @@ impl Component {
         }
     }
 
+    /// Bits that are equal where the numbers are: the two zeros become one, and NaN equals nothing.
+    #[inline]
+    pub fn identity(self, bits: u64) -> Option<u64> {
+        match self.kind {
+            NumberKind::Float if self.to_f64(bits).is_nan() => None,
+            NumberKind::Float if self.to_f64(bits) == 0.0 => Some(0),
+            _ => Some(bits),
+        }
+    }
+
     /// Renumbers bit patterns so that larger numbers have larger keys and neighbouring floats differ by one.
     #[inline]
     pub fn to_key(self, bits: u64) -> u64 {

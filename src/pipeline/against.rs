@@ -235,9 +235,12 @@ fn tile_differences(
 fn sidecar_differences(copy: &Path, path: &Path) -> Result<Vec<String>> {
     let mut found =
         Vec::from_iter((!same_file(copy, &path.canonicalize().in_file(path)?)?).then(|| "its bytes".to_owned()));
-    let [old, new] = [copy, path].map(|path| path.file_stem().unwrap_or_default().as_encoded_bytes());
     for sidecar in super::staging::folder_of(copy).read_dir()?.flatten().filter(|entry| entry.path() != copy) {
-        let name = [new, sidecar.file_name().as_encoded_bytes().strip_prefix(old).unwrap_or_default()].concat();
+        let name = files::renamed(
+            sidecar.file_name().as_encoded_bytes(),
+            copy.file_name().unwrap_or_default().as_encoded_bytes(),
+            path,
+        );
         let other = path.with_file_name(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(&name));
         found.extend(
             (!same_file(&sidecar.path(), &other.canonicalize().unwrap_or_default())?)

@@ -67,6 +67,10 @@ impl<'a> Content<'a> {
         TileReader::of(container)?.map(Self::Tiles).or_else(others).ok_or_else(|| Error::damaged("holds no map"))
     }
 
+    pub fn store(&self) -> Option<Store> {
+        if let Self::Tiles(reader) = self { Some(reader.head.info.store) } else { None }
+    }
+
     /// The ending of the format that the file is decoded to unless the user says otherwise; none for a folder.
     fn ending(&self, container: &Container, decoding: &Decoding) -> Result<String> {
         let of_driver = |name: &str| Ok(Driver::named(name)?.endings().into_iter().next().unwrap_or_default());
@@ -98,10 +102,10 @@ fn store_named(format: &str) -> Option<Store> {
     Store::ALL.into_iter().find(|store| store.name().eq_ignore_ascii_case(format))
 }
 
-/// The input's name with `ending`. An archive's `roads.shp.mapc` has it already.
-fn beside(input: &Path, ending: &str) -> PathBuf {
-    let stem = input.with_extension("");
-    if ending.is_empty() || has_ending(&stem, &[ending]) { stem } else { input.with_extension(ending) }
+/// The input's name with the ending of its format. An archive's `roads.shp.mapc` has it already.
+pub fn default_output(input: &Path, container: &Arc<Container>, decoding: &Decoding) -> Result<PathBuf> {
+    let (stem, ending) = (input.with_extension(""), Content::of(container)?.ending(container, decoding)?);
+    Ok(if ending.is_empty() || has_ending(&stem, &[&ending]) { stem } else { input.with_extension(ending) })
 }
 
 /// Returns the output's path and size.
@@ -113,8 +117,9 @@ pub fn decode(
     observer: &dyn Observer,
 ) -> Result<(PathBuf, u64)> {
     let container = stored::open(input)?;
-    let default = || Ok::<_, Error>(beside(input, &Content::of(&container)?.ending(&container, decoding)?));
-    let path = output.map_or_else(default, |path| Ok(path.to_owned())).in_file(input)?;
+    let path = output
+        .map_or_else(|| default_output(input, &container, decoding), |path| Ok(path.to_owned()))
+        .in_file(input)?;
     let staging = Staging::new(&Destination { path: path.clone(), force }, &[input.to_owned()])?;
     // What is wrong with the data is the input's fault, and a failed write the output's.
     let blame =
@@ -211,12 +216,7 @@ pub fn decode_to(
             let reader = TileReader::of(container)?;
             if is_own && !wants_map && layer.is_none() && format.is_none() {
                 let spool = reader.map(|reader| reader.spool(scratch, observer)).transpose()?;
-                let [old, new] = [stored, path].map(|path| path.file_stem().unwrap_or_default().as_bytes());
-                let rename = |name: &[u8]| match &main {
-                    Some(main) if name == main => path.file_name().unwrap_or_default().as_bytes().to_vec(),
-                    Some(_) => name.strip_prefix(old).map_or(name.to_vec(), |rest| [new, rest].concat()),
-                    None => name.to_vec(),
-                };
+                let rename = |name: &[u8]| main.as_ref().map_or(name.to_vec(), |main| files::renamed(name, main, path));
                 let folder = if main.is_some() { super::staging::folder_of(path) } else { path };
                 return files::extract(container, part, folder, &rename, spool.as_ref(), observer).map(|()| Vec::new());
             }

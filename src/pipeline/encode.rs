@@ -87,7 +87,7 @@ pub fn kind_of(source: &Source) -> &'static str {
 pub fn size_of(paths: &[PathBuf]) -> u64 {
     let roots = paths.iter().filter(|path| !paths.iter().any(|other| other != *path && path.starts_with(other)));
     let entries = roots.flat_map(walkdir::WalkDir::new).flatten();
-    entries.filter_map(|entry| entry.metadata().ok()).filter(std::fs::Metadata::is_file).map(|facts| facts.len()).sum()
+    entries.filter_map(|entry| entry.metadata().ok()).filter(|facts| facts.is_file()).map(|facts| facts.len()).sum()
 }
 
 /// The input first, then its sidecars: those that their names give away, and those that GDAL reads with it.

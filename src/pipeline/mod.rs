@@ -1,24 +1,50 @@
-//! Whole jobs: streaming, threads and atomic output.
+//! Whole jobs: streaming, threads and atomic output. Only rasters in memory work without the `gdal` feature.
 
 pub mod parallel;
 pub mod raster;
 
-macro_rules! with_files {
-    ($($item:item)*) => { $(#[cfg(feature = "gdal")] $item)* };
-}
-
-pub mod against;
-pub mod check;
+#[cfg(feature = "gdal")]
+mod against;
+#[cfg(feature = "gdal")]
+pub mod archive;
+#[cfg(feature = "gdal")]
+mod check;
+#[cfg(feature = "gdal")]
+pub mod compare;
+#[cfg(feature = "gdal")]
 pub mod decode;
+#[cfg(feature = "gdal")]
 pub mod encode;
-pub mod files;
+#[cfg(feature = "gdal")]
+mod files;
+#[cfg(feature = "gdal")]
+pub mod info;
+#[cfg(feature = "gdal")]
 mod observer;
+#[cfg(feature = "gdal")]
 pub mod origin;
+#[cfg(feature = "gdal")]
+pub mod picture;
+#[cfg(feature = "gdal")]
+pub mod repair;
+#[cfg(feature = "gdal")]
 pub mod scratch;
-pub mod source;
+#[cfg(feature = "gdal")]
+pub mod serve;
+#[cfg(feature = "gdal")]
+mod source;
+#[cfg(feature = "gdal")]
 pub mod staging;
+#[cfg(feature = "gdal")]
 pub mod stored;
-pub mod tiles;
+#[cfg(feature = "gdal")]
+mod tiles;
+#[cfg(feature = "gdal")]
+pub mod trace;
+#[cfg(feature = "gdal")]
 pub mod vector;
+#[cfg(feature = "gdal")]
+pub mod verify;
 
+#[cfg(feature = "gdal")]
 pub use observer::{Notes, Observer, counted, listed};

@@ -21,6 +21,8 @@ pub struct Staging {
     destination: Destination,
     /// The files and folders that must never be replaced.
     inputs: Vec<PathBuf>,
+    /// Whether the sidecars of an output that is replaced go with it.
+    clears_sidecars: bool,
 }
 
 pub fn folder_of(path: &Path) -> &Path {
@@ -41,7 +43,7 @@ impl Staging {
     /// As `new`, with the temporary folder in `folder`, which must be on the destination's file system.
     pub fn working_in(folder: Option<&Path>, destination: &Destination, inputs: &[PathBuf]) -> Result<Self> {
         let mut destination = destination.clone();
-        if destination.path.is_dir() {
+        if folder.is_none() && destination.path.is_dir() {
             destination.path = destination.path.canonicalize().in_file(&destination.path)?;
         }
         let scratch = Scratch::within(folder.unwrap_or(folder_of(&destination.path)))?;
@@ -49,9 +51,15 @@ impl Staging {
         let staging = Self {
             scratch,
             destination,
+            clears_sidecars: true,
             inputs: inputs.iter().filter_map(|input| input.canonicalize().ok()).collect(),
         };
         staging.check_free(&staging.destination.path).map(|()| staging)
+    }
+
+    /// In a tree that is mirrored, no file is ever removed.
+    pub fn keeping_sidecars(self) -> Self {
+        Self { clears_sidecars: false, ..self }
     }
 
     /// Names more files that must never be replaced.
@@ -116,7 +124,7 @@ impl Staging {
         }
         self.check_room().in_file(target)?;
         sync(&self.folder(), &moves).in_file(target)?;
-        if target.is_file() {
+        if self.clears_sidecars && target.is_file() {
             let stale = sidecars(target)
                 .into_iter()
                 .filter(|sidecar| moves.iter().all(|(_, to)| to != sidecar) && self.check_free(sidecar).is_ok());
@@ -146,7 +154,7 @@ impl Staging {
     }
 
     /// Several of GDAL's drivers ignore a failed write. If one has filled the disk, this fails too.
-    fn check_room(&self) -> std::io::Result<()> {
+    pub fn check_room(&self) -> std::io::Result<()> {
         File::create(self.scratch().join("probe"))?.write_all(&[1])
     }
 }

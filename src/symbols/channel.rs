@@ -36,6 +36,8 @@ pub struct Shape {
 
 /// One direction of a symbol coder.
 pub trait SymbolChannel {
+    /// Whether the coder looks at [`Situation::detail`], which takes time to gather.
+    const TAKES_DETAIL: bool = false;
     /// Writes `symbol` and returns it, or ignores it and returns the symbol read, which is always an allowed one.
     fn code(&mut self, situation: &Situation, symbol: u8) -> u8;
 }

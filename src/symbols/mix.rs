@@ -18,6 +18,7 @@ impl<C> MixChannel<C> {
 }
 
 impl<C: BitCoder> SymbolChannel for MixChannel<C> {
+    const TAKES_DETAIL: bool = true;
     #[inline(never)]
     fn code(&mut self, situation: &Situation, symbol: u8) -> u8 {
         self.symbols += 1;

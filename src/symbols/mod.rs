@@ -10,4 +10,4 @@ pub mod huffman;
 mod mix;
 
 pub use channel::{Recording, Shape, Situation, SymbolChannel, View, Walk};
-pub use coder::{Coder, SymbolStream};
+pub use coder::{Coder, SequenceCoder, SymbolStream};

@@ -88,7 +88,7 @@ impl Block<'_> {
         // Rows change colour in `busy` hundredths of the pixels, and `speckle` hundredths of the runs are one pixel.
         let busy = 100 * indexed.runs / self.pixels.form.area();
         let speckle = 100 * indexed.single_runs / indexed.runs;
-        let chains = if is_line_work(indexed) { lines } else { borders };
+        let chains = if indexed.is_line_work() { lines } else { borders };
         let contours_pay = match self.options.effort {
             Effort::Fast => busy < 30,
             Effort::Default => {
@@ -146,17 +146,4 @@ impl Block<'_> {
             .collect();
         (Form { height: rows.len(), ..form }, rows.concat())
     }
-}
-
-/// Whether hardly any of the ink is more than one pixel wide.
-fn is_line_work(indexed: &Indexed) -> bool {
-    let (canvas, ink) = (&indexed.canvas, indexed.areas[1..].iter().sum::<usize>());
-    if ink > 4 * indexed.runs {
-        return false;
-    }
-    let solid_in_row = |y: usize| {
-        let squares = canvas.row(y).windows(2).zip(canvas.row(y + 1).windows(2));
-        squares.filter(|(upper, lower)| (upper[0] != 0) & (upper[1] != 0) & (lower[0] != 0) & (lower[1] != 0)).count()
-    };
-    8 * (0..canvas.height - 1).step_by(8).map(solid_in_row).sum::<usize>() < ink / 6
 }

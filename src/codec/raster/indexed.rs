@@ -3,6 +3,7 @@
 use super::Pixels;
 use crate::chain::Canvas;
 use crate::entropy::simd::Simd;
+use crate::map::for_each_run;
 use foldhash::{HashMap, HashMapExt};
 
 pub struct Indexed {
@@ -14,26 +15,6 @@ pub struct Indexed {
     /// The runs of equal pixels in all rows, and those among them that are one pixel long.
     pub runs: usize,
     pub single_runs: usize,
-}
-
-/// Calls `found(start, length)` for each run of equal pixels in a row, until it returns `None`.
-#[inline(always)]
-pub fn for_each_run(
-    row: &[u8],
-    size: usize,
-    simd: Simd,
-    mut found: impl FnMut(usize, usize) -> Option<()>,
-) -> Option<()> {
-    let mut start = 0;
-    while start * size < row.len() {
-        let rest = &row[start * size..];
-        // A run of pixels of any size matches itself shifted by one pixel.
-        let same = if rest.get(size) == rest.first() { simd.common_prefix(rest, &rest[size..]) } else { 0 };
-        let length = 1 + if size == 1 { same } else { same / size };
-        found(start, length)?;
-        start += length;
-    }
-    Some(())
 }
 
 impl Indexed {
@@ -83,6 +64,21 @@ impl Indexed {
             runs: runs.len(),
             single_runs: runs.iter().filter(|run| run.1 == 1).count(),
         })
+    }
+
+    /// Whether hardly any of the ink is more than one pixel wide.
+    pub fn is_line_work(&self) -> bool {
+        let (canvas, ink) = (&self.canvas, self.areas[1..].iter().sum::<usize>());
+        if ink > 4 * self.runs {
+            return false;
+        }
+        let solid_in_row = |y: usize| {
+            let squares = canvas.row(y).windows(2).zip(canvas.row(y + 1).windows(2));
+            squares
+                .filter(|(upper, lower)| (upper[0] != 0) & (upper[1] != 0) & (lower[0] != 0) & (lower[1] != 0))
+                .count()
+        };
+        8 * (0..canvas.height - 1).step_by(8).map(solid_in_row).sum::<usize>() < ink / 6
     }
 
     pub fn colours(&self) -> usize {

@@ -13,7 +13,8 @@ mod stored;
 mod trees;
 
 pub use choice::draft;
-pub use indexed::for_each_run;
+
+pub use indexed::Indexed;
 pub use stored::{Coding, Draft, Stored};
 pub use trees::Trees;
 

@@ -150,21 +150,37 @@ pub fn encode(mut items: Vec<Item>, options: &Options) -> Result<Vec<u8>> {
     sheets::encode(&pictures, options, &mut out).map(|()| out)
 }
 
-/// A stored bundle's records and pool, and the rest, which holds the pixels.
-pub fn split(stored: &[u8]) -> Result<[&[u8]; 3]> {
-    let mut cursor = Cursor(stored);
-    Ok([cursor.counted()?, cursor.counted()?, cursor.rest()])
+/// The byte strings of a stored bundle.
+pub struct Parts<'a> {
+    records: &'a [u8],
+    pub pool: &'a [u8],
+    pub(super) palettes: &'a [u8],
+    pub trees: &'a [u8],
+    pub stacks: &'a [u8],
+}
+
+impl<'a> Parts<'a> {
+    pub fn of(stored: &'a [u8]) -> Result<Self> {
+        let mut cursor = Cursor(stored);
+        Ok(Self {
+            records: cursor.counted()?,
+            pool: cursor.counted()?,
+            palettes: cursor.counted()?,
+            trees: cursor.counted()?,
+            stacks: cursor.rest(),
+        })
+    }
 }
 
 pub fn decode(stored: &[u8], count: usize) -> Result<Vec<Item>> {
-    let [records, packed_pool, pixels] = split(stored)?;
-    let records = bytes::unpack(records, PRIMER, MOST_BYTES / 4)?;
+    let parts = Parts::of(stored)?;
+    let records = bytes::unpack(parts.records, PRIMER, MOST_BYTES / 4)?;
     expect_sound(count <= MOST_ITEMS && Cursor(&records).varint()? == count as u64, "bundle")?;
     let records: Vec<Record> = postcard::from_bytes(&records).map_err(|_| Error::malformed("bundle"))?;
     let mut pool = Vec::new();
-    if !packed_pool.is_empty() {
-        let unpacked = zstd::Decoder::with_buffer(packed_pool)
-            .and_then(|zstd| zstd.take(MOST_BYTES as u64).read_to_end(&mut pool));
+    if !parts.pool.is_empty() {
+        let unpacked =
+            zstd::Decoder::with_buffer(parts.pool).and_then(|zstd| zstd.take(MOST_BYTES as u64).read_to_end(&mut pool));
         unpacked.map_err(|_| Error::malformed("zstd stream"))?;
     }
     let (mut pool, mut items, mut colour_flags) = (Cursor(&pool), Vec::new(), Vec::new());
@@ -191,6 +207,6 @@ pub fn decode(stored: &[u8], count: usize) -> Result<Vec<Item>> {
     }
     let pictures =
         items.iter_mut().filter_map(|item| if let Item::Picture(picture) = item { Some(picture) } else { None });
-    sheets::decode(&mut pictures.zip(colour_flags).collect::<Vec<_>>(), &mut Cursor(pixels))?;
+    sheets::decode(&mut pictures.zip(colour_flags).collect::<Vec<_>>(), &parts)?;
     Ok(items)
 }

@@ -2,6 +2,7 @@
 //! raster block, palette pictures by their colours.
 
 use super::Picture;
+use super::bundle::Parts;
 use super::palette_order::{PaletteModel, Rgba};
 use super::picture::Header;
 use crate::codec::Options;
@@ -128,11 +129,11 @@ pub fn encode(pictures: &[(&mut Picture, bool)], options: &Options, out: &mut Ve
 }
 
 /// Gives each picture its rows, and its palette if it goes by colour.
-pub fn decode(pictures: &mut [(&mut Picture, bool)], cursor: &mut Cursor) -> Result<()> {
-    let (mut palettes, mut model) = (Decoder::new(cursor.counted()?), PaletteModel::default());
-    let trees = Trees::read(cursor.counted()?)?;
+pub fn decode(pictures: &mut [(&mut Picture, bool)], parts: &Parts) -> Result<()> {
+    let (mut palettes, mut model) = (Decoder::new(parts.palettes), PaletteModel::default());
+    let (trees, mut cursor) = (Trees::read(parts.trees)?, Cursor(parts.stacks));
     for (form, members) in blocks(pictures)? {
-        let bytes = raster::decode(&Stored::read(cursor)?, form, &trees)?;
+        let bytes = raster::decode(&Stored::read(&mut cursor)?, form, &trees)?;
         for (&i, sheet) in members.iter().zip(bytes.chunks(bytes.len() / members.len())) {
             let (picture, by_colour) = &mut pictures[i];
             let (header, pixels) = (picture.header()?, sheet.as_chunks::<4>().0);

@@ -112,6 +112,11 @@ impl<'a> Shapes<'a> {
         Ok(Self { head, side: cursor.counted()?, tree: cursor.counted()?, chains: cursor.counted()? })
     }
 
+    /// As the user knows it.
+    pub fn method(&self) -> &'static str {
+        if self.head.chains.is_some() { "lines" } else { "steps" }
+    }
+
     pub fn decode(&self, count: usize) -> Result<Vec<Geometry>> {
         let symbols =
             if self.head.chains.is_some() { SymbolStream::head(&mut Cursor(self.chains))?.symbols } else { 0 };

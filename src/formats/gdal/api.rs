@@ -29,6 +29,7 @@ super::loader::functions! {
     fn GDALCreate(a: Handle, b: Str, c: i32, d: i32, e: i32, f: Enum, g: List) -> Handle;
     fn GDALCreateColorTable(a: Enum) -> Handle;
     fn GDALCreateCopy(a: Handle, b: Str, c: Handle, d: i32, e: List, f: GDALProgressFunc, g: *mut c_void) -> Handle;
+    fn GDALCreateGCPTransformer(a: i32, b: *const GDAL_GCP, c: i32, d: i32) -> *mut c_void;
     fn GDALCreateMaskBand(a: Handle, b: i32) -> Enum;
     fn GDALCreateRasterAttributeTable() -> Handle;
     fn GDALDataTypeUnion(a: Enum, b: Enum) -> Enum;
@@ -45,8 +46,11 @@ super::loader::functions! {
     fn GDALDatasetStartTransaction(a: Handle, b: i32) -> Enum;
     fn GDALDeregisterDriver(a: Handle);
     fn GDALDestroyColorTable(a: Handle);
+    fn GDALDestroyGCPTransformer(a: *mut c_void);
     fn GDALDestroyRasterAttributeTable(a: Handle);
     fn GDALFlushRasterCache(a: Handle) -> Enum;
+    fn GDALGCPTransform(a: *mut c_void, b: i32, c: i32, d: *mut f64, e: *mut f64, f: *mut f64, g: *mut i32) -> i32;
+    fn GDALGCPsToGeoTransform(a: i32, b: *const GDAL_GCP, c: *mut f64, d: i32) -> i32;
     fn GDALGetBlockSize(a: Handle, b: *mut i32, c: *mut i32);
     fn GDALGetColorEntry(a: Handle, b: i32) -> *const GDALColorEntry;
     fn GDALGetColorEntryCount(a: Handle) -> i32;
@@ -126,6 +130,8 @@ super::loader::functions! {
     fn GDALSetSpatialRef(a: Handle, b: Handle) -> Enum;
     fn OGR_CodedFldDomain_Create(a: Str, b: Str, c: Enum, d: Enum, e: *const OGRCodedValue) -> Handle;
     fn OGR_CodedFldDomain_GetEnumeration(a: Handle) -> *const OGRCodedValue;
+    fn OGR_FD_AddFieldDefn(a: Handle, b: Handle);
+    fn OGR_FD_AddGeomFieldDefn(a: Handle, b: Handle);
     fn OGR_FD_GetFieldCount(a: Handle) -> i32;
     fn OGR_FD_GetFieldDefn(a: Handle, b: i32) -> Handle;
     fn OGR_FD_GetFieldIndex(a: Handle, b: Str) -> i32;
@@ -195,6 +201,7 @@ super::loader::functions! {
     fn OGR_GFld_GetSpatialRef(a: Handle) -> Handle;
     fn OGR_GFld_GetType(a: Handle) -> Enum;
     fn OGR_GFld_IsNullable(a: Handle) -> i32;
+    fn OGR_GFld_SetNullable(a: Handle, b: i32);
     fn OGR_GFld_SetSpatialRef(a: Handle, b: Handle);
     fn OGR_G_CreateFromWkbEx(a: *const c_void, b: Handle, c: *mut Handle, d: usize) -> Enum;
     fn OGR_G_DestroyGeometry(a: Handle);
@@ -230,6 +237,11 @@ super::loader::functions! {
     fn OSRRelease(a: Handle);
     fn OSRSetCoordinateEpoch(a: Handle, b: f64);
     fn OSRSetDataAxisToSRSAxisMapping(a: Handle, b: i32, c: *const i32) -> Enum;
+    fn VSIFCloseL(a: *mut VSILFILE) -> i32;
+    fn VSIFOpenL(a: Str, b: Str) -> *mut VSILFILE;
+    fn VSIFReadL(a: *mut c_void, b: usize, c: usize, d: *mut VSILFILE) -> usize;
+    fn VSIFSeekL(a: *mut VSILFILE, b: vsi_l_offset, c: i32) -> i32;
+    fn VSIFTellL(a: *mut VSILFILE) -> vsi_l_offset;
     fn VSIFree(a: *mut c_void);
     fn VSIReadDirRecursive(a: Str) -> List;
 }

@@ -136,10 +136,10 @@ impl Driver {
         Ok((!handle.is_null()).then_some(Self(handle)))
     }
 
-    pub(super) fn all() -> Result<Vec<Self>> {
-        start()?;
+    /// GDAL must have been loaded.
+    pub(super) fn registered() -> Vec<Self> {
         // SAFETY: the indices are below the count.
-        Ok(unsafe { (0..c::GDALGetDriverCount()).map(|i| Self(c::GDALGetDriver(i))).collect() })
+        unsafe { (0..c::GDALGetDriverCount()).map(|i| Self(c::GDALGetDriver(i))).collect() }
     }
 
     /// The driver that writes `path`: the one named `format`, or else the first that claims the path's ending.
@@ -156,7 +156,8 @@ impl Driver {
         };
         let unknown =
             || Error::input(format!("no format for {what} is known by this ending")).remedy("name one with --format");
-        Self::all()?.into_iter().find(claims).ok_or_else(unknown)
+        start()?;
+        Self::registered().into_iter().find(claims).ok_or_else(unknown)
     }
 
     pub fn name(self) -> String {

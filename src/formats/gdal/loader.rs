@@ -11,8 +11,9 @@ const VERSIONS: std::ops::RangeInclusive<u32> = 32..=60;
 pub struct Library(*mut c_void);
 
 impl Library {
-    pub fn open() -> Result<Self> {
-        let names: Vec<Vec<u8>> = match std::env::var_os("MAPCHAIN_GDAL") {
+    /// `path` names the library of the program that we are a plugin of.
+    pub fn open(path: Option<&std::ffi::OsStr>) -> Result<Self> {
+        let names: Vec<Vec<u8>> = match path.map(Into::into).or_else(|| std::env::var_os("MAPCHAIN_GDAL")) {
             Some(path) => vec![path.into_vec()],
             None => {
                 let versioned = VERSIONS.rev().map(|version| format!("libgdal.so.{version}"));
@@ -56,9 +57,9 @@ macro_rules! functions {
 
         static TABLE: std::sync::OnceLock<crate::error::Result<Table>> = std::sync::OnceLock::new();
 
-        pub fn load() -> crate::error::Result<()> {
+        pub fn load(path: Option<&std::ffi::OsStr>) -> crate::error::Result<()> {
             let resolve = || {
-                let library = super::loader::Library::open()?;
+                let library = super::loader::Library::open(path)?;
                 Ok(Table {$($name: {
                     let name = std::ffi::CStr::from_bytes_until_nul(concat!(stringify!($name), "\0").as_bytes());
                     let address = library.symbol(name.unwrap_or_default())?;

@@ -46,9 +46,16 @@ unsafe extern "C" fn on_message(class: CPLErr::Type, _: c_int, message: *const c
     }
 }
 
+static STARTED: Once = Once::new();
+
+/// Uses the GDAL of the program that loaded us as a plugin, and leaves its settings and error handler alone.
+pub fn start_as_guest(library: &std::ffi::OsStr) -> Result<()> {
+    STARTED.call_once(|| {});
+    c::load(Some(library))
+}
+
 pub fn start() -> Result<()> {
-    static STARTED: Once = Once::new();
-    c::load()?;
+    c::load(None)?;
     // SAFETY: GDAL is loaded, the handler lives for ever, and GDAL copies the strings.
     STARTED.call_once(|| unsafe {
         c::CPLSetErrorHandler(Some(on_message));
@@ -58,6 +65,7 @@ pub fn start() -> Result<()> {
             c::CPLSetConfigOption(key.as_ptr(), value.as_ptr());
         }
         c::GDALAllRegister();
+        super::offline::apply();
     });
 
     Ok(())

@@ -3,6 +3,7 @@
 mod api;
 mod dataset;
 mod description;
+pub mod guest;
 mod loader;
 mod messages;
 mod offline;
@@ -10,6 +11,7 @@ mod raster;
 mod services;
 mod strings;
 mod vector;
+mod warp;
 
 pub use dataset::{Dataset, Driver, Holds};
 pub use description::missing_tags;
@@ -18,3 +20,4 @@ pub use offline::go_offline;
 pub use raster::{RasterJob, RasterSource, RasterTarget, raster_differences};
 pub use services::{authority_code, list_folder, recode_to_utf8};
 pub use vector::{Layer, VectorTarget, Writing, as_simple_features, layer_differences};
+pub use warp::Warp;

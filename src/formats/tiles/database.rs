@@ -65,6 +65,15 @@ pub fn has_table(connection: &Connection, name: &str) -> Result<bool> {
         .exists([name])?)
 }
 
+/// Whether a GeoPackage has nothing but that many layers: no view, index or table that GDAL would not write again.
+pub fn holds_only_layers(path: &Path, layers: usize) -> Result<bool> {
+    let sql = "SELECT count(*) FROM sqlite_master WHERE sql IS NOT NULL AND name NOT GLOB 'rtree_*' AND name NOT GLOB 'sqlite_*'
+               AND name NOT GLOB 'trigger_*_feature_count_*' AND name NOT GLOB 'gpkg_*'";
+    let connection = open(path)?;
+    let views = connection.prepare("SELECT 1 FROM sqlite_master WHERE type = 'view'")?.exists([])?;
+    Ok(!views && connection.query_row(sql, [], |row| row.get::<_, i64>(0))? == layers as i64)
+}
+
 /// Lists the tiles of some tables, and parks the distinct ones. A row that is no tile stays with the other rows.
 pub(super) fn spool_tiles(
     connection: &Connection,

@@ -5,7 +5,7 @@ mod sidecars;
 mod writer;
 
 pub use extract::{apply_stamp, extract, names, pieces};
-pub use sidecars::is_sidecar;
+pub use sidecars::{is_sidecar, renamed};
 pub use writer::{Listing, stamp_of, write};
 
 use crate::container::Part;

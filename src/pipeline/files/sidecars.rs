@@ -1,6 +1,7 @@
 //! Which files belong to a map, told from their names alone.
 
 use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 /// What is added to a map's whole name.
@@ -40,6 +41,14 @@ pub fn is_sidecar(map: &OsStr, other: &OsStr) -> bool {
     };
     rest_after(map).is_some_and(|suffix| SUFFIXES.contains(&&*suffix))
         || path.file_stem().and_then(rest_after).is_some_and(|rest| rest.strip_prefix('.').is_some_and(is_own_kind))
+}
+
+/// The name that the file `name` of the map `main` gets, when the map is written as `path`.
+pub fn renamed(name: &[u8], main: &[u8], path: &Path) -> Vec<u8> {
+    let [old, new] =
+        [Path::new(OsStr::from_bytes(main)), path].map(|path| path.file_stem().unwrap_or_default().as_bytes());
+    let whole = name.strip_prefix(main).map(|rest| [path.file_name().unwrap_or_default().as_bytes(), rest].concat());
+    whole.or(name.strip_prefix(old).map(|rest| [new, rest].concat())).unwrap_or(name.to_vec())
 }
 
 #[cfg(test)]

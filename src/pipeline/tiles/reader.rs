@@ -58,6 +58,12 @@ impl TileReader {
         ]
     }
 
+    /// The least and the greatest zoom level, as the store numbers them.
+    pub fn zooms(&self) -> Option<[u8; 2]> {
+        let zooms = || self.lists.iter().flat_map(|list| [list.1.start().1, list.1.end().1]);
+        Some([zooms().min()?, zooms().max()?])
+    }
+
     pub fn has_lost_blocks(&self) -> bool {
         self.part().blocks.iter().any(|block| block.is_lost())
     }
@@ -114,9 +120,13 @@ impl TileReader {
             .ok_or_else(|| Error::damaged("has lost that tile"))
     }
 
+    pub fn tiles_in(&self, block: usize) -> usize {
+        self.groups.binary_search_by_key(&block, |group| group.0).map_or(0, |at| self.groups[at].1.len())
+    }
+
     pub fn group(&self, block: usize) -> Result<Vec<Item>> {
-        let count = self.groups.binary_search_by_key(&block, |group| group.0).map_or(0, |at| self.groups[at].1.len());
-        self.container.with_block(self.part(), block, |bytes| bundle::decode(bytes.unwrap_or_default(), count))
+        self.container
+            .with_block(self.part(), block, |bytes| bundle::decode(bytes.unwrap_or_default(), self.tiles_in(block)))
     }
 
     /// The number of the tile at an XYZ address. `list` gives a block's entries.

@@ -7,4 +7,4 @@ mod writer;
 
 pub use reader::LayerReader;
 pub use sink::Sink;
-pub use writer::{Snap, write};
+pub use writer::{Snap, grid_for, write};

@@ -23,27 +23,17 @@ pub struct VectorOutput<'a> {
     pub bounds: Option<Bounds>,
 }
 
-/// The layers that `name` selects, each with its facts.
+/// All layers, or the one of this number, each with its facts.
 pub fn chosen_layers<'a>(
     container: &'a Container,
     origin: &Origin,
-    name: Option<&str>,
+    only: Option<usize>,
 ) -> Result<Vec<(LayerReader<'a>, LayerFacts)>> {
     let parts: Vec<_> = container.parts_of(PartKind::Layer).collect();
     let facts =
         |i: usize| origin.layers.get(i).filter(|_| origin.layers.len() == parts.len()).cloned().unwrap_or_default();
-    let mut layers = parts
-        .iter()
-        .enumerate()
-        .map(|(i, part)| Ok((LayerReader::new(container, part)?, facts(i))))
-        .collect::<Result<Vec<_>>>()?;
-    let names: Vec<String> = layers.iter().map(|layer| shown(&layer.0.head.info.name).into_owned()).collect();
-    layers.retain(|layer| name.is_none_or(|name| shown(&layer.0.head.info.name) == name));
-    match layers.is_empty() {
-        true => Err(Error::input(format!("has no layer {}", name.unwrap_or_default()))
-            .remedy(format!("its layers are {}", listed(&names)))),
-        false => Ok(layers),
-    }
+    let chosen = parts.iter().enumerate().filter(|(i, _)| only.is_none_or(|only| only == *i));
+    chosen.map(|(i, part)| Ok((LayerReader::new(container, part)?, facts(i)))).collect()
 }
 
 /// Converts a layer's text to UTF-8.
@@ -89,7 +79,13 @@ impl<'a> Recoder<'a> {
 /// Returns the names of what the format does not hold.
 pub fn write(container: &Container, output: &VectorOutput, observer: &dyn Observer) -> Result<Vec<String>> {
     let origin = Origin::read(container)?;
-    let layers = chosen_layers(container, &origin, output.layer)?;
+    let mut layers = chosen_layers(container, &origin, None)?;
+    if let Some(name) = output.layer {
+        let names: Vec<String> = layers.iter().map(|layer| shown(&layer.0.head.info.name).into_owned()).collect();
+        let unknown =
+            || Error::input(format!("has no layer {name}")).remedy(format!("its layers are {}", listed(&names)));
+        layers = vec![layers.swap_remove(names.iter().position(|known| known == name).ok_or_else(unknown)?)];
+    }
     let is_wanted = |bounds: Bounds| output.bounds.is_none_or(|wanted| wanted.meets(bounds));
     let groups: Vec<(usize, usize)> =
         (0..layers.len()).flat_map(|i| (0..layers[i].0.keys.len()).map(move |group| (i, group))).collect();

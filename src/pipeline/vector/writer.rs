@@ -112,7 +112,7 @@ pub fn write(
     Ok(fingerprints)
 }
 
-fn grid_for(snap: Snap, layers: &[Layer]) -> Result<Grid> {
+pub fn grid_for(snap: Snap, layers: &[Layer]) -> Result<Grid> {
     match snap {
         Snap::Size(size) => Ok(Grid { origin: [0.0; 2], size }),
         Snap::Cells(cells) => {

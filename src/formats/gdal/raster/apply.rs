@@ -4,9 +4,10 @@ use crate::error::Result;
 use crate::formats::gdal::description::{System, write_tags};
 use crate::formats::gdal::messages::quietly;
 use crate::formats::gdal::strings::{StringList, c_string};
+use crate::formats::gdal::warp::as_gcp;
 use crate::formats::gdal::{Dataset, api as c};
 use crate::map::raster::{AttributeTable, BandInfo, Nodata, RasterInfo, TableCells};
-use gdal_sys::{GDAL_GCP, GDALColorEntry};
+use gdal_sys::GDALColorEntry;
 use std::ffi::c_void;
 
 /// The last values of GDAL's enumerations. A file may hold any number, but GDAL must be given none beyond these.
@@ -16,19 +17,11 @@ const LAST_COLUMN_USAGE: u32 = 17;
 
 impl Dataset {
     /// With `one_placing`, a raster that has both control points and a geotransform gets only the control points.
-    pub(super) fn describe(&self, info: &RasterInfo, one_placing: bool) -> Result<()> {
+    pub(in crate::formats::gdal) fn describe(&self, info: &RasterInfo, one_placing: bool) -> Result<()> {
         let (system, control_system) = (System::new(info.crs.as_ref())?, System::new(info.control_crs.as_ref())?);
         let texts: Vec<_> = info.control_points.iter().map(|point| [&point.id, &point.note].map(c_string)).collect();
-        let points = info.control_points.iter().zip(&texts).map(|(point, [id, note])| GDAL_GCP {
-            pszId: id.as_ptr().cast_mut(),
-            pszInfo: note.as_ptr().cast_mut(),
-            dfGCPPixel: point.pixel[0],
-            dfGCPLine: point.pixel[1],
-            dfGCPX: point.ground[0],
-            dfGCPY: point.ground[1],
-            dfGCPZ: point.ground[2],
-        });
-        let points: Vec<_> = points.collect();
+        let points: Vec<_> =
+            info.control_points.iter().zip(&texts).map(|(point, [id, note])| as_gcp(point, id, note)).collect();
         // SAFETY: the handle is open, and GDAL copies all that it is given.
         quietly(|| unsafe {
             write_tags(self.0, &info.tags);

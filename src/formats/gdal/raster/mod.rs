@@ -1,7 +1,7 @@
 //! Rasters through GDAL.
 
 mod apply;
-mod band;
+pub(super) mod band;
 mod describe;
 mod differences;
 mod source;

@@ -59,7 +59,7 @@ impl Dataset {
     }
 
     /// Whether the format took the domain.
-    pub(super) fn add_domain(&self, domain: &Domain) -> bool {
+    pub(in crate::formats::gdal) fn add_domain(&self, domain: &Domain) -> bool {
         let [name, description] = [&domain.name, &domain.description].map(c_string);
         let (name, description, kind, subtype) =
             (name.as_ptr(), description.as_ptr(), field_type(domain.kind), subtype(domain.subtype));

@@ -1,10 +1,10 @@
 //! Vector layers through GDAL.
 
 mod domains;
-mod schema;
+pub(super) mod schema;
 mod source;
 mod target;
-mod values;
+pub(super) mod values;
 
 pub use schema::layer_differences;
 pub use source::Layer;

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::formats::gdal::api as c;
-use crate::formats::gdal::description::{missing_tags, read_crs, read_tags, same_crs};
+use crate::formats::gdal::description::{System, missing_tags, read_crs, read_tags, same_crs};
 use crate::formats::gdal::messages::checked;
 use crate::formats::gdal::strings::{c_string, text};
 use crate::map::shown;
@@ -86,16 +86,11 @@ pub unsafe fn read_schema(layer: *mut c_void) -> Result<LayerInfo> {
     }
 }
 
-/// Adds a field, and returns its index if the layer took it.
-///
-/// # Safety
-/// `layer` is a live layer.
-pub unsafe fn create_field(layer: *mut c_void, field: &Field) -> Result<Option<i32>> {
-    // SAFETY: the caller's promise; the definition is ours, and GDAL copies it and the strings.
+/// A new definition, which the caller destroys. GDAL must have been started.
+pub fn field_definition(field: &Field) -> *mut c_void {
+    // SAFETY: the definition is new, and GDAL copies the strings.
     unsafe {
-        let count = || c::OGR_FD_GetFieldCount(c::OGR_L_GetLayerDefn(layer));
-        let (before, name) = (count(), c_string(&field.name));
-        let definition = c::OGR_Fld_Create(name.as_ptr(), field_type(field.kind));
+        let definition = c::OGR_Fld_Create(c_string(&field.name).as_ptr(), field_type(field.kind));
         c::OGR_Fld_SetSubType(definition, subtype(field.subtype));
         c::OGR_Fld_SetWidth(definition, field.width as i32);
         c::OGR_Fld_SetPrecision(definition, field.precision as i32);
@@ -106,6 +101,37 @@ pub unsafe fn create_field(layer: *mut c_void, field: &Field) -> Result<Option<i
         if is_plain_default(&field.default) {
             c::OGR_Fld_SetDefault(definition, c_string(&field.default).as_ptr());
         }
+        definition
+    }
+}
+
+/// As [`field_definition`], for a geometry field.
+pub fn geometry_definition(field: &GeometryField) -> Result<*mut c_void> {
+    let system = System::new(field.crs.as_ref())?;
+    // SAFETY: the definition is new, and takes a reference of its own to the system.
+    unsafe {
+        let definition = c::OGR_GFld_Create(c_string(&field.name).as_ptr(), geometry_type(field.kind));
+        c::OGR_GFld_SetSpatialRef(definition, system.0);
+        c::OGR_GFld_SetNullable(definition, (!field.required).into());
+        Ok(definition)
+    }
+}
+
+/// A file may hold any number, but GDAL must be given only its own.
+pub fn geometry_type(kind: u32) -> u32 {
+    let plain = kind & 0x7FFF_FFFF;
+    if plain < 4000 && plain % 1000 <= 17 { kind } else { 0 }
+}
+
+/// Adds a field, and returns its index if the layer took it.
+///
+/// # Safety
+/// `layer` is a live layer.
+pub unsafe fn create_field(layer: *mut c_void, field: &Field) -> Result<Option<i32>> {
+    // SAFETY: the caller's promise; the definition is ours, and GDAL copies it and the strings.
+    unsafe {
+        let count = || c::OGR_FD_GetFieldCount(c::OGR_L_GetLayerDefn(layer));
+        let (before, name, definition) = (count(), c_string(&field.name), field_definition(field));
         let created = checked(&format!("take the field {}", shown(&field.name)), || {
             c::OGR_L_CreateField(layer, definition, 1) == 0
         });

@@ -1,13 +1,13 @@
 //! Writes layers to any format that GDAL writes.
 
-use super::schema::create_field;
+use super::schema::{create_field, geometry_definition, geometry_type};
 use super::values::Handle;
 use crate::error::{Error, Result};
 use crate::formats::gdal::description::{System, write_tags};
 use crate::formats::gdal::messages::{checked, quietly, set_for_thread};
 use crate::formats::gdal::strings::{StringList, c_string, merged};
 use crate::formats::gdal::{Dataset, Driver, api as c};
-use crate::map::vector::{Domain, Feature, FieldKind, LayerInfo, Value};
+use crate::map::vector::{Domain, Feature, FieldKind, LayerInfo};
 use crate::map::{Tags, shown};
 use std::ffi::c_void;
 use std::path::Path;
@@ -118,8 +118,7 @@ impl VectorTarget {
                 !self.layer.is_null()
             })?;
             for field in info.geometry_fields.iter().skip(1) {
-                let definition = c::OGR_GFld_Create(c_string(&field.name).as_ptr(), geometry_type(field.kind));
-                c::OGR_GFld_SetSpatialRef(definition, System::new(field.crs.as_ref())?.0);
+                let definition = geometry_definition(field)?;
                 quietly(|| c::OGR_L_CreateGeomField(self.layer, definition, 1));
                 c::OGR_GFld_Destroy(definition);
             }
@@ -142,15 +141,7 @@ impl VectorTarget {
             if self.keeps_ids {
                 c::OGR_F_SetFID(handle.0, feature.id);
             }
-            for (&(kind, index), value) in self.fields.iter().zip(&feature.values) {
-                index.inspect(|&index| handle.set_value(index, kind, value));
-            }
-            if let Some(Value::Bytes(style)) = feature.values.get(self.fields.len()) {
-                c::OGR_F_SetStyleString(handle.0, c_string(style).as_ptr());
-            }
-            (0..c::OGR_F_GetGeomFieldCount(handle.0))
-                .zip(&feature.geometries)
-                .try_for_each(|(i, geometry)| handle.set_geometry(i, geometry))?;
+            handle.fill(&self.fields, feature)?;
             checked("take a feature", || c::OGR_L_CreateFeature(self.layer, handle.0) == 0)
         }
     }
@@ -162,10 +153,4 @@ impl VectorTarget {
         })?;
         self.dataset.close()
     }
-}
-
-/// A file may hold any number, but GDAL must be given only its own.
-fn geometry_type(kind: u32) -> u32 {
-    let plain = kind & 0x7FFF_FFFF;
-    if plain < 4000 && plain % 1000 <= 17 { kind } else { 0 }
 }

@@ -5,7 +5,7 @@ use crate::formats::gdal::api as c;
 use crate::formats::gdal::messages::checked;
 use crate::formats::gdal::strings::{StringList, array, c_string, text, texts};
 use crate::map::geometry::{Geometry, Kind};
-use crate::map::vector::{FieldKind, Moment, Value};
+use crate::map::vector::{Feature, FieldKind, Moment, Value};
 use bytemuck::{cast_slice, pod_collect_to_vec};
 use std::ffi::c_void;
 use std::ptr::null_mut;
@@ -74,7 +74,23 @@ impl Handle {
         }
     }
 
-    pub fn set_value(&self, field: i32, kind: FieldKind, value: &Value) {
+    /// `fields` gives each of the feature's fields its kind and its index here.
+    pub fn fill(&self, fields: &[(FieldKind, Option<i32>)], feature: &Feature) -> Result<()> {
+        for (&(kind, index), value) in fields.iter().zip(&feature.values) {
+            index.inspect(|&index| self.set_value(index, kind, value));
+        }
+        // SAFETY: the feature is live, and GDAL copies the string.
+        unsafe {
+            if let Some(Value::Bytes(style)) = feature.values.get(fields.len()) {
+                c::OGR_F_SetStyleString(self.0, c_string(style).as_ptr());
+            }
+            (0..c::OGR_F_GetGeomFieldCount(self.0))
+                .zip(&feature.geometries)
+                .try_for_each(|(i, geometry)| self.set_geometry(i, geometry))
+        }
+    }
+
+    fn set_value(&self, field: i32, kind: FieldKind, value: &Value) {
         let feature = self.0;
         // SAFETY: the feature is live, counts are those of the arrays, and GDAL copies all that it is given.
         unsafe {
@@ -149,7 +165,7 @@ impl Handle {
         }
     }
 
-    pub fn set_geometry(&self, field: i32, geometry: &Geometry) -> Result<()> {
+    fn set_geometry(&self, field: i32, geometry: &Geometry) -> Result<()> {
         if geometry.nodes.is_empty() {
             return Ok(());
         }

@@ -1,0 +1,203 @@
+// The classes that GDAL wants of a driver. They pass every question on to the Rust library.
+
+#include "mapchain.h"
+
+#include <dlfcn.h>
+#include <gdal_pam.h>
+#include <ogrsf_frmts.h>
+
+#include <cstring>
+#include <memory>
+#include <vector>
+
+namespace {
+
+bool Succeeded(bool succeeded, const char *name) {
+    if (!succeeded)
+        CPLError(CE_Failure, CPLE_AppDefined, "%s: %s", name, mapc_error());
+    return succeeded;
+}
+
+class Band final : public GDALPamRasterBand {
+    MapcFile *file;
+    size_t index;
+    bool is_mask;
+
+  public:
+    Band *mask = nullptr;
+    int mask_flags = 0;
+
+    Band(GDALDataset *dataset, MapcFile *file, size_t index, bool is_mask)
+        : file(file), index(index), is_mask(is_mask) {
+        const MapcShape shape = mapc_shape(file);
+        poDS = dataset;
+        nRasterXSize = shape.width;
+        nRasterYSize = shape.height;
+        nBlockXSize = shape.block_width;
+        nBlockYSize = shape.block_height;
+        eDataType = is_mask ? GDT_Byte : static_cast<GDALDataType>(mapc_band(file, index).data_type);
+    }
+
+    CPLErr IReadBlock(int column, int row, void *pixels) override {
+        const size_t length = static_cast<size_t>(nBlockXSize) * nBlockYSize * GDALGetDataTypeSizeBytes(eDataType);
+        const bool read = mapc_read_block(file, index, is_mask, column, row, pixels, length);
+        return Succeeded(read, poDS->GetDescription()) ? CE_None : CE_Failure;
+    }
+
+    GDALRasterBand *GetMaskBand() override { return mask ? mask : GDALPamRasterBand::GetMaskBand(); }
+    int GetMaskFlags() override { return mask ? mask_flags : GDALPamRasterBand::GetMaskFlags(); }
+};
+
+class Layer final : public OGRLayer {
+    std::unique_ptr<MapcLayer, decltype(&mapc_close_layer)> layer;
+    const char *file_name;
+    OGRFeatureDefn *definition;
+
+    bool IsFiltered() const { return m_poFilterGeom || m_poAttrQuery; }
+
+  public:
+    Layer(MapcLayer *opened, const char *file_name)
+        : layer(opened, mapc_close_layer), file_name(file_name),
+          definition(new OGRFeatureDefn(mapc_layer_summary(opened).name)) {
+        definition->Reference();
+        definition->SetGeomType(wkbNone);
+        SetDescription(definition->GetName());
+    }
+
+    ~Layer() override { definition->Release(); }
+
+    OGRFeatureDefn *GetLayerDefn() override { return definition; }
+    const char *GetFIDColumn() override { return mapc_layer_summary(layer.get()).id_column; }
+
+    int TestCapability(const char *capability) override {
+        if (EQUAL(capability, OLCFastFeatureCount))
+            return !IsFiltered();
+        return EQUAL(capability, OLCStringsAsUTF8) || EQUAL(capability, OLCCurveGeometries) ||
+               EQUAL(capability, OLCMeasuredGeometries) || EQUAL(capability, OLCZGeometries);
+    }
+
+    GIntBig GetFeatureCount(int force) override {
+        return IsFiltered() ? OGRLayer::GetFeatureCount(force) : mapc_layer_summary(layer.get()).features;
+    }
+
+    void ResetReading() override {
+        const OGREnvelope &filter = m_sFilterEnvelope;
+        const double box[] = {filter.MinX, filter.MinY, filter.MaxX, filter.MaxY};
+        mapc_rewind(layer.get(), m_poFilterGeom ? box : nullptr);
+    }
+
+    OGRFeature *GetNextFeature() override {
+        while (true) {
+            auto feature = std::make_unique<OGRFeature>(definition);
+            const int found = mapc_next_feature(layer.get(), OGRFeature::ToHandle(feature.get()));
+            if (!Succeeded(found >= 0, file_name) || found == 0)
+                return nullptr;
+            for (int i = 0; i < definition->GetGeomFieldCount(); ++i)
+                if (OGRGeometry *geometry = feature->GetGeomFieldRef(i))
+                    geometry->assignSpatialReference(definition->GetGeomFieldDefn(i)->GetSpatialRef());
+            if ((!m_poFilterGeom || FilterGeometry(feature->GetGeomFieldRef(m_iGeomFieldFilter))) &&
+                (!m_poAttrQuery || m_poAttrQuery->Evaluate(feature.get())))
+                return feature.release();
+        }
+    }
+};
+
+// The description is held by GDAL's auxiliary-metadata classes, which are told never to write their sidecar.
+class Dataset final : public GDALPamDataset {
+    std::unique_ptr<MapcFile, decltype(&mapc_close)> file;
+    std::vector<std::unique_ptr<Band>> masks;
+    std::vector<std::unique_ptr<Layer>> layers;
+
+    bool AddBands(const MapcShape &shape) {
+        nRasterXSize = shape.width;
+        nRasterYSize = shape.height;
+        for (int i = 0; i < shape.bands; ++i) {
+            const MapcBand facts = mapc_band(file.get(), i);
+            auto *band = new Band(this, file.get(), i, false);
+            SetBand(i + 1, band);
+            if (facts.is_signed_byte)
+                band->SetMetadataItem("PIXELTYPE", "SIGNEDBYTE", "IMAGE_STRUCTURE");
+            if (facts.bits)
+                band->SetMetadataItem("NBITS", CPLSPrintf("%d", facts.bits), "IMAGE_STRUCTURE");
+            if (shape.has_shared_mask ? i == 0 : facts.has_own_mask)
+                masks.push_back(std::make_unique<Band>(this, file.get(), i, true));
+            if (shape.has_shared_mask || facts.has_own_mask) {
+                band->mask = masks.back().get();
+                band->mask_flags = shape.has_shared_mask ? GMF_PER_DATASET : 0;
+            }
+        }
+        oOvManager.Initialize(this, GetDescription());
+        return mapc_describe_raster(file.get(), ToHandle(this));
+    }
+
+    bool AddLayers() {
+        for (size_t i = 0; i < mapc_layer_count(file.get()); ++i) {
+            MapcLayer *opened = mapc_open_layer(file.get(), i);
+            if (!opened)
+                return false;
+            layers.push_back(std::make_unique<Layer>(opened, GetDescription()));
+            if (!mapc_describe_layer(opened, OGRLayer::ToHandle(layers.back().get())))
+                return false;
+        }
+        return mapc_describe_vectors(file.get(), ToHandle(this));
+    }
+
+  public:
+    explicit Dataset(MapcFile *opened) : file(opened, mapc_close) { nPamFlags |= GPF_NOSAVE; }
+
+    int GetLayerCount() override { return static_cast<int>(layers.size()); }
+    OGRLayer *GetLayer(int i) override { return i >= 0 && i < GetLayerCount() ? layers[i].get() : nullptr; }
+
+    bool AddFieldDomain(std::unique_ptr<OGRFieldDomain> &&domain, std::string &) override {
+        const std::string name = domain->GetName();
+        m_oMapFieldDomains[name] = std::move(domain);
+        return true;
+    }
+
+    // A protected file may be damaged at its start, so the ending counts as well as the signature.
+    static int Identify(GDALOpenInfo *info) {
+        return info->nHeaderBytes >= 4 &&
+               (std::memcmp(info->pabyHeader, "MAPC", 4) == 0 || EQUAL(CPLGetExtension(info->pszFilename), "mapc"));
+    }
+
+    static GDALDataset *Open(GDALOpenInfo *info) {
+        Dl_info gdal;
+        if (!Identify(info) || !dladdr(reinterpret_cast<void *>(&GDALOpenEx), &gdal))
+            return nullptr;
+        if (info->eAccess == GA_Update) {
+            CPLError(CE_Failure, CPLE_NotSupported, "%s: a .mapc file can only be read", info->pszFilename);
+            return nullptr;
+        }
+        MapcFile *opened = mapc_open(gdal.dli_fname, info->pszFilename);
+        if (!Succeeded(opened, info->pszFilename))
+            return nullptr;
+        CPLConfigOptionSetter describable("GDAL_PAM_ENABLED", "YES", false);
+        auto dataset = std::make_unique<Dataset>(opened);
+        dataset->SetDescription(info->pszFilename);
+        const MapcShape shape = mapc_shape(opened);
+        const bool raster = shape.bands > 0 && (info->nOpenFlags & GDAL_OF_RASTER);
+        const bool vectors = mapc_layer_count(opened) > 0 && (info->nOpenFlags & GDAL_OF_VECTOR);
+        if (!(raster || vectors) ||
+            !Succeeded((!raster || dataset->AddBands(shape)) && (!vectors || dataset->AddLayers()), info->pszFilename))
+            return nullptr;
+        if (mapc_has_losses(opened))
+            CPLError(CE_Warning, CPLE_AppDefined, "%s: parts were lost before it was repaired", info->pszFilename);
+        return dataset.release();
+    }
+};
+
+} // namespace
+
+extern "C" __attribute__((visibility("default"))) void GDALRegister_MAPC() {
+    if (!GDAL_CHECK_VERSION("MAPC") || GDALGetDriverByName("MAPC"))
+        return;
+    auto *driver = new GDALDriver();
+    driver->SetDescription("MAPC");
+    driver->SetMetadataItem(GDAL_DMD_LONGNAME, "mapchain");
+    driver->SetMetadataItem(GDAL_DMD_EXTENSION, "mapc");
+    for (const char *capability : {GDAL_DCAP_RASTER, GDAL_DCAP_VECTOR, GDAL_DCAP_VIRTUALIO})
+        driver->SetMetadataItem(capability, "YES");
+    driver->pfnIdentify = Dataset::Identify;
+    driver->pfnOpen = Dataset::Open;
+    GetGDALDriverManager()->RegisterDriver(driver);
+}

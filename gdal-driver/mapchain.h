@@ -1,0 +1,45 @@
+// The functions of src/plugin, which documents them. A false or null result means failure; mapc_error says why.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+extern "C" {
+struct MapcFile;
+struct MapcLayer;
+
+struct MapcShape {
+    int32_t width, height, bands, block_width, block_height;
+    bool has_shared_mask;
+};
+
+struct MapcBand {
+    uint32_t data_type;
+    int32_t bits;
+    bool is_signed_byte, has_own_mask;
+};
+
+struct MapcSummary {
+    const char *name, *id_column;
+    uint64_t features;
+};
+
+const char *mapc_error();
+MapcFile *mapc_open(const char *library, const char *name);
+void mapc_close(MapcFile *);
+bool mapc_has_losses(const MapcFile *);
+
+MapcShape mapc_shape(const MapcFile *);
+MapcBand mapc_band(const MapcFile *, size_t band);
+bool mapc_describe_raster(const MapcFile *, void *dataset);
+bool mapc_read_block(MapcFile *, size_t band, bool is_mask, size_t column, size_t row, void *pixels, size_t length);
+
+size_t mapc_layer_count(const MapcFile *);
+bool mapc_describe_vectors(const MapcFile *, void *dataset);
+MapcLayer *mapc_open_layer(const MapcFile *, size_t number);
+void mapc_close_layer(MapcLayer *);
+MapcSummary mapc_layer_summary(const MapcLayer *);
+bool mapc_describe_layer(const MapcLayer *, void *layer);
+void mapc_rewind(MapcLayer *, const double *box);
+int32_t mapc_next_feature(MapcLayer *, void *feature);
+}

@@ -1,0 +1,112 @@
+//! `mapchain archive` and `mapchain restore`.
+
+use super::console::{Console, as_text, grouped};
+use super::encode::EncodingFlags;
+use super::{Done, values};
+use crate::pipeline::Observer;
+use crate::pipeline::archive::{Archiving, Outcome, Status, archive, restore};
+use clap::Args;
+use serde_json::json;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+#[derive(Args)]
+pub struct Archive {
+    /// The tree of maps
+    #[arg(value_name = "SOURCE_DIR")]
+    source: PathBuf,
+    /// The archive. Nothing in it is ever removed; --force stores even what is up to date
+    #[arg(value_name = "DEST_DIR")]
+    archive: PathBuf,
+    /// Do only share I of N, from 0, so that N runs together do it all
+    #[arg(long, value_name = "I/N", value_parser = values::shard)]
+    shard: Option<(u64, u64)>,
+    /// List what would be stored, and write nothing
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    flags: EncodingFlags,
+}
+
+#[derive(Args)]
+pub struct Restore {
+    /// The archive, or any folder within it
+    #[arg(value_name = "DEST_DIR")]
+    archive: PathBuf,
+    /// Where to put the tree
+    #[arg(value_name = "OUT_DIR")]
+    out: PathBuf,
+}
+
+impl Archive {
+    pub fn run(self, console: &Console) -> Done {
+        let settings = Archiving {
+            encoding: self.flags.encoding(),
+            shard: self.shard.unwrap_or((0, 1)),
+            dry_run: self.dry_run,
+            force: console.common.force,
+        };
+        let mut tally = Tally::default();
+        archive(&self.source, &self.archive, &settings, console, |outcome| tally.report(outcome, console))?;
+        Ok(tally.conclude(console))
+    }
+}
+
+impl Restore {
+    pub fn run(self, console: &Console) -> Done {
+        let mut tally = Tally::default();
+        restore(&self.archive, &self.out, console.common.force, console, |outcome| tally.report(outcome, console))?;
+        Ok(tally.conclude(console))
+    }
+}
+
+#[derive(Default)]
+struct Tally {
+    counts: BTreeMap<Status, u64>,
+    input_bytes: u64,
+    output_bytes: u64,
+}
+
+impl Tally {
+    fn report(&mut self, outcome: Outcome, console: &Console) {
+        let Outcome { source, output, status, input_bytes, output_bytes, warnings, error } = outcome;
+        console.about(&source);
+        warnings.into_iter().for_each(|warning| console.warn(warning));
+        error.iter().for_each(|error| console.error(error));
+        *self.counts.entry(status).or_default() += 1;
+        if ![Status::Failed, Status::Pending].contains(&status) {
+            (self.input_bytes, self.output_bytes) = (self.input_bytes + input_bytes, self.output_bytes + output_bytes);
+        }
+        let object = json!({
+            "input": as_text(&source), "output": as_text(&output), "status": status.name(), "input_bytes": input_bytes, "output_bytes": output_bytes,
+            "error": error.map(|error| error.to_string()),
+        });
+        console.result(object, || {
+            if [Status::Unchanged, Status::Failed].contains(&status) {
+                String::new()
+            } else {
+                format!("{:9} {}", status.name(), source.display())
+            }
+        });
+    }
+
+    /// Prints the summary, and says whether nothing failed.
+    fn conclude(self, console: &Console) -> bool {
+        let mut summary = json!({"files": self.counts.values().sum::<u64>(), "input_bytes": self.input_bytes, "output_bytes": self.output_bytes});
+        Status::ALL
+            .iter()
+            .for_each(|status| summary[status.name()] = self.counts.get(status).copied().unwrap_or(0).into());
+        let counts: Vec<_> =
+            self.counts.iter().map(|(status, count)| format!("{} {}", grouped(*count), status.name())).collect();
+        let text = || {
+            format!(
+                "{}; {} bytes as {}",
+                if counts.is_empty() { "no files".into() } else { counts.join(", ") },
+                grouped(self.input_bytes),
+                grouped(self.output_bytes)
+            )
+        };
+        console.result(json!({"summary": summary}), text);
+        !self.counts.contains_key(&Status::Failed)
+    }
+}

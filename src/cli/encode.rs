@@ -1,0 +1,123 @@
+//! `mapchain encode`, and the flags that `archive` shares with it.
+
+use super::console::{Console, as_text, grouped};
+use super::{Done, values, wrong_usage};
+use crate::chain::Connectivity;
+use crate::codec::{Effort, Method, Options, Template};
+use crate::container::protection::Protection;
+use crate::map::tiles::Scheme;
+use crate::pipeline::encode::{Encoding, encode};
+use crate::pipeline::staging::with_suffix;
+use crate::pipeline::vector::Snap;
+use crate::symbols::Coder;
+use clap::{Args, ValueEnum, value_parser};
+use serde_json::json;
+use std::path::PathBuf;
+
+#[derive(Args)]
+pub struct Encode {
+    /// A raster, a vector data set, a z/x/y folder, or an MBTiles, GeoPackage or PMTiles file
+    input: PathBuf,
+    /// The file to write [default: the input's name, ending in .mapc]
+    #[arg(short, long, value_name = "OUT.mapc")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    flags: EncodingFlags,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Protect {
+    /// Reed-Solomon parity, for disks
+    Parity,
+    /// A convolutional code of rate 1/2, for noisy links
+    Convolutional,
+}
+
+#[derive(Args)]
+pub struct EncodingFlags {
+    /// How much time to spend on a smaller file
+    #[arg(long, value_enum, default_value_t)]
+    effort: Effort,
+    /// How blocks of pixels are described; `lines` also makes chains of vectors on a grid
+    #[arg(long, value_enum, default_value_t)]
+    method: Method,
+    /// The connectivity of chains [default: 8, or what exact vectors have]
+    #[arg(long, value_enum)]
+    connectivity: Option<Connectivity>,
+    /// The depth to which context trees grow before they are pruned [default: by the effort]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(0..=30))]
+    depth: Option<u8>,
+    /// The neighbours that bilevel coding looks at
+    #[arg(long, value_enum, default_value_t)]
+    template: Template,
+    /// The coder of chain codes [default: tree, or mix at the best effort]
+    #[arg(long, value_enum)]
+    coder: Option<Coder>,
+    /// Snap vectors to square cells of this many map units (lossy)
+    #[arg(long, value_name = "SIZE", value_parser = values::positive, conflicts_with_all = ["cells", "exact"])]
+    grid: Option<f64>,
+    /// Snap vectors to this many square cells along the longer side (lossy)
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), conflicts_with = "exact")]
+    cells: Option<u32>,
+    /// The encoding of a vector layer's text, such as CP1251 [default: declared, or guessed]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// Which way a tile folder's or an MBTiles file's rows count [default: detected]
+    #[arg(long, value_enum)]
+    scheme: Option<Scheme>,
+    /// Give back the very bytes of the input's files, not only the same map
+    #[arg(long)]
+    exact: bool,
+    /// Add redundancy that corrects damage
+    #[arg(long, value_enum)]
+    protect: Option<Protect>,
+    /// The amount of parity, in percent of the file [default: 5]
+    #[arg(long, value_name = "PERCENT", value_parser = value_parser!(u8).range(1..=100))]
+    parity: Option<u8>,
+    /// Do not decode the result and compare it before it gets its name
+    #[arg(long)]
+    no_verify: bool,
+}
+
+impl EncodingFlags {
+    pub fn encoding(self) -> Encoding {
+        let Self { effort, method, connectivity, depth, template, coder, exact, scheme, .. } = self;
+        let protection = match (self.protect, self.parity) {
+            (None, None) => None,
+            (Some(Protect::Convolutional), None) => Some(Protection::Convolutional),
+            (Some(Protect::Convolutional), Some(_)) => wrong_usage("--parity goes with --protect parity"),
+            (_, percent) => Some(Protection::Parity(percent.unwrap_or(5))),
+        };
+        let (options, snap) = (
+            Options { effort, method, connectivity, depth, template, coder },
+            self.grid.map(Snap::Size).or(self.cells.map(Snap::Cells)),
+        );
+        Encoding { options, snap, exact, protection, skip_check: self.no_verify, text: self.encoding, scheme }
+    }
+}
+
+impl Encode {
+    pub fn run(self, console: &Console) -> Done {
+        let output = self.output.unwrap_or_else(|| match &self.input {
+            folder if folder.is_dir() => with_suffix(
+                &if folder.file_name().is_some() {
+                    folder.components().collect()
+                } else {
+                    folder.canonicalize().unwrap_or_default()
+                },
+                ".mapc",
+            ),
+            file => file.with_extension("mapc"),
+        });
+        console.about(&self.input);
+        let done = encode(&self.input, &console.destination(&output), &self.flags.encoding(), console)?;
+        let object = json!({"input": as_text(&self.input), "output": as_text(&output), "kind": done.kind, "input_bytes": done.input_bytes, "output_bytes": done.output_bytes});
+        let share = Some(done.input_bytes)
+            .filter(|&bytes| bytes > 0)
+            .map(|bytes| format!(", {:.1}% of {}", 100.0 * done.output_bytes as f64 / bytes as f64, grouped(bytes)));
+        console.result(object, || {
+            format!("{}: {} bytes{}", output.display(), grouped(done.output_bytes), share.unwrap_or_default())
+        });
+        Ok(true)
+    }
+}

@@ -1,0 +1,95 @@
+//! `mapchain info`.
+
+use super::Done;
+use super::console::{Console, as_text, grouped};
+use crate::error::InFile;
+use crate::pipeline::{info, picture, stored};
+use clap::Args;
+use serde_json::{Value, json};
+use std::path::PathBuf;
+
+#[derive(Args)]
+pub struct Info {
+    #[arg(value_name = "IN.mapc")]
+    input: PathBuf,
+    /// Also draw the map, with each block's method and cost over it
+    #[arg(long, value_name = "OUT.png")]
+    picture: Option<PathBuf>,
+}
+
+impl Info {
+    pub fn run(self, console: &Console) -> Done {
+        console.about(&self.input);
+        let container = stored::open(&self.input)?;
+        let info = info::Info::of(&container, self.input.metadata()?.len()).in_file(&self.input)?;
+        if let Some(path) = &self.picture {
+            picture::draw(&container, &self.input, &console.destination(path))?;
+        }
+        stored::warn_of_corrections(&container, console);
+        let mut object = json!({"file": as_text(&self.input)});
+        object
+            .as_object_mut()
+            .into_iter()
+            .for_each(|object| object.extend(json!(info).as_object().cloned().unwrap_or_default()));
+        console.result(object.clone(), || table(&object, info.file_bytes));
+        Ok(true)
+    }
+}
+
+fn is_blank(value: &Value) -> bool {
+    value.is_null() || *value == json!(0) || *value == json!(false) || *value == json!([]) || *value == json!({})
+}
+
+fn in_words(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Number(number) => number.as_u64().map_or_else(|| number.to_string(), grouped),
+        Value::Array(items) if items.iter().all(Value::is_number) => {
+            items.iter().map(Value::to_string).collect::<Vec<_>>().join(" ")
+        }
+        Value::Array(items) => crate::pipeline::listed(&items.iter().map(in_words).collect::<Vec<_>>()),
+        Value::Object(members) => {
+            members.iter().map(|(name, value)| format!("{name} {}", in_words(value))).collect::<Vec<_>>().join(", ")
+        }
+        other => other.to_string(),
+    }
+}
+
+/// The JSON object as lines of a name and a value, without what is absent.
+fn table(object: &Value, file_bytes: u64) -> String {
+    let members = |object: &Value| {
+        object
+            .as_object()
+            .cloned()
+            .unwrap_or_default()
+            .into_iter()
+            .filter(|(name, value)| !is_blank(value) || name == "nodata" && !value.is_null())
+    };
+    let line = |name: &str, value: String| format!("{:18}{value}", name.replace('_', " "));
+    let mut lines = Vec::new();
+    for (name, value) in members(object) {
+        match (name.as_str(), &value) {
+            ("layers", Value::Array(layers)) => {
+                let facts = layers.iter().flat_map(members);
+                lines.extend(facts.map(|(name, value)| {
+                    line(&if name == "name" { "layer".into() } else { format!("  {name}") }, in_words(&value))
+                }));
+            }
+            ("bytes", _) => {
+                lines.push("bytes in".into());
+                let shares = members(&value).filter_map(|(name, bytes)| Some((name, bytes.as_u64()?)));
+                lines.extend(shares.map(|(name, bytes)| {
+                    line(
+                        &format!("  {name}"),
+                        format!("{:>13}  {:5.1}%", grouped(bytes), 100.0 * bytes as f64 / file_bytes as f64),
+                    )
+                }));
+            }
+            ("bits_per_pixel" | "bits_per_symbol", _) => {
+                lines.push(line(&name, format!("{:.4}", value.as_f64().unwrap_or_default())))
+            }
+            _ => lines.push(line(&name, in_words(&value))),
+        }
+    }
+    lines.join("\n")
+}

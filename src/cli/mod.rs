@@ -1,0 +1,128 @@
+//! The command line: one file a command, each of which parses, calls the library and prints.
+
+mod archive;
+mod compare;
+mod console;
+mod decode;
+mod encode;
+mod generate;
+mod info;
+mod repair;
+mod serve;
+mod signals;
+mod trace;
+mod values;
+mod verify;
+
+use crate::error::{Error, Result};
+use clap::{Args, Parser, Subcommand};
+use console::Console;
+use std::process::ExitCode;
+use std::sync::{Arc, Mutex};
+
+/// Lossless map compression and contour tracing
+///
+/// mapchain stores rasters, vector layers and tile sets as .mapc files, by walking their contours as chain codes and
+/// coding those with pruned context trees. The same tracer writes polygons, isolines and centre lines.
+///
+/// The exit status is 0 if all was done, 1 if anything failed, and 2 for wrong usage.
+#[derive(Parser)]
+#[command(name = "mapchain", version, max_term_width = 110)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args, Clone, Copy)]
+#[command(next_help_heading = "Everywhere")]
+struct Common {
+    /// Replace an output that exists
+    #[arg(long, short, global = true)]
+    force: bool,
+    /// Print nothing on success
+    #[arg(long, short, global = true)]
+    quiet: bool,
+    /// Print results as JSON, one object a line
+    #[arg(long, global = true)]
+    json: bool,
+    /// Use this many threads [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Store a raster, a vector data set or a tile set as a .mapc file
+    Encode(encode::Encode),
+    /// Write a .mapc file in another format
+    Decode(decode::Decode),
+    /// Write a raster's polygons, isolines or centre lines as vectors
+    Trace(trace::Trace),
+    /// Show what a .mapc file holds, and where its bytes go
+    Info(info::Info),
+    /// Check .mapc files or whole archives, alone or against a source
+    Verify(verify::Verify),
+    /// Write a sound file from a damaged one, saving all that is intact
+    Repair(repair::Repair),
+    /// Run every method and coder on an input, and show bytes, bits and seconds
+    Compare(compare::Compare),
+    /// Mirror a tree of maps as .mapc files, doing only what is new or changed
+    Archive(archive::Archive),
+    /// Give back the tree that an archive was made from
+    Restore(archive::Restore),
+    /// Answer web maps and QGIS with tiles from .mapc files
+    Serve(serve::Serve),
+    /// Write the man pages and shell completions
+    #[command(hide = true)]
+    Generate(generate::Generate),
+}
+
+/// Whether all was done. What was not has been reported already.
+type Done = Result<bool>;
+
+fn run(command: Command, console: &Arc<Console>) -> Done {
+    match command {
+        Command::Encode(command) => command.run(console),
+        Command::Decode(command) => command.run(console),
+        Command::Trace(command) => command.run(console),
+        Command::Info(command) => command.run(console),
+        Command::Verify(command) => command.run(console),
+        Command::Repair(command) => command.run(console),
+        Command::Compare(command) => command.run(console),
+        Command::Archive(command) => command.run(console),
+        Command::Restore(command) => command.run(console),
+        Command::Serve(command) => command.run(console),
+        Command::Generate(command) => command.run(),
+    }
+}
+
+/// Ends the program as clap does for a flag that it refuses.
+fn wrong_usage(message: &str) -> ! {
+    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
+}
+
+/// Runs the command that the process was given.
+pub fn main() -> ExitCode {
+    static PANIC: Mutex<String> = Mutex::new(String::new());
+    let Arguments { command, common } = Arguments::parse();
+    signals::install();
+    // Panics in other crates' coders are caught and dealt with; only one that reaches here is worth a word.
+    std::panic::set_hook(Box::new(|panic| PANIC.lock().into_iter().for_each(|mut last| *last = panic.to_string())));
+    if let Some(threads) = common.threads {
+        // This fails only if the pool is running already, which nothing has caused.
+        let _ = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+    }
+    let console = Arc::new(Console::new(common));
+    let outcome =
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| run(command, &console))).unwrap_or_else(|_| {
+            Err(Error::input(format!(
+                "mapchain met a fault of its own: {}",
+                PANIC.lock().map(|last| last.clone()).unwrap_or_default()
+            ))
+            .remedy("please report it"))
+        });
+    let is_done = outcome.inspect_err(|error| console.fail(error)).is_ok_and(|is_done| is_done);
+    if console.close() && is_done { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}

@@ -1,0 +1,33 @@
+//! `mapchain repair`.
+
+use super::Done;
+use super::console::{Console, as_text};
+use crate::error::Error;
+use crate::pipeline::counted;
+use crate::pipeline::repair::repair;
+use clap::Args;
+use serde_json::json;
+use std::path::PathBuf;
+
+#[derive(Args)]
+pub struct Repair {
+    #[arg(value_name = "IN.mapc")]
+    input: PathBuf,
+    /// The file to write. If anything is lost, it is written all the same, and the exit status is 1
+    #[arg(short, long, value_name = "OUT.mapc")]
+    output: PathBuf,
+}
+
+impl Repair {
+    pub fn run(self, console: &Console) -> Done {
+        console.about(&self.input);
+        let done = repair(&self.input, &console.destination(&self.output), console)?;
+        done.losses.iter().for_each(|loss| console.error(&Error::damaged(format!("lost {loss}")).in_file(&self.input)));
+        let object = json!({"input": as_text(&self.input), "output": as_text(&self.output), "saved_blocks": done.saved_blocks, "lost": done.losses});
+        let ending = if done.losses.is_empty() { "nothing lost" } else { "the rest marked as lost" };
+        console.result(object, || {
+            format!("{}: {} saved, {ending}", self.output.display(), counted(done.saved_blocks, "block"))
+        });
+        Ok(done.losses.is_empty())
+    }
+}

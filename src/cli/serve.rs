@@ -1,0 +1,38 @@
+//! `mapchain serve`.
+
+use super::Done;
+use super::console::Console;
+use crate::pipeline::serve::{Catalogue, listen, serve};
+use clap::Args;
+use serde_json::json;
+use std::net::{IpAddr, Ipv4Addr};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+#[derive(Args)]
+pub struct Serve {
+    /// Tile sets. Each answers /NAME/Z/X/Y.png and /NAME.json, where NAME is the file's name without .mapc
+    #[arg(value_name = "IN.mapc", required = true)]
+    inputs: Vec<PathBuf>,
+    /// The port; 0 takes any that is free
+    #[arg(long, value_name = "P", default_value_t = 8080)]
+    port: u16,
+    /// The address to listen on; 0.0.0.0 opens the tiles to the whole network
+    #[arg(long, value_name = "ADDRESS", default_value_t = Ipv4Addr::LOCALHOST.into())]
+    host: IpAddr,
+}
+
+impl Serve {
+    pub fn run(self, console: &Arc<Console>) -> Done {
+        let catalogue = Catalogue::open(&self.inputs)?;
+        let listener = listen((self.host, self.port).into())?;
+        let (url, names) = (
+            format!("http://{}/", listener.local_addr()?),
+            catalogue.sets.iter().map(|set| set.name.clone()).collect::<Vec<_>>(),
+        );
+        console.result(json!({"url": url, "sets": names}), || {
+            format!("serving {} at {url}", crate::pipeline::listed(&names))
+        });
+        serve(listener, catalogue, console.clone()).map(|()| true)
+    }
+}

@@ -1,0 +1,115 @@
+//! `mapchain trace`.
+
+use super::console::{Console, as_text};
+use super::{Done, values, wrong_usage};
+use crate::chain::Connectivity;
+use crate::pipeline::counted;
+use crate::pipeline::trace::{Mode, Separation, Tracing, trace};
+use crate::trace::levels::Levels;
+use clap::{ArgGroup, Args, value_parser};
+use serde_json::json;
+use std::path::PathBuf;
+
+#[derive(Args)]
+#[command(
+    allow_negative_numbers = true,
+    group(ArgGroup::new("surface").args(["interval", "levels"]).conflicts_with_all(["lines", "separation", "min_area", "connectivity"])),
+    group(ArgGroup::new("separation").args(["value", "color", "colors"])),
+)]
+pub struct Trace {
+    /// Any raster, or a .mapc file
+    input: PathBuf,
+    /// The vector file to write, in the format of its ending
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// Isolines at every multiple of N, with the field `level`
+    #[arg(long, value_name = "N", value_parser = values::positive)]
+    interval: Option<f64>,
+    /// Shift the levels of --interval by B
+    #[arg(long, value_name = "B", value_parser = values::finite, requires = "interval", conflicts_with = "levels")]
+    base: Option<f64>,
+    /// Isolines at these levels
+    #[arg(long, value_name = "A,B,...", value_delimiter = ',', value_parser = values::finite, allow_hyphen_values = true)]
+    levels: Vec<f64>,
+    /// Filled bands between the levels, with the fields `level` and `level_max`
+    #[arg(long, requires = "surface")]
+    bands: bool,
+    /// The centre lines of drawn strokes
+    #[arg(long)]
+    lines: bool,
+    /// The band to trace, from 1 [default: the first, or the colour of an RGB picture]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    band: Option<u32>,
+    /// Treat this value as nodata, in place of the one that the raster declares
+    #[arg(long, value_name = "V", allow_hyphen_values = true)]
+    nodata: Option<f64>,
+    /// Only the pixels of this value
+    #[arg(long, value_name = "V", value_parser = values::number_as_typed, allow_hyphen_values = true)]
+    value: Option<String>,
+    /// Only the pixels near this colour
+    #[arg(long, value_name = "RRGGBB", value_parser = values::colour)]
+    color: Option<[u8; 3]>,
+    /// How far a pixel may lie from --color, as a distance in RGB [default: 40], or from --value [default: 0]
+    #[arg(long, value_name = "T", value_parser = values::not_negative, requires = "separation", conflicts_with = "colors")]
+    tolerance: Option<f64>,
+    /// Find this many inks, and give each pixel the nearest
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=254))]
+    colors: Option<u8>,
+    /// Clear specks and pinholes of fewer pixels than this [default: 4 with --color or --colors, else 0]
+    #[arg(long, value_name = "PIXELS", value_parser = value_parser!(u16).range(..=256), requires = "separation")]
+    despeckle: Option<u16>,
+    /// Whether pixels that share only a corner are one region [default: 4]
+    #[arg(long, value_enum)]
+    connectivity: Option<Connectivity>,
+    /// Drop vertices while lines stay within this distance, in map units, and nothing crosses
+    #[arg(long, value_name = "DISTANCE", value_parser = values::not_negative)]
+    simplify: Option<f64>,
+    /// Merge each smaller region into the neighbour with the longest shared border
+    #[arg(long, value_name = "PIXELS")]
+    min_area: Option<u64>,
+    /// GDAL's name of the format, if not the ending's
+    #[arg(long, value_name = "NAME")]
+    format: Option<String>,
+    /// A creation option of GDAL's for the output; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = values::creation_option)]
+    co: Vec<String>,
+}
+
+impl Trace {
+    pub fn run(self, console: &Console) -> Done {
+        let levels = self
+            .interval
+            .map(|interval| Levels::every(interval, self.base.unwrap_or(0.0)))
+            .or((!self.levels.is_empty()).then(|| Levels::listed(self.levels)));
+        let mode = match levels {
+            Some(levels) if self.bands && !levels.has_band(0) => wrong_usage("--bands needs at least two levels"),
+            Some(levels) if self.bands => Mode::Bands(levels),
+            Some(levels) => Mode::Isolines(levels),
+            None if self.lines => Mode::CentreLines,
+            None => Mode::Polygons,
+        };
+        let separation = self
+            .value
+            .map(Separation::Value)
+            .or(self.color.map(Separation::Colour))
+            .or(self.colors.map(|count| Separation::Inks(count.into())));
+        let tracing = Tracing {
+            mode,
+            band: self.band.map(|band| band as usize),
+            nodata: self.nodata,
+            separation: separation.unwrap_or(Separation::None),
+            tolerance: self.tolerance,
+            despeckle: self.despeckle.map(usize::from),
+            connectivity: self.connectivity.unwrap_or(Connectivity::Four),
+            simplify: self.simplify,
+            least_area: self.min_area.filter(|&area| area > 1),
+            format: self.format,
+            options: self.co,
+        };
+        console.about(&self.input);
+        let features = trace(&self.input, &console.destination(&self.output), &tracing, console)?;
+        let object = json!({"input": as_text(&self.input), "output": as_text(&self.output), "features": features});
+        console.result(object, || format!("{}: {}", self.output.display(), counted(features, "feature")));
+        Ok(true)
+    }
+}

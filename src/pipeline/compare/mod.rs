@@ -1,0 +1,214 @@
+//! `compare`: every method and coder on one input, each decoded again and checked.
+
+mod baselines;
+mod contours;
+mod symbols;
+
+use super::encode::{self, Encoding};
+use super::raster::RasterReader;
+use super::raster::output::RasterOutput;
+use super::scratch::Scratch;
+use super::source::{self, Opened, Opening, Source};
+use super::staging::{Destination, Staging};
+use super::vector::Snap;
+use super::{Notes, Observer, check, raster, stored};
+use crate::chain::Connectivity;
+use crate::codec::{Effort, Method, Options, Template};
+use crate::error::{Error, InFile, Result};
+use crate::formats::gdal::Holds;
+use crate::symbols::Coder;
+use serde::Serialize;
+use std::path::Path;
+use std::time::Instant;
+
+/// The grid of the paper's experiments.
+const CELLS: u32 = 5000;
+
+#[derive(Clone, Default, Serialize)]
+pub struct Row {
+    /// `file`, `chains` or `pixels`.
+    pub section: &'static str,
+    pub name: String,
+    pub method: Option<&'static str>,
+    pub coder: Option<&'static str>,
+    pub connectivity: Option<u8>,
+    pub depth: Option<u8>,
+    pub bytes: u64,
+    pub bits_per_pixel: Option<f64>,
+    pub bits_per_symbol: Option<f64>,
+    pub estimated_bits_per_symbol: Option<f64>,
+    pub seconds: f64,
+    pub decode_seconds: f64,
+}
+
+/// A context of the tree, and the turns that followed it.
+#[derive(Serialize)]
+pub struct Context {
+    pub connectivity: u8,
+    /// The turns before, the newest first.
+    pub turns: Vec<u8>,
+    pub counts: Vec<u32>,
+}
+
+#[derive(Default, Serialize)]
+pub struct Comparison {
+    pub rows: Vec<Row>,
+    pub contexts: Vec<Context>,
+    /// What was left out, and why.
+    pub notes: Vec<String>,
+}
+
+fn timed<T>(run: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
+    let start = Instant::now();
+    run().map(|value| (value, start.elapsed().as_secs_f64()))
+}
+
+fn mismatch(name: &str) -> Error {
+    Error::damaged(format!("did not come back the same from {name}"))
+}
+
+pub fn compare(input: &Path, observer: &dyn Observer) -> Result<Comparison> {
+    let scratch = Scratch::within(&std::env::temp_dir())?;
+    let open = |observer: &dyn Observer| {
+        source::open(input, &Opening { holds: Holds::Either, scheme: None, scratch: scratch.path() }, observer)
+    };
+    let (opened, mut comparison) = (open(observer)?, Comparison::default());
+    let (mut chains, mut grey, mut pixels) = (Vec::new(), None, None);
+    match &opened.source {
+        Source::Map { raster: Some(raster), .. } => {
+            pixels = Some(raster.info().whole().area() as f64);
+            (chains, grey) = contours::of_raster(raster, &mut comparison.notes)?;
+        }
+        Source::Map { vectors, .. } => {
+            chains = vectors.iter().map(contours::of_vectors).next().transpose().in_file(input)?.unwrap_or_default()
+        }
+        Source::Tiles(_) => {}
+    }
+    let variants = variants(&opened.source, !chains.is_empty());
+    observer.begin("comparing", variants.len() as u64 + 1);
+    let staging = Staging::new(&Destination { path: scratch.path().join("trial.mapc"), force: true }, &[])?;
+    for (mut row, encoding) in variants {
+        let notes = Notes::default();
+        let (fingerprints, seconds) = timed(|| {
+            stored::write(&staging, None, |writer| encode::write_map(writer, input, open(&notes)?, &encoding, &notes))
+        })
+        .in_file(input)?;
+        let ((), decode_seconds) = timed(|| check::compare_with(&staging.path(), &fingerprints, &notes))?;
+        row.bytes = staging.path().metadata()?.len();
+        comparison.rows.push(Row {
+            seconds,
+            decode_seconds,
+            bits_per_pixel: pixels.map(|pixels| 8.0 * row.bytes as f64 / pixels),
+            ..row
+        });
+        if pixels.is_some() && encoding.options == Options::default() {
+            comparison.rows.extend(deflate_row(&staging.path(), scratch.path(), &open).in_file(input)?);
+        }
+        observer.advance(1);
+    }
+    chains.iter().try_for_each(|chains| symbols::on_chains(chains, &mut comparison)).in_file(input)?;
+    grey.iter().try_for_each(|pixels| symbols::on_pixels(pixels, &mut comparison)).in_file(input)?;
+    Ok(comparison)
+}
+
+/// The ways to encode a source, each with its row still to be measured.
+fn variants(source: &Source, has_contours: bool) -> Vec<(Row, Encoding)> {
+    let variant = |name: String, method: &'static str, options: Options, snap| {
+        let row = Row {
+            section: "file",
+            name,
+            method: Some(method),
+            coder: options.coder.map(Coder::name),
+            connectivity: options.connectivity.map(Connectivity::directions),
+            ..Row::default()
+        };
+        (row, Encoding { options, snap, ..Encoding::default() })
+    };
+    let plain = Options::default;
+    let efforts = [("fast", Effort::Fast), ("default", Effort::Default), ("best", Effort::Best)];
+    let mut variants = Vec::from(
+        efforts.map(|(name, effort)| variant(format!("auto, {name}"), "auto", Options { effort, ..plain() }, None)),
+    );
+    let (is_raster, is_vector) =
+        (matches!(source, Source::Map { raster: Some(_), .. }), matches!(source, Source::Map { raster: None, .. }));
+    let (snap, prefix) =
+        if is_vector { (Some(Snap::Cells(CELLS)), format!("{CELLS} cells, ")) } else { (None, String::new()) };
+    variants.extend(is_vector.then(|| variant(format!("{prefix}auto"), "auto", plain(), snap)));
+    for (name, method) in [("borders", Method::Borders), ("lines", Method::Lines)]
+        .into_iter()
+        .skip(is_vector.into())
+        .filter(|_| has_contours)
+    {
+        for (connectivity, coder) in [Connectivity::Four, Connectivity::Eight]
+            .into_iter()
+            .flat_map(|connectivity| Coder::ALL.map(|coder| (connectivity, coder)))
+        {
+            let options = Options { method, connectivity: Some(connectivity), coder: Some(coder), ..plain() };
+            variants.push(variant(
+                format!("{prefix}{name} {}, {}", connectivity.directions(), coder.name()),
+                name,
+                options,
+                snap,
+            ));
+        }
+    }
+    for (name, template) in
+        [("jbig", Template::Jbig), ("two-pixel", Template::TwoPixel)].into_iter().filter(|_| is_raster && has_contours)
+    {
+        variants.push(variant(
+            format!("bilevel, {name}"),
+            "bilevel",
+            Options { method: Method::Bilevel, template, ..plain() },
+            None,
+        ));
+    }
+    if !is_vector {
+        variants.extend(efforts[1..].iter().map(|&(name, effort)| {
+            variant(format!("pixels, {name}"), "pixels", Options { method: Method::Pixels, effort, ..plain() }, None)
+        }));
+    }
+    variants.extend(
+        (is_raster && !has_contours)
+            .then(|| variant("regional".into(), "regional", Options { method: Method::Regional, ..plain() }, None)),
+    );
+    variants
+}
+
+/// The time to encode includes decoding `mapc`, which stands in for reading the source.
+fn deflate_row(mapc: &Path, scratch: &Path, open: &dyn Fn(&dyn Observer) -> Result<Opened>) -> Result<Option<Row>> {
+    let Source::Map { raster: Some(source), .. } = open(&Notes::default())?.source else { return Ok(None) };
+    let (reader, path, notes) =
+        (RasterReader::new(&stored::open(mapc)?, 0)?, scratch.join("trial.tif"), Notes::default());
+    let output = RasterOutput {
+        path: &path,
+        format: None,
+        options: &[],
+        window: reader.head.info.whole(),
+        with_overviews: false,
+    };
+    let (_, seconds) = timed(|| raster::output::write(&reader, &output, &notes))?;
+    let Source::Map { raster: Some(copy), .. } =
+        source::open(&path, &Opening { holds: Holds::Rasters, scheme: None, scratch }, &notes)?.source
+    else {
+        return Ok(None);
+    };
+    let mut decode_seconds = 0.0;
+    for window in (0..reader.head.blocks()).map(|block| reader.head.window_of(block)) {
+        let (patch, seconds) = timed(|| copy.read(window))?;
+        decode_seconds += seconds;
+        if patch != source.read(window)? && copy.info().stacks() == source.info().stacks() {
+            return Err(mismatch("GeoTIFF"));
+        }
+    }
+    let bytes = path.metadata()?.len();
+    let bits_per_pixel = Some(8.0 * bytes as f64 / output.window.area() as f64);
+    Ok(Some(Row {
+        section: "file",
+        name: "GeoTIFF DEFLATE".into(),
+        bytes,
+        bits_per_pixel,
+        seconds,
+        decode_seconds,
+        ..Row::default()
+    }))
+}

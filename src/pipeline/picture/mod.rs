@@ -1,0 +1,24 @@
+//! `info --picture`: the map, with each block's method and cost drawn over it.
+
+mod maps;
+mod sheet;
+
+use super::decode::Content;
+use super::raster::RasterReader;
+use super::staging::{Destination, Staging};
+use crate::container::Container;
+use crate::error::{Error, InFile, Result};
+use std::path::Path;
+use std::sync::Arc;
+
+pub fn draw(container: &Arc<Container>, input: &Path, destination: &Destination) -> Result<()> {
+    let staging = Staging::new(destination, &[input.to_owned()])?;
+    let sheet = match Content::of(container)? {
+        Content::Raster(part) => maps::of_raster(&RasterReader::new(container, part)?),
+        Content::Layers => maps::of_layers(container),
+        Content::Tiles(reader) => maps::of_tiles(&reader),
+        _ => Err(Error::input("holds files byte for byte, so there are no blocks to draw")),
+    };
+    std::fs::write(staging.path(), sheet.in_file(input)?.into_png()?).in_file(&destination.path)?;
+    staging.publish().map(drop)
+}

@@ -1,0 +1,150 @@
+//! `trace`: a raster's contours to a vector file.
+
+mod input;
+mod labels;
+mod placing;
+mod shapes;
+
+use super::staging::{Destination, Staging};
+use super::vector::Sink;
+use super::{Observer, listed};
+use crate::chain::Connectivity;
+use crate::error::{ErrorKind, InFile, Result};
+use crate::formats::gdal::Writing;
+use crate::formats::shapefile;
+use crate::map::geometry::{Geometry, Kind};
+use crate::map::vector::{Feature, FieldKind, GeometryField, LayerInfo, Value};
+use crate::trace::inks::Rgb;
+use crate::trace::levels::Levels;
+use crate::trace::simplify::simplify;
+use input::Input;
+use labels::Labels;
+use placing::Placing;
+use shapes::Shape;
+use std::path::Path;
+use std::sync::mpsc;
+
+#[derive(Clone)]
+pub enum Mode {
+    Polygons,
+    Isolines(Levels),
+    Bands(Levels),
+    CentreLines,
+}
+
+/// Which pixels count, and which count as alike.
+#[derive(Clone)]
+pub enum Separation {
+    None,
+    /// As it was typed, so that no digit of a 64-bit integer is lost.
+    Value(String),
+    Colour(Rgb),
+    Inks(usize),
+}
+
+#[derive(Clone)]
+pub struct Tracing {
+    pub mode: Mode,
+    /// From 1.
+    pub band: Option<usize>,
+    pub nodata: Option<f64>,
+    pub separation: Separation,
+    pub tolerance: Option<f64>,
+    pub despeckle: Option<usize>,
+    pub connectivity: Connectivity,
+    pub simplify: Option<f64>,
+    pub least_area: Option<u64>,
+    pub format: Option<String>,
+    pub options: Vec<String>,
+}
+
+/// Returns the number of features written.
+pub fn trace(path: &Path, destination: &Destination, tracing: &Tracing, observer: &dyn Observer) -> Result<u64> {
+    super::source::start_of(path).in_file(path)?;
+    let mut staging = Staging::new(destination, &[path.to_owned()])?;
+    let input = Input::open(path, tracing, staging.scratch(), observer).in_file(path)?;
+    staging.spare(&input.files);
+    let labels = Labels::new(&input, tracing, observer).in_file(path)?;
+    let placing = Placing::of(input.info(), observer).in_file(path)?;
+    let (kind, fields) = (kind_of(tracing), labels.fields(&tracing.mode));
+    let info = LayerInfo {
+        name: destination.path.file_stem().unwrap_or_default().as_encoded_bytes().to_vec(),
+        geometry_fields: vec![GeometryField { kind, crs: placing.crs.clone(), ..GeometryField::default() }],
+        fields,
+        ..LayerInfo::default()
+    };
+    let (count, lost) = std::thread::scope(|scope| {
+        // Tracing runs beside writing.
+        let (sender, batches) = mpsc::sync_channel::<Vec<Shape>>(8);
+        let (input, labels) = (&input, &labels);
+        let tracer = scope.spawn(move || {
+            shapes::trace(input, labels, tracing, observer, |batch| {
+                sender.send(batch).map_err(|_| crate::error::Error::new(ErrorKind::Io, "the output was closed"))
+            })
+        });
+        let written = write(&staging.path(), &info, batches, &placing, tracing).map_err(|error| staging.explain(error));
+        let traced = tracer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).in_file(path);
+        written.and_then(|written| traced.map(|()| written))
+    })?;
+    staging.publish()?;
+    if !lost.is_empty() {
+        observer.warn(format!("{} does not hold {}", destination.path.display(), listed(&lost)));
+    }
+    if count == 0 {
+        let cause = if matches!(tracing.mode, Mode::Isolines(_) | Mode::Bands(_)) {
+            "no level crosses its data"
+        } else {
+            "no pixel has data that was asked for"
+        };
+        observer.warn(format!("the layer is empty: {cause}"));
+    }
+    Ok(count)
+}
+
+fn kind_of(tracing: &Tracing) -> u32 {
+    match tracing.mode {
+        Mode::Polygons if tracing.connectivity == Connectivity::Four => Kind::POLYGON,
+        Mode::Polygons | Mode::Bands(_) => Kind::MULTI_POLYGON,
+        Mode::Isolines(_) | Mode::CentreLines => Kind::LINE,
+    }
+}
+
+fn write(
+    path: &Path,
+    info: &LayerInfo,
+    batches: mpsc::Receiver<Vec<Shape>>,
+    placing: &Placing,
+    tracing: &Tracing,
+) -> Result<(u64, Vec<String>)> {
+    // A Shapefile holds reals as text of fifteen decimals.
+    let has_reals = info.fields.iter().any(|field| field.kind == FieldKind::Real && field.name == b"value");
+    let trusts =
+        |format: &str| ["GPKG", "FlatGeobuf", "GeoJSON"].contains(&format) || format == shapefile::DRIVER && !has_reals;
+    let mut sink = Sink::create(path, tracing.format.as_deref(), &tracing.options, trusts)?;
+    sink.begin_layer(info, &Writing { options: vec!["ENCODING=UTF-8".into()], ..Writing::default() }, false)?;
+    let mut shapes: Box<dyn Iterator<Item = Result<Shape>>> =
+        Box::new(batches.into_iter().flatten().map(|shape| placing.place(shape)));
+    if let Some(tolerance) = tracing.simplify {
+        let mut all = shapes.collect::<Result<Vec<_>>>()?;
+        simplify(&mut all.iter_mut().flat_map(|shape| shape.parts.iter_mut().flatten()).collect::<Vec<_>>(), tolerance);
+        shapes = Box::new(all.into_iter().map(Ok));
+    }
+    let (kind, mut count) = (kind_of(tracing), 0);
+    for shape in shapes {
+        let (Shape { mut values, parts, .. }, mut geometry) = (shape?, Geometry::default());
+        if kind == Kind::MULTI_POLYGON {
+            geometry.open(kind, parts.len());
+        }
+        for paths in &parts {
+            if kind != Kind::LINE {
+                geometry.open(Kind::POLYGON, paths.len());
+            }
+            let path_kind = Kind(if kind == Kind::LINE { kind } else { Kind::RING });
+            paths.iter().for_each(|path| geometry.add_path(path_kind, path.iter().map(|&[x, y]| [x, y, 0.0, 0.0])));
+        }
+        values.resize(info.columns(), Value::Unset);
+        sink.write(&Feature { id: count as i64, values, geometries: vec![geometry] })?;
+        count += 1;
+    }
+    Ok((count, sink.finish()?))
+}
