@@ -51,6 +51,10 @@ mod cli;
 #[cfg(feature = "gdal")]
 mod plugin;
 
+#[cfg(all(feature = "gdal", any(test, fuzzing)))]
+#[doc(hidden)]
+pub mod fuzzing;
+
 pub use api::{
     Isoline, Plane, Raster, Region, decode_chains, decode_plane, encode_chains, encode_plane, trace_isolines,
     trace_polygons,

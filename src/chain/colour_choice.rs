@@ -1,6 +1,6 @@
 //! Naming a colour that the neighbours did not suggest.
 
-use crate::entropy::{BitCoder, Blend, LightBlend, hash, log_class};
+use crate::entropy::{BitCoder, LightBlend, hash, log_class};
 
 /// This many colours are asked about one by one, commonest first; a rarer one is spelt out in bits.
 const ASKED: usize = 6;
@@ -12,7 +12,7 @@ pub struct ColourChoice {
 
 impl ColourChoice {
     pub fn new(colours: usize) -> Self {
-        Self { blend: LightBlend::new(if colours > 8 { 16 } else { 13 }, [16, 1, 1]), colours }
+        Self { blend: LightBlend::new(if colours > 8 { 16 } else { 13 }), colours }
     }
 
     /// Codes a `colour` that is none of `excluded`, asking first about those of `nearby` that are colours at all.
@@ -52,8 +52,7 @@ impl ColourChoice {
                 hash(c, b | seen),
                 hash(c, seen),
             ];
-            if others == 0 || self.blend.code(coder, &contexts, [sightings.min(3) as usize, 0, 0], colour == candidate)
-            {
+            if others == 0 || self.blend.code(coder, contexts, colour == candidate) {
                 return candidate;
             }
             asked += 1;
@@ -62,8 +61,7 @@ impl ColourChoice {
         let bits = log_class(self.colours as u64 - 1);
         for at in (0..bits).rev() {
             let contexts = [1 << 20, a | 2 << 20, b | 3 << 20, a << 8 | b | 4 << 20].map(|context| hash(path, context));
-            path = path << 1
-                | u32::from(self.blend.code(coder, &contexts, [8 + at as usize, 0, 0], colour >> at & 1 == 1));
+            path = path << 1 | u32::from(self.blend.code(coder, contexts, colour >> at & 1 == 1));
         }
         ((path - (1 << bits)) as usize).min(self.colours - 1) as u8
     }

@@ -2,7 +2,7 @@
 //! unknown pixels is asked about. Both lean on what is drawn nearby, since islands and strokes come in clusters.
 
 use super::Canvas;
-use crate::entropy::{BitCoder, Blend, Counter, LightBlend, hash, log_class};
+use crate::entropy::{BitCoder, Counter, LightBlend, hash, log_class};
 
 const SPAN: usize = 32;
 
@@ -38,15 +38,7 @@ const LONG_AGO: u32 = 1 << 10;
 impl Starts {
     pub fn new(canvas: &Canvas, untouched: Untouched) -> Self {
         let columns = vec![Column::default(); canvas.width.div_ceil(SPAN) + 2];
-        Self {
-            untouched,
-            columns,
-            quiet: [Counter::EVEN; 256],
-            blend: LightBlend::new(15, [3, 1, 1]),
-            x: 0,
-            y: 0,
-            last: (0, 0),
-        }
+        Self { untouched, columns, quiet: [Counter::EVEN; 256], blend: LightBlend::new(15), x: 0, y: 0, last: (0, 0) }
     }
 
     /// The place of the next start. The untouched pixels before it are filled in.
@@ -91,7 +83,8 @@ impl Starts {
         let (before, row) = canvas.cells[..places.end].split_at_mut(places.start);
         let mask = if self.untouched == Untouched::SameAsAbove { 255 } else { 0 };
         for (pixel, above) in row.iter_mut().zip(&before[places.start - canvas.stride..]) {
-            *pixel = if *pixel == Canvas::UNKNOWN { above & mask } else { *pixel };
+            // An unknown pixel has all bits set. Without a branch, this becomes vector instructions.
+            *pixel &= above & mask | u8::from(*pixel != Canvas::UNKNOWN).wrapping_neg();
         }
     }
 
@@ -101,12 +94,11 @@ impl Starts {
         let pixels = span(&canvas.cells, place);
         let column = self.columns[self.x / SPAN + 1];
         let above = canvas.cells[place - canvas.stride];
-        let blank = *pixels == [Canvas::UNKNOWN; SPAN];
+        let blank = is_blank(pixels);
         if blank && now - column.drawn > 12 {
             return self.quiet[usize::from(above)].code(coder, has_start);
         }
-        let open =
-            if blank { end - self.x } else { pixels[..end - self.x].iter().filter(|&&p| p == Canvas::UNKNOWN).count() };
+        let open = if blank { end - self.x } else { unknown_among(pixels, end - self.x) };
         if !blank {
             self.columns[self.x / SPAN + 1].drawn = now;
         }
@@ -118,7 +110,7 @@ impl Starts {
         let recent = if since_start < 12 { since_start.into() } else { 8 + class(since_start.min(128)) };
         let resumed = u64::from(!self.x.is_multiple_of(SPAN));
         let room = (open as u64).div_ceil(4) + u64::from(open == SPAN);
-        let below = u64::from(*span(&canvas.cells, place + 3 * canvas.stride) == [Canvas::UNKNOWN; SPAN]);
+        let below = u64::from(is_blank(span(&canvas.cells, place + 3 * canvas.stride)));
         let same_row = if self.last.1 == self.y { class((self.x - self.last.0) as u32 / 16 + 1) } else { 0 };
         let quiet_for = class((now - column.drawn).min(16));
         let contexts = [
@@ -126,7 +118,7 @@ impl Starts {
             hash(2, recent << 8 | same_row << 1 | below),
             hash(3, u64::from(above) << 8 | class(since_start.min(128)) << 1 | u64::from(blank)),
         ];
-        self.blend.code(coder, &contexts, [resumed as usize, 0, 0], has_start)
+        self.blend.code(coder, contexts, has_start)
     }
 
     fn code_place(
@@ -156,7 +148,7 @@ impl Starts {
                 hash(8, u64::from((up2 & up3 & up4).count_ones() << 4 | (level & down).count_ones()) << 8 | left),
                 hash(9, u64::from(ground) << 16 | (up2 & 0x1C) << 8 | down & 0x1C),
             ];
-            open == 0 || self.blend.code(coder, &contexts, [2, 0, 0], start == Some(place))
+            open == 0 || self.blend.code(coder, contexts, start == Some(place))
         })
     }
 }
@@ -164,4 +156,19 @@ impl Starts {
 #[inline(always)]
 fn span(cells: &[u8], place: usize) -> &[u8; SPAN] {
     cells[place..].first_chunk().unwrap_or(&[0; SPAN])
+}
+
+#[inline(always)]
+fn is_blank(pixels: &[u8; SPAN]) -> bool {
+    pixels.as_chunks().0.iter().fold(u64::MAX, |all, word| all & u64::from_le_bytes(*word)) == u64::MAX
+}
+
+/// How many of the first `count` pixels are unknown.
+#[inline(always)]
+fn unknown_among(pixels: &[u8; SPAN], count: usize) -> usize {
+    (0..SPAN as u8)
+        .zip(pixels)
+        .map(|(i, &pixel)| u8::from((pixel == Canvas::UNKNOWN) & (i < count as u8)))
+        .sum::<u8>()
+        .into()
 }

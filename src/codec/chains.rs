@@ -7,7 +7,7 @@ use crate::entropy::wire::{Cursor, Put, unzigzag, zigzag};
 use crate::entropy::{BitCoder, Decoder, Encoder, NumberModel};
 use crate::error::{Error, Result, expect_sound};
 use crate::symbols::SymbolStream;
-use crate::symbols::context_tree::{Order, Trained, Tree};
+use crate::symbols::context_tree::{Growth, Order, Trained, Tree};
 
 const MOST_CHAINS: usize = 1 << 24;
 
@@ -36,7 +36,7 @@ impl Coded {
         code_starts(&mut starts, &mut chains)?;
         let (stream, ()) =
             SymbolStream::write(PathWalk(&mut chains), shape(connectivity), options.chain_coder(), steps)?;
-        let growth = options.growth(Order::ByAge);
+        let growth = Growth { most_symbols: 1 << 23, ..options.growth(Order::ByAge) };
         let trained = stream.recording().map(|recording| Trained::new(&[recording], shape(connectivity), growth));
         let tree = trained.as_ref().map(Trained::to_bytes).unwrap_or_default();
         Ok(Self {

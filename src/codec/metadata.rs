@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 /// Part of the file format: not one byte of it may change.
-const PRIMER: &[u8] = include_bytes!("metadata_primer.txt");
+pub const PRIMER: &[u8] = include_bytes!("metadata_primer.txt");
 const MOST_BYTES: usize = 1 << 28;
 
 pub fn pack(value: &impl Serialize) -> Result<Vec<u8>> {

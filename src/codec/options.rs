@@ -76,7 +76,7 @@ impl Options {
     pub(crate) fn growth(&self, order: Order) -> Growth {
         let (depth, most_symbols) = match self.effort {
             Effort::Fast => (8, 1 << 17),
-            Effort::Default => (16, 3 << 20),
+            Effort::Default => (16, 1 << 21),
             Effort::Best => (20, 1 << 23),
         };
         Growth { depth: self.depth.map_or(depth, u32::from), order, most_symbols }

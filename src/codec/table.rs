@@ -2,7 +2,7 @@
 //! coded as differences or as they are, whichever suits the column, and new texts go through the text coder.
 
 use crate::entropy::wire::{Cursor, Put, unzigzag, zigzag};
-use crate::entropy::{BitCoder, Blend, Counter, Decoder, Encoder, LightBlend, NumberModel, code_bits, hash, log_class};
+use crate::entropy::{BitCoder, Counter, Decoder, Encoder, LightBlend, NumberModel, code_bits, hash, log_class};
 use crate::error::{Error, Result, expect_sound};
 use crate::map::vector::Value;
 use crate::symbols::bytes;
@@ -148,7 +148,7 @@ fn code<C: BitCoder>(coder: &mut C, columns: &mut [Vec<Value>], texts: &mut Text
                     hash(asked ^ 2, left as u64),
                     hash(asked ^ 3, (left as u64) << 32 | above as u64),
                 ];
-                blend.code(coder, &contexts, [selector, 0, 0], answer)
+                blend.code(coder, contexts, answer)
             };
             let is_same = !entries.is_empty() && ask(0, 0, place == Some(above));
             let is_known = is_same || entries.len() > 1 && ask(u64::MAX, 1, place.is_some());

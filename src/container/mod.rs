@@ -3,7 +3,7 @@
 pub mod protection;
 mod reader;
 pub mod salvage;
-mod section;
+pub mod section;
 mod storage;
 mod writer;
 

@@ -46,7 +46,7 @@ impl Counter {
     pub fn learn(&mut self, bit: bool, limit: u32) {
         let seen = self.seen();
         let chance = i64::from(self.0 >> 10);
-        let target = if bit { (1 << 22) - 1 } else { 0 };
+        let target = -i64::from(bit) & ((1 << 22) - 1);
         let chance = chance + (((target - chance) * i64::from(RATES[seen as usize])) >> 16);
         self.0 = (chance as u32) << 10 | (seen + u32::from(seen < limit));
     }

@@ -40,7 +40,7 @@ pub fn clamp_odds(log_odds: i32) -> i32 {
 
 #[inline(always)]
 pub fn squash(log_odds: i32) -> Probability {
-    Probability::new(SQUASH[(clamp_odds(log_odds) + LIMIT) as usize].into())
+    Probability::from_table(SQUASH[(clamp_odds(log_odds) + LIMIT) as usize])
 }
 
 #[inline(always)]

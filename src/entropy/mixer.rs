@@ -41,7 +41,7 @@ impl<const L: usize> Mixer<L> {
         }
         let set = &mut self.sets[set];
         // A young set learns fast, and slows each time its uses grow fourfold.
-        let rate = self.final_rate + (96 >> ((set.uses >> 6 | 1).ilog2() / 2).min(8));
+        let rate = self.final_rate + (128 >> ((set.uses >> 6 | 1).ilog2() / 2).min(8));
         set.uses = set.uses.saturating_add(1);
         self.simd.train(inputs, &mut set.weights, (error * rate) >> 6);
     }

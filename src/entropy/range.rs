@@ -1,5 +1,7 @@
 //! A binary range coder with a 64-bit range and 16-bit probabilities.
 
+use std::hint::select_unpredictable;
+
 /// A chance in 65,536ths, never 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Probability(u16);
@@ -10,6 +12,12 @@ impl Probability {
     #[inline(always)]
     pub fn new(in_65536: u32) -> Self {
         Self(in_65536.clamp(1, 65535) as u16)
+    }
+
+    /// For a table whose entries are known not to be 0.
+    #[inline(always)]
+    pub(super) fn from_table(in_65536: u16) -> Self {
+        Self(in_65536)
     }
 
     /// `part` out of `whole`.
@@ -71,6 +79,13 @@ impl Encoder {
     }
 
     #[cold]
+    fn emit(&mut self) {
+        self.bytes.extend_from_slice(&((self.low >> 32) as u32).to_be_bytes());
+        self.low <<= 32;
+        self.range <<= 32;
+    }
+
+    #[cold]
     fn carry(&mut self) {
         for byte in self.bytes.iter_mut().rev() {
             *byte = byte.wrapping_add(1);
@@ -87,12 +102,10 @@ impl BitCoder for Encoder {
     #[inline(always)]
     fn code(&mut self, bit: bool, chance_of_one: Probability) -> bool {
         let split = (self.range >> 16) * u64::from(chance_of_one.0);
-        self.raise(if bit { 0 } else { split });
-        self.range = if bit { split } else { self.range - split };
+        self.raise(select_unpredictable(bit, 0, split));
+        self.range = select_unpredictable(bit, split, self.range - split);
         if self.range < REFILL_BELOW {
-            self.bytes.extend_from_slice(&((self.low >> 32) as u32).to_be_bytes());
-            self.low <<= 32;
-            self.range <<= 32;
+            self.emit();
         }
         bit
     }
@@ -113,7 +126,7 @@ impl<'a> Decoder<'a> {
         decoder
     }
 
-    #[inline]
+    #[cold]
     fn refill(&mut self) {
         let word: [u8; 4] = std::array::from_fn(|i| self.bytes.get(self.read + i).copied().unwrap_or(0));
         self.offset = self.offset << 32 | u64::from(u32::from_be_bytes(word));
@@ -128,8 +141,8 @@ impl BitCoder for Decoder<'_> {
     fn code(&mut self, _: bool, chance_of_one: Probability) -> bool {
         let split = (self.range >> 16) * u64::from(chance_of_one.0);
         let bit = self.offset < split;
-        self.offset -= if bit { 0 } else { split };
-        self.range = if bit { split } else { self.range - split };
+        self.offset -= select_unpredictable(bit, 0, split);
+        self.range = select_unpredictable(bit, split, self.range - split);
         if self.range < REFILL_BELOW {
             self.refill();
             self.range <<= 32;

@@ -8,7 +8,7 @@ mod against;
 #[cfg(feature = "gdal")]
 pub mod archive;
 #[cfg(feature = "gdal")]
-mod check;
+pub mod check;
 #[cfg(feature = "gdal")]
 pub mod compare;
 #[cfg(feature = "gdal")]

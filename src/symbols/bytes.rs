@@ -1,7 +1,7 @@
 //! A mixing coder for short texts and metadata, where a general compressor has too little to learn from.
 
 use crate::entropy::wire::{Cursor, Put};
-use crate::entropy::{BitCoder, Blend, Decoder, Encoder, HeavyBlend, LightBlend, hash, log_class};
+use crate::entropy::{BitCoder, Decoder, Encoder, HeavyBlend, LightBlend, hash, log_class};
 use crate::error::{Result, expect_sound};
 
 /// Longer texts get the light blend, for speed.
@@ -27,15 +27,16 @@ pub fn unpack(packed: &[u8], primer: &[u8], limit: usize) -> Result<Vec<u8>> {
 }
 
 fn code(coder: &mut impl BitCoder, primer: &[u8], text: &[u8], length: usize) -> Result<Vec<u8>> {
-    match length {
-        0 => Ok(Vec::new()),
-        1..=HEAVY_UP_TO => Model::<HeavyBlend<2>>::new(primer.len() + length).run(coder, primer, text, length),
-        _ => Model::<LightBlend>::new(length).run(coder, primer, text, length),
-    }
+    if length == 0 { Ok(Vec::new()) } else { Model::new(primer.len(), length).run(coder, primer, text, length) }
 }
 
-struct Model<B> {
-    blend: B,
+enum Blend {
+    Light(LightBlend),
+    Heavy(Box<HeavyBlend<2>>),
+}
+
+struct Model {
+    blend: Blend,
     past: Vec<u8>,
     recent: u64,
     word: u32,
@@ -45,10 +46,14 @@ struct Model<B> {
     matched: (usize, usize),
 }
 
-impl<B: Blend> Model<B> {
-    fn new(length: usize) -> Self {
-        let bits = (log_class(length as u64) + 6).min(20);
-        let blend = B::new(bits, [3 * 16, 256, 8]);
+impl Model {
+    fn new(primer: usize, length: usize) -> Self {
+        let bits = (log_class((primer + length) as u64) + 6).min(20);
+        let blend = if length <= HEAVY_UP_TO {
+            Blend::Heavy(Box::new(HeavyBlend::new(bits, [3 * 16, 256, 8])))
+        } else {
+            Blend::Light(LightBlend::new(bits))
+        };
         Self { blend, past: Vec::new(), recent: 0, word: 0, seen_at: vec![0; 1 << (bits - 4)], matched: (0, 0) }
     }
 
@@ -72,8 +77,11 @@ impl<B: Blend> Model<B> {
             let guess = if expected >> (bit_at + 1) == partial { 1 + (expected >> bit_at & 1) } else { 0 };
             let matching = guess * 16 + run.min(15);
             let [a, b, c, d, e, f] = orders.map(|context| hash(context, partial as u64));
-            let contexts = [hash(0, matching as u64), a, b, c, d, e, f];
-            let bit = self.blend.code(coder, &contexts, [matching, partial, bit_at], byte >> bit_at & 1 == 1);
+            let (told, bit) = (hash(0, matching as u64), byte >> bit_at & 1 == 1);
+            let bit = match &mut self.blend {
+                Blend::Light(blend) => blend.code(coder, [told, a, b, c, d, e], bit),
+                Blend::Heavy(blend) => blend.code(coder, [told, a, b, c, d, e, f], [matching, partial, bit_at], bit),
+            };
             partial = partial << 1 | usize::from(bit);
         }
         let byte = partial as u8;

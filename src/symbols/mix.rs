@@ -2,7 +2,7 @@
 
 use super::channel::ask_in_turn;
 use super::{Shape, Situation, SymbolChannel, View};
-use crate::entropy::{BitCoder, Blend, HeavyBlend, hash};
+use crate::entropy::{BitCoder, HeavyBlend, hash};
 
 pub struct MixChannel<C> {
     pub coder: C,
@@ -30,7 +30,7 @@ impl<C: BitCoder> SymbolChannel for MixChannel<C> {
             let contexts = seen.map(|context| hash(context, candidate.into()));
             let k = usize::from(candidate);
             let selectors = [k, k << 6 | situation.history as usize & 63, k << 8 | situation.digits as usize & 255];
-            self.blend.code(&mut self.coder, &contexts, selectors, symbol == candidate)
+            self.blend.code(&mut self.coder, contexts, selectors, symbol == candidate)
         })
     }
 }

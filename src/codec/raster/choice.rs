@@ -14,8 +14,12 @@ pub fn draft(pixels: Pixels, options: &Options) -> Result<Draft> {
     if Simd::detect().common_prefix(pixels.bytes, &pixels.bytes[size..]) == pixels.bytes.len() - size {
         return Ok(Draft { table: pixels.bytes[..size].to_vec(), ..Draft::new(Coding::Constant) });
     }
-    let block = Block { pixels, indexed: Indexed::new(pixels), options };
-    let drafts = match block.candidates()?[..] {
+    let is_drawing = options.effort != Effort::Best
+        && matches!(options.method, Method::Auto | Method::Pixels)
+        && colours::is_shaded_drawing(pixels);
+    let block = Block { pixels, indexed: if is_drawing { None } else { Indexed::new(pixels) }, options };
+    let candidates = if is_drawing { vec![Coding::Colours(Strength::Light)] } else { block.candidates()? };
+    let drafts = match candidates[..] {
         [only] => vec![block.code(only)?],
         ref several => several.par_iter().map(|&coding| block.code(coding)).collect::<Result<_>>()?,
     };
@@ -119,7 +123,13 @@ impl Block<'_> {
         let size = |kind: &fn(Strength) -> Coding| {
             Ok(sample.code(kind(Strength::Light))?.map_or(usize::MAX / 16, |draft| draft.memory()))
         };
-        let sizes = kinds.iter().map(size).collect::<Result<Vec<_>>>()?;
+        let mut sizes = kinds.iter().map(size).collect::<Result<Vec<_>>>()?;
+        // Where it comes close, prediction is several times faster than asking about colour after colour.
+        sizes
+            .last_mut()
+            .filter(|_| self.options.effort != Effort::Best)
+            .into_iter()
+            .for_each(|numeric| *numeric -= *numeric / 25);
         let least = sizes.iter().copied().min().unwrap_or(0);
         let (bound, most) = if self.options.effort == Effort::Best { (least + least / 6, 3) } else { (least, 1) };
         Ok(kinds

@@ -5,7 +5,7 @@
 //! going straight on, turning square, or undoing the step before last would give.
 
 use crate::chain::Cell;
-use crate::entropy::{BitCoder, Blend, LightBlend, code_bits, hash, log_class};
+use crate::entropy::{BitCoder, LightBlend, code_bits, hash, log_class};
 
 /// Indices lie within ±2^57, and so steps within ±2^58.
 const MOST_CLASS: u32 = 59;
@@ -49,7 +49,7 @@ struct Setting {
 
 impl Steps {
     pub fn new(vertices: usize) -> Self {
-        Self { blend: LightBlend::new(log_class(vertices as u64) + 6, [4 * 4, 1, 1]) }
+        Self { blend: LightBlend::new(log_class(vertices as u64) + 6) }
     }
 
     /// `is_jump` tells the move to a new path from a step along one.
@@ -120,7 +120,7 @@ impl Steps {
                 hash(kind | 128, depth << 16 | square << 8 | back),
                 hash(kind | 192, question & 0xFFFF_FFFF | u64::from(setting.expected_class) << 32),
             ];
-            self.blend.code(coder, &contexts, [kind as usize, 0, 0], answer)
+            self.blend.code(coder, contexts, answer)
         };
         let mut class = setting.expected_class.clamp(1, MOST_CLASS);
         if !ask(coder, 0, 0, 0, class, value != 0) {

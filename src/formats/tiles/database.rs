@@ -8,7 +8,7 @@ use crate::map::tiles::Address;
 use crate::map::vector::Value;
 use foldhash::HashMap;
 use rusqlite::limits::Limit;
-use rusqlite::types::ValueRef;
+use rusqlite::types::{ToSqlOutput, ValueRef};
 use rusqlite::{Connection, OpenFlags};
 use serde::{Deserialize, Serialize};
 use std::os::unix::ffi::OsStrExt;
@@ -202,7 +202,7 @@ impl Schema {
         Ok(())
     }
 
-    pub fn create_tables(&self, connection: &mut Connection) -> Result<()> {
+    pub fn create_tables(&self, connection: &Connection) -> Result<()> {
         connection.pragma_update(None, "application_id", self.application_id)?;
         connection.pragma_update(None, "user_version", self.user_version)?;
         self.tables
@@ -231,7 +231,7 @@ impl Schema {
                     (Value::Bytes(bytes), _) => ValueRef::Blob(bytes.get(1..).unwrap_or_default()),
                     _ => ValueRef::Null,
                 };
-                insert.raw_bind_parameter(i + 1, value)?;
+                insert.raw_bind_parameter(i + 1, ToSqlOutput::Borrowed(value))?;
             }
             insert.raw_execute()?;
         }
@@ -239,7 +239,7 @@ impl Schema {
     }
 
     /// Comes after the rows, so that no trigger fires.
-    pub fn create_others(&self, connection: &mut Connection) -> Result<()> {
+    pub fn create_others(&self, connection: &Connection) -> Result<()> {
         let (virtual_tables, rest): (Vec<_>, Vec<_>) = self.others.iter().partition(|other| other[0] == "table");
         rest.iter().try_for_each(|other| define(connection, &other[3]))?;
         // Their data is in ordinary tables, which are filled already; creating them anew would want those empty.
@@ -252,7 +252,7 @@ impl Schema {
 }
 
 /// Runs one stored definition. SQLite never stores one that makes a table from a query, which could run for ever.
-fn define(connection: &mut Connection, sql: &str) -> Result<()> {
+fn define(connection: &Connection, sql: &str) -> Result<()> {
     use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
     expect_sound(sql.starts_with("CREATE ") && !sql.starts_with("CREATE VIRTUAL"), "database schema")?;
     connection.authorizer(Some(|context: AuthContext<'_>| {
@@ -261,8 +261,8 @@ fn define(connection: &mut Connection, sql: &str) -> Result<()> {
         } else {
             Authorization::Allow
         }
-    }))?;
+    }));
     let defined = connection.execute(sql, []);
-    connection.authorizer(None::<fn(AuthContext<'_>) -> Authorization>)?;
+    connection.authorizer(None::<fn(AuthContext<'_>) -> Authorization>);
     Ok(defined.map(drop)?)
 }

@@ -135,8 +135,8 @@ impl<'a> DatabaseReader<'a> {
 
     pub fn restore(&self, tiles: &TileReader, path: &Path, scratch: &Path, observer: &dyn Observer) -> Result<()> {
         let spool = tiles.spool(scratch, observer)?;
-        let mut connection = database::create(path)?;
-        self.schema.create_tables(&mut connection)?;
+        let connection = database::create(path)?;
+        self.schema.create_tables(&connection)?;
         let mut last_table = None;
         for block in 0..self.part.blocks.len() {
             let Some((number, columns)) = self.rows(block)? else { continue };
@@ -145,7 +145,7 @@ impl<'a> DatabaseReader<'a> {
             }
             Schema::write_rows(&connection, &self.schema.tables[number], &columns, &spool)?;
         }
-        self.schema.create_others(&mut connection)?;
+        self.schema.create_others(&connection)?;
         database::finish(connection)
     }
 }

@@ -148,7 +148,7 @@ fn write_tiles(
     )?;
     observer.begin("encoding", source.tiles.len() as u64);
     // Decoding time follows a tile's bytes, and one tile takes as long as its whole group.
-    let limits = if encoding.options.effort == Effort::Best { [1 << 20, 1 << 23] } else { [96 << 10, 1 << 21] };
+    let limits = if encoding.options.effort == Effort::Best { [1 << 20, 1 << 23] } else { [144 << 10, 1 << 21] };
     let mut batches = Batches {
         source,
         done: 0,

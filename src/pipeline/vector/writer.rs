@@ -252,8 +252,12 @@ impl<'a> Survey<'a> {
     }
 
     fn conclude(self, layer: &Layer, given: Option<&str>, observer: &dyn Observer) -> LayerFacts {
-        let (declared, code_page) =
-            (shown(&layer.shapefile_fact(c"SOURCE_ENCODING")).into_owned(), layer.shapefile_fact(c"CPG_VALUE"));
+        let code_page = layer.shapefile_fact(c"CPG_VALUE");
+        let declared = [c"ENCODING_FROM_CPG", c"ENCODING_FROM_LDID"]
+            .into_iter()
+            .map(|key| layer.shapefile_fact(key))
+            .find(|name| !name.is_empty());
+        let declared = shown(&declared.unwrap_or_default()).into_owned();
         let language = shown(&layer.shapefile_fact(c"LDID_VALUE")).parse().unwrap_or(0);
         let marks = match given {
             Some(encoding) => TextMarks { encoding: encoding.into(), code_page: encoding.into(), language: 0 },

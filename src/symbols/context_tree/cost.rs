@@ -46,16 +46,13 @@ pub struct Costs {
 }
 
 impl Costs {
-    /// Costs for counts taken from one in `stride` of the symbols.
-    pub fn new(shape: Shape, stride: usize) -> Self {
-        // In a sample each bit saved stands for `stride`, so nodes are cheaper in proportion.
-        let scale = 1.0 / stride as f64;
+    pub fn new(shape: Shape) -> Self {
         Self {
             symbols: shape.symbols,
             totals: &OF_TOTALS,
             each: if shape.symbols == 4 { &OF_FOUR } else { &OF_EIGHT },
-            leaf: 4.0 * scale,
-            branching: f64::from(4 + (1 << shape.digit_bits)) * scale,
+            leaf: 4.0,
+            branching: f64::from(4 + (1 << shape.digit_bits)),
         }
     }
 

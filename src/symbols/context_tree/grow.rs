@@ -24,7 +24,7 @@ pub struct Growth {
 }
 
 /// A node chooses its digit from a sample of this size.
-const CHOICE_SAMPLE: usize = 16_384;
+const CHOICE_SAMPLE: usize = 8192;
 const PARALLEL_FROM: usize = 20_000;
 
 struct Grower {
@@ -33,8 +33,8 @@ struct Grower {
     costs: Costs,
 }
 
-/// The unpruned tree, and the stride of the sample that it was grown on.
-pub fn grow(recordings: &[&Recording], shape: Shape, growth: Growth) -> (Node, usize) {
+/// The unpruned tree.
+pub fn grow(recordings: &[&Recording], shape: Shape, growth: Growth) -> Node {
     let total: usize = recordings.iter().map(|recording| recording.events.len()).sum();
     let stride = total.div_ceil(growth.most_symbols).max(1);
     let mut events = Vec::with_capacity(total / stride + recordings.len());
@@ -45,8 +45,8 @@ pub fn grow(recordings: &[&Recording], shape: Shape, growth: Growth) -> (Node, u
     let mut counts = Counts::default();
     events.iter().for_each(|event| counts[usize::from(event.symbol())] += 1);
     let mut spare = vec![Event::default(); events.len()];
-    let grower = Grower { shape, order: growth.order, costs: Costs::new(shape, stride) };
-    (grower.node(&mut events, &mut spare, counts, (1 << shape.digits) - 1, growth.depth), stride)
+    let grower = Grower { shape, order: growth.order, costs: Costs::new(shape) };
+    grower.node(&mut events, &mut spare, counts, (1 << shape.digits) - 1, growth.depth)
 }
 
 impl Grower {

@@ -47,14 +47,14 @@ impl Node {
 pub struct Trained {
     root: Node,
     shape: Shape,
-    /// The pruning's estimate of the tree and the symbols together.
+    /// The pruning's estimate of the tree and the symbols that it was grown on.
     pub estimated_bits: f64,
 }
 
 impl Trained {
     pub fn new(recordings: &[&Recording], shape: Shape, growth: Growth) -> Self {
-        let (mut root, stride) = grow::grow(recordings, shape, growth);
-        let estimated_bits = prune::prune(&mut root, &cost::Costs::new(shape, stride));
+        let mut root = grow::grow(recordings, shape, growth);
+        let estimated_bits = prune::prune(&mut root, &cost::Costs::new(shape));
         Self { root, shape, estimated_bits }
     }
 

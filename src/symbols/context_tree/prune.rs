@@ -84,11 +84,11 @@ mod tests {
 
     #[test]
     fn pruning_finds_the_cheapest_of_all_subtrees() {
-        let costs = Costs::new(SHAPE, 1);
+        let costs = Costs::new(SHAPE);
         let mut partly_pruned = 0;
         for seed in 0..30 {
             let growth = Growth { depth: 2, order: Order::ByAge, most_symbols: usize::MAX };
-            let (mut root, _) = grow(&[&markov_source(seed, 500 + 300 * seed as usize)], SHAPE, growth);
+            let mut root = grow(&[&markov_source(seed, 500 + 300 * seed as usize)], SHAPE, growth);
             let cheapest = every_pruning(&root, &costs).into_iter().fold(f64::INFINITY, f64::min);
             assert!((prune(&mut root, &costs) - cheapest).abs() < 1e-6);
             assert!((cost_as_it_stands(&root, &costs) - cheapest).abs() < 1e-6);

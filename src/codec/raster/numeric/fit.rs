@@ -18,14 +18,11 @@ impl Fit {
     }
 
     #[inline]
-    pub fn add(&mut self, inputs: &[i32], target: i32) {
-        // Bits follow the logarithm of the error, so a rough place must not count for more than a smooth one.
-        let roughness = inputs[..12].iter().chain([&target]).map(|&input| f64::from(input).abs()).sum::<f64>();
-        let weight = 1.0 / ((roughness + 16.0) * (roughness + 16.0).sqrt());
+    pub fn add(&mut self, inputs: &[i32], target: i32, importance: f64) {
         self.row[0] = target.into();
         self.row[1..].iter_mut().zip(inputs).for_each(|(slot, &input)| *slot = input.into());
         for (i, sums) in self.sums.chunks_mut(self.inputs + 1).enumerate() {
-            let factor = weight * self.row[i + 1];
+            let factor = importance * self.row[i + 1];
             sums[..i + 2].iter_mut().zip(&self.row).for_each(|(sum, value)| *sum += factor * value);
         }
         self.samples += 1;
@@ -34,13 +31,13 @@ impl Fit {
     /// Solves by Cholesky's method. The weights are multiples of 4, as they are stored.
     pub fn weights(mut self) -> Vec<i32> {
         // With few samples the weights would cost more than they save.
-        let used = if self.samples < 64 { 0 } else { self.inputs.min(self.samples / 16) };
+        let used = if self.samples < 64 { 0 } else { self.inputs.min(self.samples / 48) };
         let at = |i: usize, j: usize| i * (self.inputs + 1) + j + 1;
         let mut solution = vec![0.0; self.inputs];
         for i in 0..used {
             for j in 0..=i {
                 let rest = self.sums[at(i, j)] - (0..j).map(|k| self.sums[at(i, k)] * self.sums[at(j, k)]).sum::<f64>();
-                let ridge = self.sums[at(i, i)] * 1e-6 + 1e-3;
+                let ridge = self.sums[at(i, i)] * 1e-6 + 1e-12;
                 self.sums[at(i, j)] = if i == j { (rest.max(0.0) + ridge).sqrt() } else { rest / self.sums[at(j, j)] };
             }
             let rest = self.sums[at(i, 0) - 1] - (0..i).map(|k| self.sums[at(i, k)] * solution[k]).sum::<f64>();

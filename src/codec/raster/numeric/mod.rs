@@ -1,6 +1,7 @@
 //! The pixel coder for measurements: terrain, grey and colour images. Each component becomes a plane of whole
 //! numbers, each number is predicted from its neighbours and from earlier components, and the error is coded.
 
+mod blended;
 mod fit;
 mod holes;
 mod levels;
@@ -11,11 +12,12 @@ mod residuals;
 use super::{Coding, Form, Pixels, Strength};
 use crate::entropy::{BitCoder, Decoder, Encoder};
 use crate::error::{Result, expect_sound};
+use blended::Blended;
 use holes::Holes;
 use levels::Scale;
 use plane::Plane;
 use regional::Regional;
-use residuals::{Blended, Direct};
+use residuals::Direct;
 
 pub fn encode(pixels: Pixels, coding: Coding) -> Result<Vec<u8>> {
     let mut encoder = Encoder::default();

@@ -5,11 +5,14 @@ use super::holes::Holes;
 use super::levels::MOST_LEVEL;
 use super::residuals::{Forecast, Residuals};
 use crate::entropy::wire::{unzigzag, zigzag};
-use crate::entropy::{BitCoder, NumberModel};
+use crate::entropy::{BitCoder, Counter, NumberModel, log_class};
 use crate::error::{Result, expect_sound};
 
 const MARGIN: usize = 4;
-const SQUARE: usize = 256;
+/// Each square of this side has weights of its own, for each of some classes of ground.
+const SQUARE: usize = 2048;
+const CLASSES: usize = 12;
+
 /// Weights are in 4096ths, and so are predictions.
 pub const WEIGHT_BITS: u32 = 12;
 
@@ -99,7 +102,8 @@ impl Plane {
                 let pixel = y * self.width + x;
                 if holes.at(pixel) {
                     let from_above = y > 0 && !holes.at(pixel - self.width);
-                    self.levels[row + x] = self.levels[row + x - if from_above { self.stride } else { 1 }];
+                    let source = row + x - if from_above { self.stride } else { 1 };
+                    (self.levels[row + x], self.errors[row + x]) = (self.levels[source], self.errors[source]);
                 } else {
                     visit(self, x, y, row + x);
                 }
@@ -150,19 +154,59 @@ impl Plane {
             + size(up + 3)
     }
 
-    /// The least-squares weights of each square.
-    fn fit(&mut self, template: &Template, holes: &Holes, every: usize) -> Vec<Vec<i32>> {
-        let across = self.width.div_ceil(SQUARE);
-        let mut fits = vec![Fit::new(template.inputs); across * self.height.div_ceil(SQUARE)];
-        let mut inputs = [0; MOST_INPUTS];
-        self.scan(holes, |plane, x, y, place| {
-            if y > 0 && (x + 3 * y).is_multiple_of(every) {
-                plane.gather(template, place, &mut inputs);
-                fits[y / SQUARE * across + x / SQUARE]
-                    .add(&inputs[..template.inputs], plane.levels[place] - plane.base(place));
+    /// Which set of weights a pixel has: by its square, by which way the ground is smooth, and by how it bends.
+    #[inline(always)]
+    fn set_of(&self, x: usize, y: usize, inputs: &[i32; MOST_INPUTS], holes: &Holes) -> usize {
+        let [w, n, nw, ne, ww, nn, _, nnw, nne, ..] = *inputs;
+        let (across, down) =
+            (w.abs_diff(ww) + n.abs_diff(nw) + n.abs_diff(ne), w.abs_diff(nw) + n.abs_diff(nn) + ne.abs_diff(nne));
+        let plane = w + n - nw;
+        let bend =
+            [2 * w - ww, 2 * n - nn, n + nw - nnw, n + ne - nne].iter().map(|guess| guess.abs_diff(plane)).sum::<u32>();
+        let pixel = y * self.width + x;
+        let above = pixel - self.width;
+        let class = match holes.at(pixel - 1) || holes.at(above) || holes.at(above + 1) {
+            true => 9 + usize::from(holes.at(above)) + usize::from(holes.at(above) && holes.at(pixel - 1)),
+            false => {
+                usize::from(across > 2 * down)
+                    + 2 * usize::from(down > 2 * across)
+                    + 3 * (log_class(bend.into()) as usize / 2 % 3)
             }
+        };
+        (y / SQUARE * self.width.div_ceil(SQUARE) + x / SQUARE) * CLASSES + class
+    }
+
+    /// Least squares on every `every`th pixel. Bits follow the logarithm of the error, so a rough place must not count
+    /// for more than a smooth one; `earlier` weights, if there are any, tell how rough each is.
+    fn fit(&mut self, template: &Template, holes: &Holes, every: usize, earlier: &[Vec<i32>]) -> Vec<Vec<i32>> {
+        let (mut fits, mut inputs) = (vec![Fit::new(template.inputs); self.sets()], [0; MOST_INPUTS]);
+        self.scan(holes, |plane, x, y, place| {
+            if y == 0 || !(x + 3 * y).is_multiple_of(every) {
+                return;
+            }
+            plane.gather(template, place, &mut inputs);
+            let (set, target) = (plane.set_of(x, y, &inputs, holes), plane.levels[place] - plane.base(place));
+            let importance = match earlier.get(set) {
+                Some(weights) => {
+                    let error = ((i64::from(target) << WEIGHT_BITS) - dot(&inputs, weights)) >> (WEIGHT_BITS - 3);
+                    plane.errors[place] = error.clamp(-1 << 28, 1 << 28) as i32;
+                    let usual = plane.spread(place) as f64 / 32.0 + 2.0;
+                    1.0 / (usual * (usual + error.abs() as f64))
+                }
+                None => {
+                    let roughness =
+                        16.0 + inputs[..12].iter().chain([&target]).map(|&input| f64::from(input).abs()).sum::<f64>();
+                    1.0 / (roughness * roughness.sqrt())
+                }
+            };
+            fits[set].add(&inputs[..template.inputs], target, importance);
         });
+        self.errors.fill(0);
         fits.into_iter().map(Fit::weights).collect()
+    }
+
+    fn sets(&self) -> usize {
+        self.width.div_ceil(SQUARE) * self.height.div_ceil(SQUARE) * CLASSES
     }
 
     /// Writes the levels, or reads them. `earlier` holds the components coded before, the latest first.
@@ -173,14 +217,25 @@ impl Plane {
         holes: &Holes,
         earlier: &[Self],
     ) -> Result<()> {
+        let range = holes
+            .ordinary(self.levels_mut())
+            .take_while(|_| C::WRITES)
+            .fold([MOST_LEVEL, -MOST_LEVEL], |[low, high], level| [low.min(*level), high.max(*level)]);
+        let mut model = NumberModel::default();
+        let [low, high] = range.map(|level| {
+            unzigzag(model.code(coder, zigzag(level.into()))).clamp((-MOST_LEVEL).into(), MOST_LEVEL.into()) as i32
+        });
+        if low >= high {
+            self.levels.fill(low);
+            return Ok(());
+        }
         let offset = |(right, up): (isize, isize)| right - up * self.stride as isize;
         let own: Vec<isize> = NEIGHBOURS[..R::NEIGHBOURS].iter().copied().map(offset).collect();
         let template =
             Template { inputs: own.len() + earlier.len() * ACROSS.len(), own, across: ACROSS.map(offset), earlier };
-        let across = self.width.div_ceil(SQUARE);
         let mut squares = match C::WRITES {
-            true => self.fit(&template, holes, R::FIT_EVERY),
-            false => vec![vec![0; template.inputs]; across * self.height.div_ceil(SQUARE)],
+            true => R::FITS.iter().fold(Vec::new(), |earlier, &every| self.fit(&template, holes, every, &earlier)),
+            false => vec![vec![0; template.inputs]; self.sets()],
         };
         code_weights(coder, &mut squares)?;
 
@@ -190,17 +245,14 @@ impl Plane {
                 (plane.levels[place - 1], 0)
             } else {
                 plane.gather(&template, place, &mut inputs);
-                let weights = &squares[y / SQUARE * across + x / SQUARE];
-                (
-                    plane.base(place),
-                    inputs.iter().zip(weights).map(|(&input, &weight)| i64::from(input) * i64::from(weight)).sum(),
-                )
+                (plane.base(place), dot(&inputs, &squares[plane.set_of(x, y, &inputs, holes)]))
             };
             let most = i64::from(MOST_LEVEL) << WEIGHT_BITS;
             let forecast = Forecast {
                 prediction: ((i64::from(base) << WEIGHT_BITS) + sum).clamp(-most, most),
                 spread: plane.spread(place),
                 base,
+                bounds: [low, high],
                 inputs: &inputs[..template.inputs],
                 errors: &plane.errors[..place],
                 stride: plane.stride,
@@ -217,10 +269,19 @@ impl Plane {
     }
 }
 
-/// Codes each square's weights as changes from the square before, in 1024ths.
-fn code_weights(coder: &mut impl BitCoder, squares: &mut [Vec<i32>]) -> Result<()> {
-    let (mut models, mut previous) = (vec![NumberModel::default(); 4], [0; MOST_INPUTS]);
-    for weights in squares {
+#[inline(always)]
+fn dot(inputs: &[i32], weights: &[i32]) -> i64 {
+    inputs.iter().zip(weights).map(|(&input, &weight)| i64::from(input) * i64::from(weight)).sum()
+}
+
+/// Codes each set of weights that is in use as changes from the one before, in 1024ths.
+fn code_weights(coder: &mut impl BitCoder, sets: &mut [Vec<i32>]) -> Result<()> {
+    let (mut models, mut is_used, mut previous) =
+        (vec![NumberModel::default(); 4], [Counter::EVEN; CLASSES], [0; MOST_INPUTS]);
+    for (number, weights) in sets.iter_mut().enumerate() {
+        if !is_used[number % CLASSES].code(coder, weights.iter().any(|&weight| weight != 0)) {
+            continue;
+        }
         for (i, (weight, previous)) in weights.iter_mut().zip(&mut previous).enumerate() {
             let change = unzigzag(models[(i / 6).min(3)].code(coder, zigzag(i64::from(*weight / 4) - *previous)));
             *previous = previous.saturating_add(change);

@@ -6,7 +6,7 @@
 //! once, a neighbour at a time, whenever the counts have grown by a third.
 
 use super::plane::WEIGHT_BITS;
-use super::residuals::{Forecast, Residuals, within_bounds};
+use super::residuals::{Forecast, Residuals};
 use crate::entropy::{BitCoder, Counter, Probability, code_bits, log_class};
 
 const MOST_DISTANCE: u64 = 3;
@@ -92,7 +92,7 @@ impl Regional {
 
 impl Residuals for Regional {
     const NEIGHBOURS: usize = 12;
-    const FIT_EVERY: usize = 2;
+    const FITS: &[usize] = &[2];
 
     fn code(&mut self, coder: &mut impl BitCoder, forecast: &Forecast, level: i32) -> (i32, i64) {
         let predicted = (forecast.prediction + (1 << (WEIGHT_BITS - 1))) >> WEIGHT_BITS;
@@ -116,7 +116,7 @@ impl Residuals for Regional {
             size = size << plain | code_bits(coder, residual.unsigned_abs(), plain) as i64;
         }
         let negative = size > 0 && self.sign.code(coder, pattern(&|error| error < 0), residual < 0);
-        (within_bounds(predicted + if negative { -size } else { size }), predicted << WEIGHT_BITS)
+        (forecast.within_bounds(predicted + if negative { -size } else { size }), predicted << WEIGHT_BITS)
     }
 }
 

@@ -56,7 +56,7 @@ impl Surroundings {
 
     /// How many pixels of the upper and of the lower rows do not have `colour`.
     #[inline(always)]
-    pub fn sparse_count(&self, colour: u8) -> u64 {
+    fn sparse_count(&self, colour: u8) -> u64 {
         let others = |rows: &[u64]| rows.iter().map(|&row| 8 - Canvas::matches(row, colour).count_ones()).sum::<u32>();
         u64::from(others(&self.rows[..4]).min(7) << 3 | others(&self.rows[4..]).min(7))
     }
@@ -85,17 +85,30 @@ impl Surroundings {
     }
 
     #[inline(always)]
-    pub fn light_contexts(&self, hashes: &[u32; 7], candidate: u8, asked: usize) -> ([u32; 6], usize) {
-        let (pattern, k, c) = (self.pattern(candidate, 4), asked.min(3) as u32, u64::from(candidate));
-        let contexts = [
-            hash(k, pattern & TEN),
-            hash(hashes[0], c),
-            hash(hashes[1], c),
-            hash(hashes[2], c),
-            hash(k, pattern & TWENTY),
-            hash(k, c << 48 | u64::from(pattern.count_ones() / 2) << 32 | pattern & FOUR),
-        ];
-        (contexts, nearest_four(pattern) | (k as usize) << 4)
+    pub fn light_contexts(&self, hashes: &[u32; 7], candidate: u8, asked: usize) -> [u32; 6] {
+        let (pattern, k) = (self.pattern(candidate, 4) as u32, asked.min(3) as u32);
+        let name = (u32::from(candidate) + 1).wrapping_mul(0x2545_F491);
+        [
+            pattern & TEN as u32 | k,
+            hashes[0] ^ name,
+            hashes[1] ^ name,
+            hashes[2] ^ name,
+            hash(k, (pattern & TWENTY as u32).into()),
+            name ^ ((pattern.count_ones() / 2) << 16 | pattern & FOUR as u32 | k),
+        ]
+    }
+
+    #[inline(always)]
+    pub fn calm_contexts(&self, hashes: &[u32; 7], candidate: u8, twin: &Twin) -> [u32; 6] {
+        let guess = u64::from(twin.centre() == candidate) << 8 | twin.grade as u64;
+        [
+            hash(hashes[3], guess),
+            hashes[4],
+            hashes[5],
+            hashes[6],
+            hash(candidate.into(), self.sparse_count(candidate) << 9 | guess),
+            guess as u32,
+        ]
     }
 
     #[inline(always)]

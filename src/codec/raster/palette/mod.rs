@@ -8,9 +8,7 @@ use super::Strength;
 use crate::chain::colour_choice::ColourChoice;
 use crate::chain::{Canvas, MARGIN};
 use crate::entropy::simd::Simd;
-use crate::entropy::{
-    BitCoder, Blend, Counter, Decoder, Encoder, HeavyBlend, LightBlend, code_uniform, hash, log_class,
-};
+use crate::entropy::{BitCoder, Counter, Decoder, Encoder, HeavyBlend, LightBlend, code_uniform, log_class};
 use contexts::{Surroundings, spread};
 use likeness::Likeness;
 
@@ -36,18 +34,18 @@ pub fn code(
 ) -> Canvas {
     let canvas = Canvas::new(width, height);
     match strength {
-        Strength::Light => Model::<LightBlend>::new(canvas, truth, colours).run(coder),
-        Strength::Heavy => Model::<HeavyBlend<5>>::new(canvas, truth, colours).run(coder),
+        Strength::Light => Model::<false>::new(canvas, truth, colours).run(coder),
+        Strength::Heavy => Model::<true>::new(canvas, truth, colours).run(coder),
     }
 }
 
-struct Model<'a, B> {
+struct Model<'a, const HEAVY: bool> {
     canvas: Canvas,
     truth: &'a [u8],
     colours: usize,
-    blend: B,
-    /// For the heavy model's pixels whose close neighbours are all alike.
-    calm: LightBlend,
+    /// The heavy model uses the light blend too, for pixels whose close neighbours are all alike.
+    light: LightBlend,
+    heavy: Option<HeavyBlend<5>>,
     likeness: Likeness,
     /// Whether a flat stretch holds no surprise: by colour, by length, and by how recent the last surprise was.
     runs: Vec<[[Counter; 4]; 8]>,
@@ -57,17 +55,16 @@ struct Model<'a, B> {
     simd: Simd,
 }
 
-impl<'a, B: Blend> Model<'a, B> {
-    const HEAVY: bool = B::CONTEXTS > LightBlend::CONTEXTS;
+impl<'a, const HEAVY: bool> Model<'a, HEAVY> {
     /// A stretch is flat if this many rows above it are.
-    const FLAT_ROWS: usize = if Self::HEAVY { 6 } else { 2 };
+    const FLAT_ROWS: usize = if HEAVY { 6 } else { 2 };
 
     fn new(canvas: Canvas, truth: &'a [u8], colours: usize) -> Self {
         let bits = log_class((canvas.width * canvas.height) as u64);
         Self {
-            blend: B::new((bits + 2).clamp(12, 22), contexts::SELECTORS),
-            calm: LightBlend::new(if Self::HEAVY { bits.max(8) } else { 1 }, [Likeness::GRADES, 1, 1]),
-            likeness: Likeness::new(&canvas, if Self::HEAVY { bits.min(20) } else { 0 }),
+            light: LightBlend::new(bits + 2),
+            heavy: HEAVY.then(|| HeavyBlend::new((bits + 2).clamp(12, 22), contexts::SELECTORS)),
+            likeness: Likeness::new(&canvas, if HEAVY { bits.min(20) } else { 0 }),
             runs: vec![Default::default(); colours],
             surprised: vec![0; canvas.width / LONGEST_RUN + 1],
             escape: ColourChoice::new(colours),
@@ -111,8 +108,7 @@ impl<'a, B: Blend> Model<'a, B> {
     #[inline(always)]
     fn is_flat(&self, place: usize, west: u64) -> bool {
         let plain = spread((west >> 56) as u8);
-        let (west_mask, mask) =
-            if Self::HEAVY { (u64::MAX << 16, u64::MAX) } else { (u64::MAX << 48, 0xFFFF_FFFF_FF00) };
+        let (west_mask, mask) = if HEAVY { (u64::MAX << 16, u64::MAX) } else { (u64::MAX << 48, 0xFFFF_FFFF_FF00) };
         let above = |rows: usize| (self.canvas.window(place - rows * self.canvas.stride - 3) ^ plain) & mask == 0;
         (west ^ plain) & west_mask == 0 && (1..=Self::FLAT_ROWS).all(above)
     }
@@ -120,7 +116,7 @@ impl<'a, B: Blend> Model<'a, B> {
     /// Codes how much of the flat stretch from `x` on has `colour`, and whether that is all of it.
     fn code_run<C: BitCoder>(&mut self, coder: &mut C, x: usize, y: usize, colour: u8) -> (usize, bool) {
         let (place, plain) = (self.canvas.at(x, y), [colour; LONGEST_RUN + 4]);
-        let sight = if Self::HEAVY { 4 } else { 2 };
+        let sight = if HEAVY { 4 } else { 2 };
         let mut length = (LONGEST_RUN - x % LONGEST_RUN).min(self.canvas.width - x);
         for rows in 1..=Self::FLAT_ROWS {
             length = self
@@ -145,12 +141,12 @@ impl<'a, B: Blend> Model<'a, B> {
     fn code_pixel<C: BitCoder>(&mut self, coder: &mut C, x: usize, place: usize, west: u64, mut not_west: bool) -> u8 {
         let colour = if C::WRITES { self.truth[place] } else { 0 };
         let seen = Surroundings::new(&self.canvas, place, west, Self::FLAT_ROWS.max(3));
-        let twin = if Self::HEAVY { self.likeness.find(&self.canvas, x, place, &seen) } else { Default::default() };
+        let twin = if HEAVY { self.likeness.find(&self.canvas, x, place, &seen) } else { Default::default() };
         let mut candidates = seen.candidates();
-        if Self::HEAVY && twin.grade > 0 {
+        if HEAVY && twin.grade > 0 {
             candidates[7] = twin.centre();
         }
-        let hashes = seen.hashes(Self::HEAVY);
+        let hashes = seen.hashes(HEAVY);
         let (mut asked, mut count) = ([0; 8], 0);
         for candidate in candidates {
             if asked[..count].contains(&candidate) {
@@ -161,22 +157,13 @@ impl<'a, B: Blend> Model<'a, B> {
                 true
             } else if std::mem::take(&mut not_west) {
                 false
-            } else if !Self::HEAVY {
-                let (contexts, selector) = seen.light_contexts(&hashes, candidate, count);
-                self.blend.code(coder, &contexts, [selector, 0, 0], is_it)
-            } else if count == 0 && seen.is_calm() {
-                let guess = u64::from(twin.centre() == candidate) << 8 | twin.grade as u64;
-                let contexts = [
-                    hash(hashes[3], guess),
-                    hashes[4],
-                    hashes[5],
-                    hashes[6],
-                    hash(candidate.into(), seen.sparse_count(candidate) << 9 | guess),
-                ];
-                self.calm.code(coder, &contexts, [twin.grade, 0, 0], is_it)
-            } else {
+            } else if let Some(heavy) = self.heavy.as_mut().filter(|_| HEAVY && (count > 0 || !seen.is_calm())) {
                 let (contexts, selectors) = seen.heavy_contexts(&hashes, candidate, count, &twin);
-                self.blend.code(coder, &contexts, selectors, is_it)
+                heavy.code(coder, contexts, selectors, is_it)
+            } else if HEAVY {
+                self.light.code(coder, seen.calm_contexts(&hashes, candidate, &twin), is_it)
+            } else {
+                self.light.code(coder, seen.light_contexts(&hashes, candidate, count), is_it)
             };
             if found {
                 return candidate;

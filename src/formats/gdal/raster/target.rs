@@ -13,6 +13,9 @@ use std::path::{Path, PathBuf};
 use std::ptr::{null, null_mut};
 use xxhash_rust::xxh3::xxh3_64;
 
+/// The tags of this domain go into a GeoTIFF only as options at its creation.
+const COLOUR_PROFILE: &[u8] = b"COLOR_PROFILE";
+
 pub struct RasterTarget {
     tiff: Dataset,
     info: RasterInfo,
@@ -58,7 +61,9 @@ impl RasterTarget {
             &tiff_options,
         )?;
         if is_tiff {
-            tiff.describe(&info, true)?;
+            let mut described = info.clone();
+            described.tags.retain(|tags| tags.domain != COLOUR_PROFILE);
+            tiff.describe(&described, true)?;
         }
         let stacks = info.stacks();
         for mask in stacks.iter().filter(|stack| stack.is_mask) {
@@ -198,8 +203,16 @@ fn tiff_options(info: &RasterInfo, sample: SampleType, given: &[String]) -> Vec<
             if sample.component().kind == NumberKind::Float { "YES" } else { "" }.into(),
         ),
     ];
+    let profile = info.tags.iter().filter(|tags| tags.domain == COLOUR_PROFILE).flat_map(|tags| &tags.lines);
+    let profile = profile
+        .filter(|line| line.starts_with(b"SOURCE_") || line.starts_with(b"TIFFTAG_TRANSFER"))
+        .map(|line| crate::map::shown(line).into_owned());
     merged(
         given,
-        defaults.into_iter().filter(|(_, value)| !value.is_empty()).map(|(key, value)| format!("{key}={value}")),
+        defaults
+            .into_iter()
+            .filter(|(_, value)| !value.is_empty())
+            .map(|(key, value)| format!("{key}={value}"))
+            .chain(profile),
     )
 }

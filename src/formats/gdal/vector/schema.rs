@@ -165,28 +165,28 @@ fn is_plain_default(default: &[u8]) -> bool {
 
 /// Names each thing in `wanted` that `found` does not have alike. `places` says where each wanted field is found.
 pub fn layer_differences(wanted: &LayerInfo, found: &LayerInfo, places: &[Option<usize>]) -> Vec<String> {
-    let mut lost = Vec::new();
-    for (field, other) in wanted.fields.iter().zip(places.iter().map(|place| found.fields.get((*place)?))) {
-        let Some(other) = other else {
-            lost.push(format!("the field {}", shown(&field.name)));
-            continue;
-        };
-        let checks = [
-            ("name", field.name == other.name),
-            ("type", (field.kind, field.subtype) == (other.kind, other.subtype)),
-            ("width", field.width == 0 || (field.width, field.precision) == (other.width, other.precision)),
-            (
-                "constraints",
-                (field.required, field.unique, &field.default, &field.domain)
-                    == (other.required, other.unique, &other.default, &other.domain),
-            ),
-            ("alias", field.alias == other.alias),
-        ];
+    type Check = fn(&Field, &Field) -> bool;
+    let checks: [(&str, Check); 5] = [
+        ("name", |a, b| a.name == b.name),
+        ("type", |a, b| (a.kind, a.subtype) == (b.kind, b.subtype)),
+        ("width", |a, b| a.width == 0 || (a.width, a.precision) == (b.width, b.precision)),
+        ("constraints", |a, b| {
+            (a.required, a.unique, &a.default, &a.domain) == (b.required, b.unique, &b.default, &b.domain)
+        }),
+        ("alias", |a, b| a.alias == b.alias),
+    ];
+    let pairs = || wanted.fields.iter().zip(places.iter().map(|place| found.fields.get((*place)?)));
+    let mut lost: Vec<String> =
+        pairs().filter(|pair| pair.1.is_none()).map(|pair| format!("the field {}", shown(&pair.0.name))).collect();
+    for (what, is_alike) in checks {
+        let names: Vec<_> = pairs()
+            .filter(|(field, other)| other.is_some_and(|other| !is_alike(field, other)))
+            .map(|pair| shown(&pair.0.name))
+            .collect();
         lost.extend(
-            checks
-                .iter()
-                .filter(|check| !check.1)
-                .map(|check| format!("the {} of the field {}", check.0, shown(&field.name))),
+            (!names.is_empty()).then(|| {
+                format!("the {what} of the field{} {}", if names.len() > 1 { "s" } else { "" }, names.join("/"))
+            }),
         );
     }
     let keeps_crs = |(field, other): (&GeometryField, &GeometryField)| {

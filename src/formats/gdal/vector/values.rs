@@ -66,7 +66,7 @@ impl Handle {
                         year: year as i16,
                         parts: [month, day, hour, minute].map(|part| part as u8),
                         second,
-                        zone: zone as u8,
+                        zone: if kind == FieldKind::Date { 0 } else { zone as u8 },
                     }
                     .to_bytes()
                 }
