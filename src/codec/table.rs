@@ -126,7 +126,7 @@ fn best_style(column: &[Value]) -> (u32, bool) {
 
 fn code<C: BitCoder>(coder: &mut C, columns: &mut [Vec<Value>], texts: &mut Texts) -> Result<()> {
     let rows = columns.first().map_or(0, Vec::len);
-    let mut blend = LightBlend::new(log_class((rows * columns.len()) as u64) + 4, [3, 1, 1]);
+    let mut blend = LightBlend::new(log_class((rows * columns.len()) as u64) + 4);
     // For each row, the entry in the last column that had repeats, and whether it was that of the row above.
     let mut beside = vec![(0, true); rows];
     let (mut styles, mut spellings, mut size) = (NumberModel::default(), NumberModel::default(), 0);

@@ -21,11 +21,45 @@ fn members(object: &[u8]) -> BTreeMap<String, &RawValue> {
     serde_json::from_slice(object).unwrap_or_default()
 }
 
-/// A feature's members other than its type, geometry and properties, as a JSON object; nothing if it has none.
-pub fn foreign_members(feature: &[u8]) -> Text {
+/// The members of a feature's JSON that GDAL has no place for, as a JSON object; nothing if it has none. Its
+/// properties are among them where GDAL's `values` do not say the same, and likewise its geometry if that is `exact`.
+pub fn foreign_members(feature: &[u8], fields: &[Field], values: &[Value], exact: bool) -> Text {
     let mut members = members(feature);
-    members.retain(|key, _| !["type", "geometry", "properties"].contains(&key.as_str()));
+    let has_own_id = members.get("id").is_some_and(|id| id.get().starts_with('"'));
+    members.retain(|key, json| match key.as_str() {
+        "type" => false,
+        "geometry" => exact && has_extras(json.get()),
+        "properties" => {
+            let given = self::members(json.get().as_bytes());
+            let differs = |(field, value): (&Field, &Value)| {
+                given.get(&*shown(&field.name)).is_some_and(|json| !says(json.get(), field, value))
+            };
+            has_own_id && given.contains_key("id") || fields.iter().zip(values).any(differs)
+        }
+        _ => true,
+    });
     if members.is_empty() { Text::new() } else { serde_json::to_vec(&members).unwrap_or_default() }
+}
+
+/// Whether a geometry has members beyond the usual two, or a position with more than three numbers.
+fn has_extras(geometry: &str) -> bool {
+    let count = |text: &str, wanted: u8| text.bytes().filter(|&byte| byte == wanted).count();
+    let mut positions = geometry.split('[').filter_map(|rest| rest.split_once(']')).map(|parts| parts.0);
+    count(geometry, b':') > 2 * count(geometry, b'{') || positions.any(|position| count(position, b',') > 2)
+}
+
+/// Whether `value` would be written as the JSON value that it was read from.
+fn says(json: &str, field: &Field, value: &Value) -> bool {
+    let mut ours = Vec::new();
+    put_value(&mut ours, field, value);
+    let parsed = |json: &[u8]| serde_json::from_slice::<serde_json::Value>(json).ok();
+    match value {
+        Value::Real(bits) => {
+            json.parse() == Ok(f64::from_bits(*bits))
+                && json.parse::<i128>().ok().is_none_or(|whole| whole == f64::from_bits(*bits) as i128)
+        }
+        _ => ours == json.as_bytes() || parsed(&ours) == parsed(json.as_bytes()),
+    }
 }
 
 pub struct GeoJsonWriter {
@@ -84,7 +118,11 @@ impl GeoJsonWriter {
         let crs = info.geometry_fields.first().and_then(|field| field.crs.as_ref());
         if let Some(crs) = crs.filter(|_| !foreign.contains_key("crs")) {
             let name = match authority_code(crs) {
-                Some((authority, code)) if [("EPSG", "4326"), ("OGC", "CRS84")].contains(&(&authority, &code)) => None,
+                Some((authority, code))
+                    if [("EPSG", "4326"), ("EPSG", "4979"), ("OGC", "CRS84")].contains(&(&authority, &code)) =>
+                {
+                    None
+                }
                 Some((authority, code)) => Some(format!("urn:ogc:def:crs:{authority}::{code}")),
                 None => Some(shown(&crs.wkt).into_owned()),
             };
@@ -121,20 +159,25 @@ impl GeoJsonWriter {
             put_member(line, key);
             put_json(line, value);
         }
-        line.extend(b", \"properties\": {");
         // GDAL shows a feature's textual id as a field too.
         let id = foreign
             .get("id")
             .and_then(|id| serde_json::from_str::<String>(id.get()).ok())
             .map(|id| Value::Bytes(id.into_bytes()));
-        for (field, value) in self.fields.iter().zip(&feature.values) {
-            if *value != Value::Unset && !(field.name == b"id" && Some(value) == id.as_ref()) {
-                put_member(line, &shown(&field.name));
-                put_value(line, field, value);
+        if !foreign.contains_key("properties") {
+            line.extend(b", \"properties\": {");
+            for (field, value) in self.fields.iter().zip(&feature.values) {
+                if *value != Value::Unset && !(field.name == b"id" && Some(value) == id.as_ref()) {
+                    put_member(line, &shown(&field.name));
+                    put_value(line, field, value);
+                }
             }
+            line.push(b'}');
         }
-        line.extend(b"}, \"geometry\": ");
-        put_geometry(line, feature.geometries.first().unwrap_or(&Geometry::default()), &mut self.lost)?;
+        if !foreign.contains_key("geometry") {
+            put_member(line, "geometry");
+            put_geometry(line, feature.geometries.first().unwrap_or(&Geometry::default()), &mut self.lost)?;
+        }
         line.push(b'}');
         self.written += 1;
         Ok(self.out.write_all(line)?)
@@ -210,7 +253,7 @@ fn put_geometry(out: &mut Vec<u8>, geometry: &Geometry, lost: &mut BTreeSet<&'st
     Ok(())
 }
 
-fn put_object<'a>(out: &mut Vec<u8>, parts: &mut dyn Iterator<Item = (Node, &'a [Point])>) {
+fn put_object(out: &mut Vec<u8>, parts: &mut dyn Iterator<Item = (Node, &[Point])>) {
     const NAMES: [&str; 7] =
         ["Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection"];
     let Some(part) = parts.next() else { return out.extend(b"null") };
@@ -226,10 +269,10 @@ fn put_object<'a>(out: &mut Vec<u8>, parts: &mut dyn Iterator<Item = (Node, &'a 
     out.push(b'}');
 }
 
-fn put_coordinates<'a>(
+fn put_coordinates(
     out: &mut Vec<u8>,
     (node, points): (Node, &[Point]),
-    parts: &mut dyn Iterator<Item = (Node, &'a [Point])>,
+    parts: &mut dyn Iterator<Item = (Node, &[Point])>,
 ) {
     let put_point = |out: &mut Vec<u8>, point: &Point| {
         put_list(out, node.kind.axes().iter().filter(|&&axis| axis < 3), |out, &axis| put_real(out, point[axis]))

@@ -4,6 +4,7 @@ pub mod encoding;
 pub mod gdal;
 pub mod geojson;
 pub mod netpbm;
+pub mod overlooked;
 pub mod plain_text;
 pub mod shapefile;
 pub mod tiles;

@@ -2,6 +2,7 @@
 
 use super::gdal::list_folder;
 use crate::error::{Error, Result};
+use crate::map::vector::{Field, Value};
 use crate::map::{Text, shown};
 use serde::{Deserialize, Serialize};
 use std::ffi::OsStr;
@@ -29,11 +30,18 @@ impl TextMarks {
             .write(true)
             .open(shp.with_extension("dbf"))?
             .write_all_at(&[self.language], LANGUAGE_BYTE)?;
-        if !self.code_page.is_empty() {
-            std::fs::write(shp.with_extension("cpg"), &self.code_page)?;
-        }
-        Ok(())
+        let cpg = shp.with_extension("cpg");
+        std::fs::write(&cpg, &self.code_page)?;
+        Ok(if self.code_page.is_empty() { std::fs::remove_file(cpg) } else { Ok(()) }?)
     }
+}
+
+/// Whether a real has more decimals than GDAL writes for its field, as one read from `1.5e-05` may.
+pub fn rounds(field: &Field, value: &Value) -> bool {
+    let Value::Real(bits) = *value else { return false };
+    let (real, decimals) = (f64::from_bits(bits), field.precision as usize);
+    let scale = 10f64.powi(decimals as i32);
+    real.is_finite() && (real * scale).round() / scale != real && format!("{real:.decimals$}").parse() != Ok(real)
 }
 
 /// GDAL opens a Shapefile without its .dbf as if it had no attributes, and one that is cut short as if it ended there.
@@ -86,7 +94,11 @@ pub fn within_zip(zip: &Path) -> Result<(PathBuf, Vec<String>)> {
             Error::input("holds Shapefiles in several folders").remedy("unzip it, or add --exact to keep it whole")
         );
     }
-    let others = names.iter().filter(|name| !stems.is_empty() && !stems.iter().any(|stem| name.starts_with(stem)));
+    let is_read = |name: &[u8]| {
+        let mut endings = stems.iter().filter_map(|stem| name.strip_prefix(*stem)).map(<[u8]>::to_ascii_lowercase);
+        endings.any(|ending| ["shp", "shx", "dbf", "prj", "cpg", "qix", "sbn", "sbx"].contains(&&*shown(&ending)))
+    };
+    let others = names.iter().filter(|name| !stems.is_empty() && !is_read(name));
     let others = others.map(|name| shown(name).into_owned()).collect();
     Ok((OsStr::from_bytes(&if inner.is_empty() { root } else { [&root[..], b"/", &inner].concat() }).into(), others))
 }

@@ -124,7 +124,13 @@ pub fn decode(
     // What is wrong with the data is the input's fault, and a failed write the output's.
     let blame =
         |error: Error| if error.kind() == ErrorKind::Io { staging.explain(error) } else { error.in_file(input) };
-    let lost = decode_to(&container, &staging.path(), staging.scratch(), decoding, observer).map_err(blame)?;
+    let mut lost = decode_to(&container, &staging.path(), staging.scratch(), decoding, observer).map_err(blame)?;
+    for part in container.parts_of(PartKind::File) {
+        if let Ok(Purpose::Archive { .. }) = files::purpose(part) {
+            let names = files::names(&container, part).in_file(input)?;
+            lost.extend(names.iter().map(|name| format!("the sidecar {}, which `restore` writes", shown(name))));
+        }
+    }
     let size = staging.publish()?;
     if !lost.is_empty() {
         observer.warn(format!("{} does not hold {}", path.display(), listed(&lost)));
@@ -200,7 +206,7 @@ pub fn decode_to(
         }
         Content::Chains => Err(Error::input("holds bare chains, which only the library reads")),
         Content::Tiles(reader) => {
-            match store.filter(|_| !wants_map && reader.pyramids(layer).is_ok() || !wants_map && layer.is_none()) {
+            match store.filter(|_| !wants_map && (reader.pyramids(layer).is_ok() || layer.is_none())) {
                 Some(store) => tiles::output::write(
                     &reader,
                     &TileOutput { path, store, scheme: *scheme, table: layer, scratch },

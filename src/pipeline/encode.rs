@@ -5,7 +5,7 @@ use super::origin::Origin;
 use super::source::{self, Opened, Opening, Raster, Source};
 use super::staging::{Destination, Staging};
 use super::vector::Snap;
-use super::{Observer, check, counted, raster, stored, tiles, vector};
+use super::{Observer, check, counted, listed, raster, stored, tiles, vector};
 use crate::codec::raster::grid::RasterHead;
 use crate::codec::{Method, Options};
 use crate::container::Writer;
@@ -14,7 +14,11 @@ use crate::error::{Error, InFile, Result};
 use crate::formats::gdal::{Dataset, Holds, take_warnings};
 use crate::formats::tiles::TileSource;
 use crate::map::tiles::Scheme;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+
+/// The endings of styles and descriptions that go with a map, and that GDAL does not read.
+const UNREAD_SIDECARS: [&str; 4] = ["qml", "qmd", "sld", "xml"];
 
 #[derive(Clone, Default)]
 pub struct Encoding {
@@ -59,6 +63,17 @@ pub fn encode(
         let (kind, files) = (kind_of(&opened.source), opened.files.clone());
         if encoding.snap.is_some() && kind != "vector" {
             return Err(Error::input("is not a vector data set, so --grid and --cells do not apply"));
+        }
+        let mut left = opened.overlooked(input)?;
+        let is_read = |name: &OsStr| kind == "tiles" || files.iter().any(|file| file.file_name() == Some(name));
+        for name in
+            UNREAD_SIDECARS.iter().flat_map(|ending| [input.with_extension(ending), input.with_added_extension(ending)])
+        {
+            let name = name.file_name().filter(|file| name.is_file() && !is_read(file));
+            left.extend(name.map(|name| format!("the sidecar {}", name.display())));
+        }
+        if !left.is_empty() {
+            observer.warn(format!("stored without {}; --exact keeps every byte", listed(&left)));
         }
         Ok((kind, files, write_map(writer, input, opened, encoding, observer)?))
     })

@@ -38,7 +38,7 @@ pub mod staging;
 #[cfg(feature = "gdal")]
 pub mod stored;
 #[cfg(feature = "gdal")]
-mod tiles;
+pub mod tiles;
 #[cfg(feature = "gdal")]
 pub mod trace;
 #[cfg(feature = "gdal")]

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-pub const PREFIX: &str = ".mapchain-";
+pub const PREFIX: &str = ".mapchain-scratch-";
 const LOCK: &str = "lock";
 
 static IN_USE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -56,10 +56,13 @@ pub fn clear_abandoned(parent: &Path) {
     for entry in parent.read_dir().into_iter().flatten().flatten().filter(|entry| is_scratch(&entry.file_name())) {
         let is_abandoned = match File::options().write(true).open(entry.path().join(LOCK)) {
             Ok(lock) => lock.try_lock().is_ok(),
-            Err(_) => entry
-                .metadata()
-                .and_then(|facts| facts.modified())
-                .is_ok_and(|time| time.elapsed().is_ok_and(|age| age > Duration::from_secs(60))),
+            Err(_) => {
+                entry.path().read_dir().is_ok_and(|within| within.flatten().all(|file| file.file_name() == "new"))
+                    && entry
+                        .metadata()
+                        .and_then(|facts| facts.modified())
+                        .is_ok_and(|time| time.elapsed().is_ok_and(|age| age > Duration::from_secs(60)))
+            }
         };
         if is_abandoned {
             let _ = std::fs::remove_dir_all(entry.path());

@@ -4,6 +4,7 @@ use super::{Observer, listed, stored};
 use crate::codec::raster::grid::RasterHead;
 use crate::error::{Error, InFile, Result};
 use crate::formats::gdal::{Dataset, Driver, Holds, RasterJob, RasterSource};
+use crate::formats::overlooked::overlooked;
 use crate::formats::tiles::TileSource;
 use crate::formats::{netpbm, shapefile};
 use crate::map::raster::{Patch, RasterInfo, Window};
@@ -63,6 +64,16 @@ pub struct Opened {
     pub format: String,
     /// The files that it consists of.
     pub files: Vec<PathBuf>,
+}
+
+impl Opened {
+    /// Names what the file at `path` holds, but is not read with it.
+    pub fn overlooked(&self, path: &Path) -> Result<Vec<String>> {
+        match &self.source {
+            Source::Map { raster, .. } => overlooked(path, &self.format, raster.as_ref().map(Raster::info)),
+            Source::Tiles(_) => Ok(Vec::new()),
+        }
+    }
 }
 
 pub struct Opening<'a> {
@@ -125,7 +136,10 @@ fn open_unnamed(path: &Path, opening: &Opening, observer: &dyn Observer) -> Resu
         };
         Dataset::open(&name, holds, &options)
     };
-    let dataset = open(opening.holds)?.ok_or_else(|| unrecognised(path, opening.holds))?;
+    // GDAL would take a table of points for a grid, and drop its other columns.
+    let is_table = opening.holds == Holds::Either && has_ending(path, &["csv", "tsv"]);
+    let dataset = open(if is_table { Holds::Vectors } else { opening.holds })?
+        .ok_or_else(|| unrecognised(path, opening.holds))?;
     let (format, subdatasets) = (dataset.driver().name(), dataset.subdatasets());
     files.extend(dataset.files().into_iter().filter(|file| file != path));
     if format == shapefile::DRIVER && name == path {

@@ -69,8 +69,8 @@ extern "C" fn mapc_band(file: &OpenFile, band: usize) -> Band {
 /// `dataset` is a live data set with the file's bands.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn mapc_describe_raster(file: &OpenFile, dataset: *mut c_void) -> bool {
-    // SAFETY: the caller's promise.
     guarded(|| {
+        // SAFETY: the caller's promise.
         file.raster.iter().try_for_each(|raster| unsafe { guest::describe_raster(dataset, &raster.reader.head.info) })
     })
     .is_some()

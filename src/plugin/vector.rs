@@ -33,9 +33,9 @@ struct Summary {
 /// `dataset` is a live data set.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn mapc_describe_vectors(file: &OpenFile, dataset: *mut c_void) -> bool {
-    // SAFETY: the caller's promise.
     guarded(|| {
         Origin::read(&file.container)
+            // SAFETY: the caller's promise.
             .map(|origin| unsafe { guest::describe_vectors(dataset, &origin.tags, &origin.domains) })
     })
     .is_some()
@@ -94,9 +94,9 @@ extern "C" fn mapc_rewind(layer: &mut OpenLayer, filter: Option<&[f64; 4]>) {
 /// `target` is a new feature of the layer that `mapc_describe_layer` was given.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn mapc_next_feature(layer: &mut OpenLayer, target: *mut c_void) -> i32 {
-    // SAFETY: the caller's promise.
     guarded(|| {
         next_feature(layer)?
+            // SAFETY: the caller's promise.
             .map_or(Ok(0), |feature| unsafe { guest::fill_feature(target, &layer.info, &feature) }.map(|()| 1))
     })
     .unwrap_or(-1)

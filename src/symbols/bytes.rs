@@ -61,7 +61,7 @@ impl Model {
         let mut discarded = Encoder::default();
         primer.iter().for_each(|&byte| self.code_byte(&mut discarded, byte));
         for i in 0..length {
-            self.code_byte(coder, if C::WRITES { text[i] } else { 0 });
+            self.code_byte(coder, text.get(i).copied().unwrap_or(0));
             expect_sound(!coder.overran(), "text")?;
         }
         Ok(self.past.split_off(primer.len()))

@@ -108,7 +108,8 @@ impl Block<'_> {
     /// The pixel coders worth running: the one that wins on a sample, and at the best effort its close rivals.
     fn pixel_coders(&self) -> Result<Vec<Coding>> {
         let colours = self.indexed.as_ref().map_or(usize::MAX, Indexed::colours);
-        let kinds: [(fn(Strength) -> Coding, bool); 3] = [
+        type Kind = fn(Strength) -> Coding;
+        let kinds: [(Kind, bool); 3] = [
             (Coding::Palette, colours <= 256),
             (Coding::Colours, colours > 16 && colours::applies(self.pixels.form)),
             (Coding::Numeric, colours > 16),

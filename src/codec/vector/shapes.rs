@@ -93,7 +93,7 @@ fn chains_on(geometries: &[Geometry], lattices: &[Lattice; 4], options: &Options
         .collect();
     let suits = |connectivity: &Connectivity| {
         let lengths: Vec<u64> = steps.iter().filter_map(|&step| as_run(step, *connectivity)).map(|run| run.1).collect();
-        let longest_mean = if options.method == Method::Lines { 64 } else { 8 };
+        let longest_mean = if options.method == Method::Lines { 64 } else { 16 };
         lengths.len() >= 16
             && lengths.len() * 20 >= steps.len() * 19
             && lengths.iter().sum::<u64>() <= longest_mean * lengths.len() as u64

@@ -161,10 +161,10 @@ impl Driver {
     }
 
     pub fn name(self) -> String {
-        // SAFETY: drivers live for ever; GDAL gives null for a null one.
         if self.0.is_null() {
             String::new()
         } else {
+            // SAFETY: drivers live for ever; GDAL gives null for a null one.
             shown(&unsafe { text(c::GDALGetDescription(self.0)) }).into_owned()
         }
     }

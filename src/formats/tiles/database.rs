@@ -32,12 +32,15 @@ pub fn open(path: &Path) -> Result<Connection> {
     let path = std::path::absolute(path)?;
     let bytes = path.as_os_str().as_bytes();
     // A journal holds changes that are not in the file yet, and only a connection that takes locks reads it.
-    let has_journal = ["-wal", "-journal"]
-        .iter()
-        .any(|ending| Path::new(std::ffi::OsStr::from_bytes(&[bytes, ending.as_bytes()].concat())).exists());
+    let has = |ending: &str| Path::new(std::ffi::OsStr::from_bytes(&[bytes, ending.as_bytes()].concat())).exists();
+    let mode = match has("-wal") || has("-journal") {
+        false => "?immutable=1",
+        true if has("-shm") => "?readonly_shm=1",
+        true => "",
+    };
     let escaped: String =
         bytes.iter().map(|&byte| if byte == b'/' { "/".into() } else { format!("%{byte:02X}") }).collect();
-    let uri = format!("file://{escaped}{}", if has_journal { "" } else { "?immutable=1" });
+    let uri = format!("file://{escaped}{mode}");
     let connection = Connection::open_with_flags(uri, OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI)?;
     connection.execute_batch("PRAGMA trusted_schema = OFF; BEGIN")?;
     Ok(connection)

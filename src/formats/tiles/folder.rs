@@ -18,12 +18,13 @@ fn as_tile(relative: &Path) -> Option<(Address, &str)> {
     Address::parse([z, x, y]).filter(|_| is_tile).map(|address| (address, ending))
 }
 
-pub fn is_tile_folder(folder: &Path) -> bool {
+pub fn has_tiles(folder: &Path, at_least: usize) -> bool {
     let is_number =
         |entry: &walkdir::DirEntry| entry.file_name().to_str().is_some_and(|name| name.parse::<u32>().is_ok());
     let entries =
         WalkDir::new(folder).max_depth(3).into_iter().filter_entry(|entry| entry.depth() % 3 == 0 || is_number(entry));
-    entries.flatten().any(|entry| entry.path().strip_prefix(folder).ok().and_then(as_tile).is_some())
+    let tiles = entries.flatten().filter(|entry| entry.path().strip_prefix(folder).ok().and_then(as_tile).is_some());
+    tiles.take(at_least).count() == at_least
 }
 
 pub fn open(folder: &Path, scheme: Option<Scheme>) -> Result<TileSource> {
@@ -50,7 +51,10 @@ pub fn open(folder: &Path, scheme: Option<Scheme>) -> Result<TileSource> {
     let metadata = metadata_from_json(&if description.is_file() { std::fs::read(description)? } else { Vec::new() });
     // gdal2tiles writes this file for TMS only.
     let is_tms = folder.join("tilemapresource.xml").exists() || metadata.contains(&("scheme".into(), "tms".into()));
-    let pyramids = endings.iter().map(|ending| Pyramid { name: ending.clone().into_bytes(), levels: None }).collect();
+    let resource = std::fs::read(folder.join("tilemapresource.xml")).unwrap_or_default();
+    let is_off_grid = ["geodetic\"", "profile=\"raster"].iter().any(|profile| shown(&resource).contains(profile));
+    let pyramid = |ending: &String| Pyramid { name: ending.clone().into_bytes(), levels: is_off_grid.then(Vec::new) };
+    let pyramids = endings.iter().map(pyramid).collect();
     let info = TileSetInfo {
         store: Store::Folder,
         scheme: scheme.unwrap_or(if is_tms { Scheme::Tms } else { Scheme::Xyz }),

@@ -21,9 +21,11 @@ pub fn open(connection: Connection, scheme: Option<Scheme>, scratch: &Path) -> R
     }
     let (tiles, fetch) = database::spool_tiles(&connection, &["tiles".into()], scratch)?;
     let pyramids = vec![Pyramid { name: b"tiles".to_vec(), levels: None }];
+    // The specification knows only TMS, but some tools write this row and mean it.
+    let is_xyz = metadata.contains(&("scheme".into(), "xyz".into()));
     let info = TileSetInfo {
         store: Store::MbTiles,
-        scheme: scheme.unwrap_or(Scheme::Tms),
+        scheme: scheme.unwrap_or(if is_xyz { Scheme::Xyz } else { Scheme::Tms }),
         pyramids,
         metadata,
         native: Default::default(),

@@ -7,7 +7,7 @@ mod mbtiles;
 mod pmtiles;
 mod spool;
 
-pub use folder::{is_tile_folder, write_tile};
+pub use folder::{has_tiles, write_tile};
 pub use spool::Spool;
 
 use crate::error::{Error, Result};
@@ -40,7 +40,7 @@ impl TileSource {
     /// `None` if `path` is not a tile set. Temporary files go to `scratch`.
     pub fn open(path: &Path, start: &[u8], scheme: Option<Scheme>, scratch: &Path) -> Result<Option<Self>> {
         let mut source = if path.is_dir() {
-            is_tile_folder(path).then(|| folder::open(path, scheme)).transpose()?
+            has_tiles(path, 1).then(|| folder::open(path, scheme)).transpose()?
         } else if start.starts_with(pmtiles::MAGIC) {
             Some(pmtiles::open(path)?)
         } else if start.starts_with(database::MAGIC) {
@@ -119,6 +119,7 @@ fn outside_pyramid(address: Address) -> Error {
 fn metadata_from_json(json: &[u8]) -> Vec<(String, String)> {
     use serde_json::{Map, Value};
     let (mut metadata, mut nested) = (Vec::new(), Map::new());
+    let json = json.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(json);
     for (name, value) in serde_json::from_slice::<Map<String, Value>>(json).unwrap_or_default() {
         match value {
             Value::String(text) => metadata.push((name, text)),

@@ -224,19 +224,20 @@ fn description(summary: &Summary) -> Vec<u8> {
         .iter()
         .position(|&format| format == summary.format);
     let kind = kind.map_or(matches!(summary.format, TileFormat::Vector(_)).into(), |kind| kind as u8 + 2);
-    let ([low, high], [west, south, east, north]) =
-        (summary.coverage.zooms.unwrap_or_default(), summary.coverage.bounds());
+    let declared = |key: &str| -> Vec<f64> {
+        let values = summary.info.metadata.iter().filter(|entry| entry.0 == key).flat_map(|entry| entry.1.split(','));
+        values.filter_map(|number| number.trim().parse().ok()).collect()
+    };
+    let [low, high] = summary.coverage.zooms.unwrap_or_default();
+    let [west, south, east, north] = declared("bounds").try_into().unwrap_or(summary.coverage.bounds());
+    let [x, y, zoom] =
+        declared("center").try_into().unwrap_or([(west + east) / 2.0, (south + north) / 2.0, low.into()]);
     let degrees = |values: &[f64]| {
         values.iter().flat_map(|value| ((value * 1e7).round() as i32).to_le_bytes()).collect::<Vec<_>>()
     };
     let compression = if summary.format == TileFormat::Vector(true) { GZIP } else { 1 };
-    [
-        vec![compression, kind, low, high],
-        degrees(&[west, south, east, north]),
-        vec![low],
-        degrees(&[(west + east) / 2.0, (south + north) / 2.0]),
-    ]
-    .concat()
+    [vec![compression, kind, low, high], degrees(&[west, south, east, north]), vec![zoom as u8], degrees(&[x, y])]
+        .concat()
 }
 
 impl TileTarget for Target {
@@ -257,6 +258,9 @@ impl TileTarget for Target {
     }
 
     fn finish(mut self: Box<Self>, summary: &Summary) -> Result<()> {
+        if self.tiles.is_empty() {
+            return Err(Error::input("has no tiles, and PMTiles needs at least one"));
+        }
         self.tiles.sort_unstable();
         let (mut entries, mut offsets, mut order, mut size) =
             (Vec::<Entry>::new(), vec![None; self.spool.count()], Vec::new(), 0);

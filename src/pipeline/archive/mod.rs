@@ -7,6 +7,7 @@
 mod carried;
 mod restore;
 mod store;
+mod superseded;
 mod units;
 
 pub use carried::check_carried;

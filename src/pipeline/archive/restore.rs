@@ -87,26 +87,31 @@ pub fn restore(
             Err(error) => report(Outcome::of(archive.into(), PathBuf::new(), 0, Err(error), Vec::new())),
         }
     }
-    // A sidecar may have been carried along before its map came. The map's own copy is the newer, so maps go first.
+    // A sidecar may have been carried along before its map came. Maps go first, and the newer copy wins.
     items.sort_by_key(|item| !item.0);
     observer.begin("restoring", items.len() as u64);
-    let mut written = foldhash::HashSet::default();
+    let mut written = foldhash::HashSet::<PathBuf>::default();
     for (is_map, relative) in items {
         let (input, notes) = (archive.join(&relative), Notes::default());
         let mut output = out.join(if is_map { relative.with_extension("") } else { relative.clone() });
-        let result = if written.contains(&output) {
+        let is_given = output.ancestors().any(|path| written.contains(path)) && output.symlink_metadata().is_ok();
+        let time = |path: &Path| path.symlink_metadata().and_then(|facts| facts.modified()).ok();
+        let result = if is_given && !is_map && time(&input) <= time(&output) {
             notes.warn("an older copy of a sidecar, which its map has given already".into());
             Ok((Status::Unchanged, 0))
         } else {
             make_folders(out, relative.parent().unwrap_or(&relative)).and_then(|()| {
-                let staging = stage(&input, is_map, out, &mut output, &real_archive, force, &notes)?;
+                let (staging, is_whole) =
+                    stage(&input, is_map, out, &mut output, &real_archive, force || is_given, &notes)?;
                 let names: Vec<_> = staging
                     .folder()
                     .read_dir()?
                     .flatten()
                     .map(|entry| output.with_file_name(entry.file_name()))
                     .collect();
-                staging.publish().inspect(|_| written.extend(names)).map(|size| (Status::Restored, size))
+                let size = staging.publish().inspect(|_| written.extend(names))?;
+                let holed = || Error::damaged("had lost blocks before it was repaired, and is restored without them");
+                is_whole.then_some((Status::Restored, size)).ok_or_else(holed)
             })
         };
         report(Outcome::of(
@@ -129,7 +134,8 @@ pub fn restore(
     Ok(())
 }
 
-/// Writes one item of the archive in a temporary folder. `output` is corrected where the item knows better.
+/// Writes one item of the archive in a temporary folder, and says whether it is whole. `output` is corrected where
+/// the item knows better.
 fn stage(
     input: &Path,
     is_map: bool,
@@ -138,10 +144,10 @@ fn stage(
     archive: &Path,
     force: bool,
     notes: &Notes,
-) -> Result<Staging> {
+) -> Result<(Staging, bool)> {
     let container = is_map.then(|| stored::open(input)).transpose()?;
     let name = container.as_deref().map(archived_as).transpose()?.flatten().map(|archived| archived.0);
-    let is_root = name.as_deref() == Some(b".");
+    let is_root = name.as_deref() == Some(b".") && input.ends_with("tiles.mapc");
     if let Some(container) = container.as_ref().filter(|_| name.is_none()) {
         // A file that `encode` wrote has no name of its own.
         *output = decode::default_output(
@@ -155,11 +161,13 @@ fn stage(
     }
     let staging = Staging::working_in(Some(out), &Destination { path: output.clone(), force }, &[archive.to_owned()])?
         .keeping_sidecars();
-    let Some(container) = container else { return carried::copy(input, &staging.path(), false).map(|()| staging) };
+    let Some(container) = container else {
+        return carried::copy(input, &staging.path(), false).map(|()| (staging, true));
+    };
     let lost = unpack(&container, &if is_root { staging.folder() } else { staging.path() }, staging.scratch(), notes)?;
     if !lost.is_empty() {
         notes.warn(format!("{} does not hold {}", output.display(), listed(&lost)));
     }
     stored::warn_of_corrections(&container, notes);
-    Ok(staging)
+    Ok((staging, !container.parts.iter().flat_map(|part| &part.blocks).any(|block| block.is_lost())))
 }

@@ -1,7 +1,7 @@
 //! Brings an archive up to date with its source.
 
 use super::units::{Sort, State, Unit, units_of};
-use super::{Outcome, Status, carried, restore};
+use super::{Outcome, Status, carried, restore, superseded};
 use crate::container::{Container, PartKind};
 use crate::error::{Error, ErrorKind, InFile, Result};
 use crate::formats::gdal::{Holds, go_offline};
@@ -11,13 +11,16 @@ use crate::pipeline::files::{self, Listing, Purpose, apply_stamp, stamp_of};
 use crate::pipeline::parallel::{Footprint, in_order};
 use crate::pipeline::scratch::clear_abandoned;
 use crate::pipeline::source::{self, Opened, Opening, Raster, Source};
-use crate::pipeline::staging::{Destination, Staging, folder_of, with_suffix};
+use crate::pipeline::staging::{Destination, Staging, with_suffix};
 use crate::pipeline::{Notes, Observer, against, check, stored};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, PoisonError, RwLock};
 
 /// Units of up to this size are done side by side. A larger one has all cores, and the memory, to itself.
 const SMALL_BYTES: u64 = 1 << 20;
+
+/// Endings that disk images and keys have too.
+const ALSO_NOT_MAPS: [&str; 2] = ["img", "asc"];
 
 pub struct Archiving {
     pub encoding: Encoding,
@@ -106,9 +109,15 @@ impl Run<'_> {
         }
     }
 
+    /// A change in what is kept, or in how it is protected, counts as a change of the source.
+    fn state_of(&self, unit: &Unit) -> Result<State> {
+        let Encoding { exact, snap, protection, .. } = &self.settings.encoding;
+        unit.state(self.source, &format!("{exact} {snap:?} {protection:?}"))
+    }
+
     fn outcome(&self, unit: &Unit) -> Outcome {
         let (input, output, notes) = (self.source.join(&unit.path), self.output_of(unit), Notes::default());
-        let state = unit.state(self.source);
+        let state = self.state_of(unit);
         let bytes = state.as_ref().map_or(0, |state| state.bytes);
         let result = state.and_then(|state| {
             match is_up_to_date(unit, &input, &output, &state).filter(|_| !self.settings.force) {
@@ -142,12 +151,16 @@ impl Run<'_> {
             }
             .store(),
         };
-        if unit.state(self.source).ok().as_ref() != Some(state) {
+        if self.state_of(unit).ok().as_ref() != Some(state) {
             return Err(
                 Error::input("changed while it was read, and was not archived").remedy("the next run will take it")
             );
         }
-        Ok((stored?, staging.publish()?))
+        let status = stored?;
+        if status != Status::Copied {
+            superseded::keep(output, unit.base(input), notes)?;
+        }
+        Ok((status, staging.publish()?))
     }
 }
 
@@ -161,7 +174,7 @@ fn is_up_to_date(unit: &Unit, input: &Path, output: &Path, state: &State) -> Opt
             // Some file systems keep whole seconds only.
             there.is_file()
                 && there.len() == state.bytes
-                && ours.seconds == theirs.seconds
+                && (ours.seconds, ours.mode) == (theirs.seconds, theirs.mode)
                 && [0, theirs.nanoseconds].contains(&ours.nanoseconds)
         }
         _ => {
@@ -201,7 +214,7 @@ impl Job<'_> {
                 Err(error)
                     if error.kind() != ErrorKind::Input
                         || !error.suggests("--exact")
-                        || error.cause().starts_with("is not a") =>
+                        || error.cause().starts_with("is not a") && !source::has_ending(self.input, &ALSO_NOT_MAPS) =>
                 {
                     return Err(error);
                 }
@@ -221,6 +234,7 @@ impl Job<'_> {
         };
         Ok(match &opened.source {
             Source::Tiles(_) => true,
+            _ if !opened.overlooked(self.input)?.is_empty() => false,
             Source::Map { raster: Some(Raster::Gdal(raster)), vectors: None } => {
                 !raster.is_lossy && opened.format != "VRT" && opened.files.iter().all(is_member)
             }
@@ -235,7 +249,7 @@ impl Job<'_> {
     fn write(&self, opened: Option<Opened>) -> Result<()> {
         let members: Vec<PathBuf> = self.unit.members(self.root)?.into_iter().map(|member| member.0).collect();
         let is_folder = self.unit.sort == Sort::TileFolder;
-        let base = if is_folder { self.input } else { folder_of(self.input) };
+        let base = self.unit.base(self.input);
         let relative = |path: &PathBuf| {
             if is_folder {
                 Path::new(".").join(path.strip_prefix(base).unwrap_or(path))
@@ -246,7 +260,7 @@ impl Job<'_> {
         // GDAL writes a Shapefile's index and table again, and SQLite's journals have been read with their database.
         let is_rewritten = |name: &PathBuf| {
             source::has_ending(self.input, &["shp"]) && source::has_ending(name, &["shx", "dbf"])
-                || ["-wal", "-shm", "-journal"].iter().any(|ending| name.to_string_lossy().ends_with(ending))
+                || Unit::is_journal(name)
         };
         let sidecars = self
             .unit

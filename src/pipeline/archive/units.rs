@@ -1,11 +1,12 @@
 //! Divides a tree into units, by names alone: a map with its sidecars, a tile folder, or any other file.
 
 use crate::error::{Error, InFile, Result};
-use crate::formats::tiles::is_tile_folder;
+use crate::formats::tiles::has_tiles;
 use crate::formats::walk_error;
 use crate::pipeline::files::is_sidecar;
 use crate::pipeline::scratch::is_scratch;
 use crate::pipeline::source::has_ending;
+use crate::pipeline::staging::folder_of;
 use std::ffi::OsString;
 use std::fs::{FileType, Metadata};
 use std::hash::Hash;
@@ -51,6 +52,17 @@ pub struct State {
 }
 
 impl Unit {
+    /// Whether a file is one of those that SQLite keeps beside a database for a while.
+    pub fn is_journal(path: &Path) -> bool {
+        ["-wal", "-shm", "-journal"]
+            .iter()
+            .any(|ending| path.as_os_str().as_encoded_bytes().ends_with(ending.as_bytes()))
+    }
+
+    /// The folder that the names of the unit's files start from, given the unit's full path.
+    pub fn base<'a>(&self, full: &'a Path) -> &'a Path {
+        if self.sort == Sort::TileFolder { full } else { folder_of(full) }
+    }
     /// The unit's files and folders, the map first.
     pub fn members(&self, root: &Path) -> Result<Vec<(PathBuf, Metadata)>> {
         let main = root.join(&self.path);
@@ -65,9 +77,13 @@ impl Unit {
         paths.map(with_facts).collect()
     }
 
-    pub fn state(&self, root: &Path) -> Result<State> {
+    pub fn state(&self, root: &Path, settings: &str) -> Result<State> {
         let (mut hashes, mut bytes) = ([(); 2].map(|()| xxhash_rust::xxh3::Xxh3::new()), 0);
+        hashes[0].update(settings.as_bytes());
         for (path, facts) in self.members(root)? {
+            // A tile that is a link is stored as what it leads to.
+            let is_followed = facts.is_symlink() && self.sort == Sort::TileFolder && path.is_file();
+            let facts = if is_followed { path.metadata().in_file(&path)? } else { facts };
             let size = if facts.is_dir() { 0 } else { facts.len() };
             let numbers = [size, facts.mtime() as u64, facts.mtime_nsec() as u64, u64::from(facts.mode() & 0o777)];
             hashes[0].update(
@@ -105,14 +121,26 @@ pub fn units_of(root: &Path, except: &Path) -> (Vec<Unit>, Vec<(PathBuf, Error)>
         let is_level = |(name, kind): &(OsString, FileType)| {
             kind.is_dir() && name.to_str().is_some_and(|name| name.parse::<u8>().is_ok())
         };
-        if entries.iter().any(is_level) && !except.starts_with(&full) && is_tile_folder(&full) {
+        // A path that happens to look like a tile's must not make one unit of the maps and folders around it.
+        let is_foreign = |entry: &(OsString, FileType)| match Path::new(&entry.0) {
+            _ if entry.1.is_dir() => !is_level(entry),
+            name => has_ending(name, &REWRITABLE) && !has_ending(name, &["png"]),
+        };
+        let least = if entries.iter().any(is_foreign) { 64 } else { 1 };
+        if entries.iter().any(is_level) && !except.starts_with(&full) && has_tiles(&full, least) {
             units.push(Unit { sort: Sort::TileFolder, path: folder, sidecars: Vec::new() });
             continue;
         }
         units.push(Unit { sort: Sort::Folder, path: folder.clone(), sidecars: Vec::new() });
         folders.extend(entries.iter().rev().filter(|(_, kind)| kind.is_dir()).map(|(name, _)| folder.join(name)));
         for (name, kind) in entries.iter().filter(|(_, kind)| !kind.is_dir() && !kind.is_file()) {
+            let is_taken = has_ending(Path::new(name), &["mapc"]) && full.join(name).with_extension("").exists();
             match kind.is_symlink() {
+                true if is_taken => faults.push((
+                    full.join(name),
+                    Error::input("is a link with the name that the map beside it gets in the archive")
+                        .remedy("rename it"),
+                )),
                 true => units.push(Unit { sort: Sort::Link, path: folder.join(name), sidecars: Vec::new() }),
                 false => faults.push((full.join(name), Error::input("is not a regular file, and cannot be archived"))),
             }

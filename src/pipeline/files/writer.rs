@@ -66,7 +66,8 @@ impl Pieces<'_> {
             let Some(name) = self.listing.stamped.get(self.done - self.listing.names.len()) else { return Ok(None) };
             self.done += 1;
             let path = self.listing.root.join(name);
-            return Ok(piece(name, Role::Stamp, Some(stamp_of(&path.symlink_metadata().in_file(&path)?)), Vec::new()));
+            let facts = if path.is_file() { path.metadata() } else { path.symlink_metadata() };
+            return Ok(piece(name, Role::Stamp, Some(stamp_of(&facts.in_file(&path)?)), Vec::new()));
         };
         let path = self.listing.root.join(name);
         let is_link = self.listing.keeps_links && path.is_symlink();

@@ -10,12 +10,15 @@ use crate::pipeline::tiles::TileReader;
 use hyper::body::Bytes;
 use lru::LruCache;
 use std::hash::Hash;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+/// A value that may still be in the making, and its bytes.
+type Slot<V> = (Arc<OnceLock<Result<V>>>, usize);
 
 /// Keeps the values used last, up to a number of bytes. A value that many ask for at once is made once.
 struct Cache<K, V> {
-    entries: Mutex<(LruCache<K, (Arc<OnceLock<Result<V>>>, usize)>, usize)>,
+    entries: Mutex<(LruCache<K, Slot<V>>, usize)>,
     most_bytes: usize,
 }
 
@@ -73,7 +76,7 @@ impl Catalogue {
         Ok(catalogue)
     }
 
-    fn add(&mut self, file: usize, path: &PathBuf) -> Result<()> {
+    fn add(&mut self, file: usize, path: &Path) -> Result<()> {
         let not_tiles =
             || Error::input("is not a tile set").remedy("rasters and layers open in QGIS through the GDAL driver");
         let reader = Arc::new(TileReader::of(&stored::open(path)?)?.ok_or_else(not_tiles)?);

@@ -84,13 +84,17 @@ pub fn write(reader: &TileReader, output: &TileOutput, observer: &dyn Observer) 
             lost.extend(names.map(|name| format!("the file {}", shown(&name))));
         }
     }
-    if let Some(part) = database.filter(|_| output.table.is_none()) {
+    if let Some(part) = database {
         let is_tiles = |name: &str| {
             ["map", "images", "metadata", "tiles_shallow", "tiles_data"].contains(&name)
                 || info.pyramids.iter().any(|pyramid| pyramid.name == name.as_bytes())
         };
-        let is_bookkeeping = |name: &str| ["gpkg_", "sqlite_", "rtree_"].iter().any(|prefix| name.starts_with(prefix));
+        let begins = |name: &str, prefixes: &[&str]| prefixes.iter().any(|prefix| name.starts_with(prefix));
+        let is_bookkeeping =
+            |name: &str| begins(name, &["gpkg_", "sqlite_", "rtree_"]) && !begins(name, &["gpkg_2d_", "gpkg_metadata"]);
         let tables = DatabaseReader::new(container, part)?.filled_tables().into_iter();
+        // These say that tiles are heights, and not pictures.
+        let tables = tables.filter(|name| output.table.is_none() || name.starts_with("gpkg_2d_"));
         lost.extend(
             tables.filter(|name| !is_tiles(name) && !is_bookkeeping(name)).map(|name| format!("the table {name}")),
         );
@@ -149,6 +153,17 @@ fn convert(
             .warn(format!("the tiles are of several formats, and {} declares only the commonest", output.store.name()));
     }
     let format = formats.iter().max_by_key(|format| format.1).map_or(TileFormat::Png, |format| format.0);
+    let has_layer_list = info.metadata.iter().any(|entry| entry.0 == "json");
+    let fault = match (format, output.store) {
+        (_, Store::Folder) => None,
+        (TileFormat::Unknown, _) => Some("are of no format that it knows"),
+        (TileFormat::Vector(false), Store::MbTiles) => Some("are vector tiles without gzip"),
+        (TileFormat::Vector(_), _) if !has_layer_list => Some("are vector tiles without a list of their layers"),
+        _ => None,
+    };
+    if let Some(fault) = fault {
+        observer.warn(format!("readers of {} may refuse the result: the tiles {fault}", output.store.name()));
+    }
     target.finish(&Summary { info, name, format, coverage })?;
     let is_implied =
         |name: &str| ["name", "description", "format", "minzoom", "maxzoom", "bounds", "scheme"].contains(&name);

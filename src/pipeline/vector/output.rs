@@ -11,6 +11,7 @@ use crate::map::vector::{Feature, FieldKind, LayerInfo, Value};
 use crate::map::{Text, shown};
 use crate::pipeline::origin::{Ids, LayerFacts, Origin};
 use crate::pipeline::parallel::{Footprint, fold_in_order};
+use crate::pipeline::source::has_ending;
 use crate::pipeline::{Observer, counted, listed};
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -101,7 +102,10 @@ pub fn write(container: &Container, output: &VectorOutput, observer: &dyn Observ
         output.format.or((output.path.extension().is_none() && !origin.format.is_empty()).then_some(&origin.format));
     let is_own = |format: &str| format == origin.format;
     let create = || {
-        let is_faithful = |format: &str| is_own(format) && [shapefile::DRIVER, "GPKG", "GeoJSON"].contains(&format);
+        let has_gaps = layers.iter().any(|layer| layer.1.ids != Ids::Counted);
+        let is_faithful = |format: &str| {
+            is_own(format) && (["GPKG", "GeoJSON"].contains(&format) || format == shapefile::DRIVER && !has_gaps)
+        };
         let mut sink = Sink::create(output.path, format, output.options, is_faithful)?;
         sink.describe(&origin.tags, &origin.domains);
         Ok((sink, 0))
@@ -111,6 +115,7 @@ pub fn write(container: &Container, output: &VectorOutput, observer: &dyn Observ
     let keeps_bytes = |format: &str| {
         is_own(format)
             && [shapefile::DRIVER, "CSV", "GPKG"].contains(&format)
+            && !has_ending(output.path, &["zip", "shz"])
             && !output.options.iter().any(|option| option.to_uppercase().starts_with("ENCODING="))
     };
     let begin_up_to = |(sink, begun): &mut (Sink, usize), end: usize| {

@@ -100,7 +100,7 @@ impl Sink {
         match &mut self.gdal {
             Some(gdal) => {
                 let mut info = info.clone();
-                info.tags.retain(|tags| tags.domain != NATIVE_DOMAIN);
+                info.tags.retain(|tags| tags.domain != NATIVE_DOMAIN || self.trusted);
                 gdal.begin_layer(&info, writing)?;
             }
             None => self.geojson = Some(GeoJsonWriter::create(&self.path, info, ids_matter)?),
@@ -111,6 +111,13 @@ impl Sink {
 
     pub fn write(&mut self, feature: &Feature) -> Result<()> {
         self.layers.last_mut().filter(|_| !self.trusted).into_iter().for_each(|layer| layer.1.add(feature));
+        if let Some((info, _)) = self.layers.last().filter(|_| self.trusted && self.format == shapefile::DRIVER) {
+            let rounded =
+                info.fields.iter().zip(&feature.values).filter(|(field, value)| shapefile::rounds(field, value));
+            for what in rounded.map(|(field, _)| format!("all digits of the field {}", shown(&field.name))) {
+                self.lost.extend((!self.lost.contains(&what)).then_some(what));
+            }
+        }
         self.gdal.iter_mut().try_for_each(|gdal| gdal.write(feature))?;
         self.geojson.iter_mut().try_for_each(|geojson| geojson.write(feature))
     }

@@ -16,7 +16,7 @@ use crate::pipeline::origin::{Ids, LayerFacts, Origin};
 use crate::pipeline::parallel::{Footprint, in_order};
 use crate::pipeline::{Observer, counted};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum Snap {
     /// Cells of this size, with their centres on its multiples.
     Size(f64),

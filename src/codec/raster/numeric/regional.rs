@@ -22,7 +22,8 @@ fn inclusion(neighbour: usize) -> (u64, u64) {
     if neighbour == 11 { (1, 1) } else { (MOST_DISTANCE + 2 - distance, MOST_DISTANCE + 3 - distance) }
 }
 
-/// For each pattern of the first `free` neighbours, the weighted mean of the estimates of all contexts.
+/// For each pattern that `counts` has, the weighted mean of the estimates of all contexts. `estimates` is twice as
+/// long, as room to work in.
 fn weighted_estimates(counts: &[[u32; 2]], estimates: &mut [u32]) {
     let Some(neighbour) = counts.len().ilog2().checked_sub(1) else {
         let [zeros, ones] = counts[0].map(u64::from);
@@ -31,8 +32,8 @@ fn weighted_estimates(counts: &[[u32; 2]], estimates: &mut [u32]) {
     };
     let half = counts.len() / 2;
     let (without, with) = counts.split_at(half);
-    weighted_estimates(without, &mut estimates[..half]);
-    weighted_estimates(with, &mut estimates[half..2 * half]);
+    weighted_estimates(without, estimates);
+    weighted_estimates(with, &mut estimates[half..]);
     let (part, whole) = inclusion(neighbour as usize);
     if part < whole {
         let mut merged = [[0; 2]; 8];

@@ -119,8 +119,8 @@ impl Dataset {
 
     /// Writes and drops the cached blocks of all bands, so that their memory is used again while it is warm.
     pub(super) fn flush_blocks(&self) -> Result<()> {
-        // SAFETY: the bands are live.
         checked("be written", || {
+            // SAFETY: the bands are live.
             (0..self.band_count()).all(|band| unsafe { c::GDALFlushRasterCache(self.band(band)) } == 0)
         })
     }

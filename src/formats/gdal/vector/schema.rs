@@ -106,7 +106,7 @@ pub fn field_definition(field: &Field) -> *mut c_void {
 }
 
 /// As [`field_definition`], for a geometry field.
-pub fn geometry_definition(field: &GeometryField) -> Result<*mut c_void> {
+pub fn geometry_definition(field: &GeometryField) -> Result<gdal_sys::OGRGeomFieldDefnH> {
     let system = System::new(field.crs.as_ref())?;
     // SAFETY: the definition is new, and takes a reference of its own to the system.
     unsafe {

@@ -64,11 +64,12 @@ impl Layer<'_> {
                 text(c::OGR_F_GetNativeData(feature.0)),
             )
         };
-        let extras = [style, geojson::foreign_members(&native)]
+        let values: Vec<_> = (0..).zip(&self.info.fields).map(|(i, field)| feature.value(i, field.kind)).collect();
+        let extras = [style, geojson::foreign_members(&native, &self.info.fields, &values, !straighten)]
             .map(|text| if text.is_empty() { Value::Unset } else { Value::Bytes(text) });
         Ok(Some(Feature {
             id,
-            values: (0..).zip(&self.info.fields).map(|(i, field)| feature.value(i, field.kind)).chain(extras).collect(),
+            values: values.into_iter().chain(extras).collect(),
             geometries: (0..self.info.geometry_fields.len())
                 .map(|i| feature.geometry(i as i32, straighten))
                 .collect::<Result<_>>()?,

@@ -147,8 +147,8 @@ impl VectorTarget {
     }
 
     pub fn finish(self) -> Result<()> {
-        // SAFETY: the handle is open.
         checked("be written", || {
+            // SAFETY: the handle is open.
             !self.in_transaction || unsafe { c::GDALDatasetCommitTransaction(self.dataset.0) } == 0
         })?;
         self.dataset.close()

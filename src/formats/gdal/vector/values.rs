@@ -181,9 +181,9 @@ struct Shape(*mut c_void);
 impl Shape {
     fn new(geometry: &Geometry) -> Result<Self> {
         let (wkb, mut shape) = (geometry.to_wkb(), Self(null_mut()));
-        // SAFETY: the length is that of the bytes.
         checked(
             "take a geometry",
+            // SAFETY: the length is that of the bytes.
             || unsafe { c::OGR_G_CreateFromWkbEx(wkb.as_ptr().cast(), null_mut(), &mut shape.0, wkb.len()) } == 0,
         )?;
         Ok(shape)

@@ -1,0 +1,104 @@
+"""Sizes and speeds of rasters."""
+
+import csv
+from collections import defaultdict
+from pathlib import Path
+from statistics import geometric_mean
+
+import matplotlib.pyplot as plt
+import peers
+from common import ROOT, expect, maps, ours, seconds, size, table
+from peers import DEFLATE, Cost, pixels_of
+
+MAPS = ("classes", "charts", "linework")
+KINDS = (*MAPS, "bilevel", "terrain", "grey")
+EFFORTS = ("fast", "default", "best")
+
+
+def recorded(corpus: Path, path: Path) -> dict[str, int]:
+    """The sizes that the corpus's peers.tsv gives for a map."""
+    with open(corpus / "peers.tsv") as file:
+        rows = csv.DictReader(file, delimiter="\t")
+        return {row["peer"]: int(row["bytes"]) for row in rows if corpus / row["path"] == path}
+
+
+def sizes(corpus: Path) -> str:
+    """Each effort against the smallest peer, kind by kind and file by file."""
+    rows, ratios = [], defaultdict(list)
+    for path in maps(corpus, *KINDS):
+        pixels, known = pixels_of(path), recorded(corpus, path)
+        peer = min(known, key=lambda name: known[name])
+        found = []
+        for effort in EFFORTS:
+            ours("encode", path, "-o", "map.mapc", "--effort", effort, "--no-verify")
+            ours("decode", "map.mapc", "-o", "back.tif", "--co", "COMPRESS=NONE")
+            expect(pixels_of("back.tif").tobytes() == pixels.tobytes(), f"the round trip of {path}")
+            found.append(size("map.mapc"))
+        ratios[path.parent.name].append([n / known[peer] for n in found] + [found[1] / known["geotiff-deflate"]])
+        rows.append([path.name, known["geotiff-deflate"], peer, known[peer], *found])
+    means = [[kind, *map(geometric_mean, zip(*ratios[kind], strict=True))] for kind in KINDS]
+    summary = table(["kind", *(f"`{e}` / smallest peer" for e in EFFORTS), "`default` / DEFLATE"], means)
+    return summary + "\n" + table(["map", "DEFLATE", "smallest peer", "its bytes", *EFFORTS], rows)
+
+
+def speed(corpus: Path) -> str:
+    """The best of three runs for each map, summed."""
+    total: dict[str, float] = defaultdict(float)
+    encode = ["encode", "in.tif", "-o", "map.mapc"]
+    for path in maps(corpus, *MAPS):
+        seconds("gdal_translate", *DEFLATE, path, "in.tif")
+        rounds = [
+            {
+                "write": seconds("gdal_translate", *DEFLATE, "in.tif", "peer.tif"),
+                "read": seconds("gdal_translate", "-q", "-co", "TILED=YES", "in.tif", "peer.tif"),
+                "fast": ours(*encode, "--effort", "fast", "--no-verify"),
+                "default": ours(*encode, "--no-verify"),
+                "alone": ours(*encode, "--no-verify", "--threads", "1"),
+                "verified": ours(*encode),
+                "decode": ours("decode", "map.mapc", "-o", "back.tif", "--co", "COMPRESS=NONE"),
+            }
+            for _ in range(3)
+        ]
+        for name in rounds[0]:
+            total[name] += min(times[name] for times in rounds)
+    runs = [
+        ("encode, `fast`, `--no-verify`", "fast", "write", "`gdal_translate` to DEFLATE"),
+        ("encode, `default`, `--no-verify`", "default", "write", "the same"),
+        ("encode, `default`", "verified", "write", "the same"),
+        ("decode to an uncompressed GeoTIFF", "decode", "read", "`gdal_translate` from DEFLATE"),
+        ("encode on one thread", "alone", "default", "mapchain on two"),
+    ]
+    rows = [[run, total[own], peer, total[other], total[own] / total[other]] for run, own, other, peer in runs]
+    return table(["run", "seconds", "against", "its seconds", "ratio"], rows)
+
+
+def tradeoff(corpus: Path) -> str:
+    """Runs every peer beside every effort, and plots size against time."""
+    costs: dict[str, list[tuple[Cost, Cost]]] = defaultdict(list)
+    for path in maps(corpus, *MAPS):
+        seconds("gdal_translate", *DEFLATE, path, "in.tif")
+        pixels = pixels_of("in.tif")
+        usual = peers.geotiff(Path("in.tif"), pixels)
+        found = {"GeoTIFF DEFLATE": usual, "JBIG": peers.jbig(pixels), "crackle": peers.crackled(pixels)}
+        found["JPEG XL, effort 9"] = peers.jpeg_xl(pixels, 9)
+        for effort in EFFORTS:
+            taken = ours("encode", "in.tif", "-o", "map.mapc", "--effort", effort, "--no-verify")
+            ours("verify", "map.mapc", "--against", "in.tif")
+            found[f"mapchain {effort}"] = Cost(size("map.mapc"), taken)
+        for name, cost in found.items():
+            costs[name] += [(cost, usual)] if cost else []
+    rows, (figure, axes) = [], plt.subplots(figsize=(7, 4), layout="tight")
+    for name, pairs in costs.items():
+        taken = sum(cost.seconds for cost, _ in pairs)
+        time = taken / sum(usual.seconds for _, usual in pairs)
+        share = geometric_mean(cost.size / usual.size for cost, usual in pairs)
+        rows.append([name, len(pairs), share, taken, time])
+        if len(pairs) == len(costs["GeoTIFF DEFLATE"]):
+            axes.scatter(time, share, color="tab:red" if "mapchain" in name else "tab:gray")
+            axes.annotate(name.removeprefix("mapchain "), (time, share), xytext=(0, 6), textcoords="offset points")
+    axes.set(xscale="log", xlabel="encoding time / DEFLATE's", ylabel="size / DEFLATE's", ylim=(0, 1.1))
+    axes.margins(x=0.25)
+    axes.set_title("mapchain's efforts (red), and the peers that take every map")
+    figure.savefig(ROOT / "docs/size-and-time.png")
+    head = ["coder", "maps", "size / DEFLATE", "seconds", "time / DEFLATE"]
+    return "![Size against time](size-and-time.png)\n\n" + table(head, rows)
