@@ -9,7 +9,7 @@ static TARGET: LazyLock<String> = LazyLock::new(|| std::env::var("MAPCHAIN_TARGE
 
 fn write_seeds() {
     let Some(folder) = std::env::var_os("MAPCHAIN_SEEDS") else { return };
-    let seeds = mapchain::fuzzing::seeds(Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/frozen")));
+    let seeds = mapchain::fuzzing::seeds(Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/frozen")));
     for (number, (_, seed)) in seeds.expect("the frozen files open").iter().filter(|seed| seed.0 == *TARGET).enumerate()
     {
         std::fs::write(Path::new(&folder).join(format!("seed-{number}")), seed).expect("the folder can be written");

@@ -5,6 +5,7 @@ import io
 import json
 import sqlite3
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ CLASSES = {
     "rock": (170, 160, 150),
     "village": (205, 100, 85),
 }
-Surface = NDArray[np.float64]
+Surface: TypeAlias = NDArray[np.float64]
 
 
 def rolling(seed: int, smoothness: float) -> Surface:
@@ -51,7 +52,14 @@ def save(name: str, data: gdal.Dataset, *options: str) -> None:
 
 def land_cover(height: Surface) -> NDArray[np.uint8]:
     wet, settled = rolling(2, 2.2), rolling(3, 2.0)
-    rules = [height < 0.27, (height < 0.33) & (wet > 0.5), settled > 0.86, height > 0.8, wet + height > 1.12, wet < 0.42]
+    rules = [
+        height < 0.27,
+        (height < 0.33) & (wet > 0.5),
+        settled > 0.86,
+        height > 0.8,
+        wet + height > 1.12,
+        wet < 0.42,
+    ]
     return np.asarray(np.select(rules, [0, 1, 6, 5, 4, 2], 3), dtype=np.uint8)
 
 
@@ -70,7 +78,7 @@ def parcels(classes: gdal.Dataset) -> None:
     random, cover = np.random.default_rng(4), classes.ReadAsArray()
     corners = np.stack(np.meshgrid(np.arange(25), np.arange(25)), -1) * 0.002 + random.normal(0, 0.0004, (25, 25, 2))
     corners = np.round(corners + [15.0, 46.9], 6)
-    features = []
+    features: list[str] = []
     for row, column in np.ndindex(12, 12):
         around = [(0, 0), (0, 1), (0, 2), (1, 2), (2, 2), (2, 1), (2, 0), (1, 0), (0, 0)]
         ring = [corners[2 * row + down, 2 * column + right].tolist() for down, right in around]
@@ -89,7 +97,9 @@ def tiles(cover: NDArray[np.uint8]) -> None:
     path.unlink(missing_ok=True)
     with sqlite3.connect(path) as database:
         database.execute("CREATE TABLE metadata (name text, value text)")
-        database.execute("CREATE TABLE tiles (zoom_level integer, tile_column integer, tile_row integer, tile_data blob)")
+        database.execute(
+            "CREATE TABLE tiles (zoom_level integer, tile_column integer, tile_row integer, tile_data blob)"
+        )
         database.executemany("INSERT INTO metadata VALUES (?, ?)", [("name", "Hill country"), ("format", "png")])
         for level in range(3):
             scaled = picture.reduce(4 >> level)

@@ -56,7 +56,9 @@ def jpeg_xl(pixels: Any, effort: int) -> Cost:
 def crackled(pixels: Any) -> Cost | None:
     if pixels.ndim > 2:
         return None
-    return in_memory(as_labels(pixels), lambda labels: crackle.compress(labels, markov_model_order=5), crackle.decompress)
+    return in_memory(
+        as_labels(pixels), lambda labels: crackle.compress(labels, markov_model_order=5), crackle.decompress
+    )
 
 
 def jbig(pixels: Any) -> Cost | None:

@@ -108,7 +108,7 @@ impl Catalogue {
             let mut set = TileSet {
                 name,
                 reader: reader.clone(),
-                path: path.clone(),
+                path: path.to_owned(),
                 coverage,
                 format: TileFormat::Png,
                 file,
