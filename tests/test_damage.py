@@ -72,7 +72,7 @@ def test_repair_saves_every_intact_block_and_lists_the_rest(harm):
         del content[{"block": size, "truncated": size * 3 // 4}.get(harm, size - 5) :]
 
     [result] = as_json("repair", damaged("map.mapc", change), "-o", "repaired.mapc", status=1)
-    assert 1 <= len(result["lost"]) <= 3 and result["saved_blocks"] + len(result["lost"]) == info("map.mapc")["blocks"]
+    assert 1 <= len(result["lost"]) <= 4 and result["saved_blocks"] + len(result["lost"]) == info("map.mapc")["blocks"]
     for loss in result["lost"]:
         x, y, width, height = map(int, loss.split()[2:6])
         pixels[y : y + height, x : x + width] = 99

@@ -25,7 +25,7 @@ CASES = {
     **{f"borders-{coder}": f"classes.tif --method borders --coder {coder}" for coder in CODERS},
     **{f"lines-{coder}": f"linework.tif --method lines --coder {coder}" for coder in CODERS},
     "borders-4": "classes.tif --method borders --connectivity 4",
-    "lines-4": "classes.tif --method lines --connectivity 4",
+    "lines-4": "linework.tif --method lines --connectivity 4",
     "lines-inks": "inks.tif --method lines",
     "bilevel-jbig": "classes.tif --method bilevel",
     "bilevel-two-pixel": "linework.tif --method bilevel --template two-pixel",

@@ -145,7 +145,7 @@ def test_on_a_grid_no_point_moves_a_cell_and_neighbours_stay_joined(flags):
     assert [feature[:2] for feature in after] == [feature[:2] for feature in before]
     shapes = [shapely.wkb.loads(feature[2]) for feature in after]
     for feature, shape in zip(before, shapes, strict=True):
-        assert shapely.wkb.loads(feature[2]).exterior.hausdorff_distance(shape.exterior) <= cell
+        assert shapely.wkb.loads(feature[2]).boundary.hausdorff_distance(shape.boundary) <= cell
     whole = unary_union([shape.buffer(0) for shape in shapes])
     assert sum(shape.area for shape in shapes) == pytest.approx(whole.area, rel=2e-4)
     assert ("lines" in info("map.mapc")["methods"]) == bool(flags)

@@ -22,7 +22,7 @@ pub fn encode(mut columns: Vec<Vec<Value>>) -> Result<Vec<u8>> {
 }
 
 pub fn decode(stored: &[u8], columns: usize, rows: usize) -> Result<Vec<Vec<Value>>> {
-    expect_sound(columns.saturating_mul(rows) <= MOST_CELLS, "table")?;
+    expect_sound(columns.saturating_mul(rows.max(1)) <= MOST_CELLS, "table")?;
     let mut cursor = Cursor(stored);
     let mut decoder = Decoder::new(cursor.counted()?);
     let mut texts = Texts { pool: bytes::unpack(cursor.rest(), b"", 2 * MOST_BYTES)?, read: 0 };
@@ -154,6 +154,9 @@ fn code<C: BitCoder>(coder: &mut C, columns: &mut [Vec<Value>], texts: &mut Text
             let is_known = is_same || entries.len() > 1 && ask(u64::MAX, 1, place.is_some());
             let entry = if is_same {
                 above
+            } else if is_known && entries.len() > (above + 1).max(16) && ask(1, 1, place == Some(above + 1)) {
+                // A column that counts through the same values again, as the rows of tiles do.
+                above + 1
             } else if is_known {
                 let bits = (0..log_class(entries.len() as u64 - 1)).rev();
                 bits.fold(0, |entry, at| {

@@ -39,7 +39,7 @@ impl TextMarks {
 /// Whether a real has more decimals than GDAL writes for its field, as one read from `1.5e-05` may.
 pub fn rounds(field: &Field, value: &Value) -> bool {
     let Value::Real(bits) = *value else { return false };
-    let (real, decimals) = (f64::from_bits(bits), field.precision as usize);
+    let (real, decimals) = (f64::from_bits(bits), (field.precision as usize).min(255));
     let scale = 10f64.powi(decimals as i32);
     real.is_finite() && (real * scale).round() / scale != real && format!("{real:.decimals$}").parse() != Ok(real)
 }

@@ -184,6 +184,7 @@ pub fn decode(stored: &[u8], count: usize) -> Result<Vec<Item>> {
         unpacked.map_err(|_| Error::malformed("zstd stream"))?;
     }
     let (mut pool, mut items, mut colour_flags) = (Cursor(&pool), Vec::new(), Vec::new());
+    let mut size = 0;
     for record in records {
         items.push(match record {
             Record::Plain(length) => Item::Bytes(pool.take(length)?.to_vec()),
@@ -204,6 +205,8 @@ pub fn decode(stored: &[u8], count: usize) -> Result<Vec<Item>> {
                 Item::Bytes([start?, &put_deflate_together(plain?, corrections?)?, rest?].concat())
             }
         });
+        size += if let Some(Item::Bytes(bytes)) = items.last() { bytes.len() } else { 0 };
+        expect_sound(size <= MOST_BYTES, "bundle")?;
     }
     let pictures =
         items.iter_mut().filter_map(|item| if let Item::Picture(picture) = item { Some(picture) } else { None });

@@ -160,6 +160,8 @@ impl Picture {
 
     pub fn to_png(&self) -> Result<Vec<u8>> {
         let header = self.header()?;
+        expect_sound(self.chunks.iter().filter(|chunk| &chunk.0 == b"IDAT").count() == 1, "picture")?;
+        expect_sound(self.recipe.iter().flat_map(|recipe| &recipe.filters).all(|&filter| filter <= 4), "picture")?;
         let (data, lengths) = match &self.recipe {
             Some(recipe) => {
                 let mut cursor = Cursor(&recipe.deflate);

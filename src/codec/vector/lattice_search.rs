@@ -57,7 +57,7 @@ fn coarse_lattices(unit: Unit, sample: &[f64]) -> Vec<Lattice> {
     let mut sorted = counts.clone();
     sorted.sort_unstable();
     sorted.dedup();
-    let mut lattices = Vec::new();
+    let mut lattices = Vec::from_iter(exact_lattice(unit, &sorted));
     for noise in [2.0, 40.0] {
         let gap = |pair: &[i64]| (pair[1] - pair[0]) as f64;
         let divisors = sorted
@@ -72,6 +72,18 @@ fn coarse_lattices(unit: Unit, sample: &[f64]) -> Vec<Lattice> {
         }
     }
     lattices
+}
+
+/// The lattice of counts whose gaps have a common divisor, however small it is.
+fn exact_lattice(unit: Unit, sorted: &[i64]) -> Option<Lattice> {
+    let step = sorted.windows(2).map(|pair| pair[1] - pair[0]).fold(0, |mut divisor, mut gap| {
+        while divisor != 0 {
+            (gap, divisor) = (divisor, gap % divisor);
+        }
+        gap
+    });
+    let fixed = |count: i64| i128::from(count) << FRACTION_BITS;
+    (step > 1).then(|| Lattice { unit, origin: fixed(sorted[0]), step: fixed(step) })
 }
 
 #[derive(Clone, Copy)]
@@ -160,10 +172,12 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(7);
         let mut walk = 0i64;
         let indices: Vec<i64> = (0..5000).map(|_| (walk += random.i64(-40..=40), walk).1).collect();
-        let forms: [&dyn Fn(f64) -> f64; 3] =
-            [&|k| (507_000_000.0 + k) / 1e7, &|k| -89.4921 + k * 0.000_299_323_131_4, &|k| {
-                ((k / 24576.0 + 459.0) * 1e9).round() / 1e9 - 400.0
-            }];
+        let forms: [&dyn Fn(f64) -> f64; 4] = [
+            &|k| 500_005.0 + k * 10.0,
+            &|k| (507_000_000.0 + k) / 1e7,
+            &|k| -89.4921 + k * 0.000_299_323_131_4,
+            &|k| ((k / 24576.0 + 459.0) * 1e9).round() / 1e9 - 400.0,
+        ];
         for form in forms {
             let values: Vec<f64> = indices.iter().map(|&k| form(k as f64)).collect();
             let lattice = find_lattice(&values);
@@ -171,7 +185,12 @@ mod tests {
             for (&value, &k) in values.iter().zip(&indices) {
                 let split = lattice.split(value);
                 assert_eq!((split.index - first, lattice.join(split)), (k, value));
-                assert!(split.offset.abs() + split.slip.abs() <= 2);
+                assert!(
+                    split.offset.abs() + split.slip.abs() <= 2,
+                    "{lattice:?} misses {value} by {} and {}",
+                    split.offset,
+                    split.slip
+                );
             }
         }
     }

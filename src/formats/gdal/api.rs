@@ -233,6 +233,7 @@ super::loader::functions! {
     fn OSRGetAuthorityName(a: Handle, b: Str) -> Str;
     fn OSRGetCoordinateEpoch(a: Handle) -> f64;
     fn OSRGetDataAxisToSRSAxisMapping(a: Handle, b: *mut i32) -> *const i32;
+    fn OSRImportFromEPSG(a: Handle, b: i32) -> Enum;
     fn OSRImportFromWkt(a: Handle, b: List) -> Enum;
     fn OSRIsSameEx(a: Handle, b: Handle, c: *const Str) -> i32;
     fn OSRNewSpatialReference(a: Str) -> Handle;

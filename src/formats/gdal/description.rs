@@ -1,7 +1,7 @@
 //! Tags and coordinate reference systems, to and from GDAL's objects.
 
 use super::api as c;
-use super::messages::{checked, quietly};
+use super::messages::{checked, quietly, start};
 use super::strings::{StringList, array, c_string, text, texts};
 use crate::error::Result;
 use crate::map::{Crs, Tags};
@@ -129,6 +129,17 @@ impl Drop for System {
             unsafe { c::OSRRelease(self.0) };
         }
     }
+}
+
+/// PROJ spells WGS 84 and ETRS89 as ensembles or as plain datums, whichever a thread has asked for first. Asking for
+/// the ensembles makes a map's description the same whatever the thread has read before.
+pub fn settle_datums() -> Result<()> {
+    start()?;
+    for code in [4326, 4258] {
+        // SAFETY: the handle is new.
+        quietly(|| unsafe { c::OSRImportFromEPSG(System(c::OSRNewSpatialReference(null())).0, code) });
+    }
+    Ok(())
 }
 
 /// Whether two systems place a map alike, however they are spelt.

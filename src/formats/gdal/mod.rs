@@ -14,7 +14,7 @@ mod vector;
 mod warp;
 
 pub use dataset::{Dataset, Driver, Holds};
-pub use description::missing_tags;
+pub use description::{missing_tags, settle_datums};
 pub use messages::take_warnings;
 pub use offline::go_offline;
 pub use raster::{RasterJob, RasterSource, RasterTarget, raster_differences};

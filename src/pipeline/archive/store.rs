@@ -4,7 +4,7 @@ use super::units::{Sort, State, Unit, units_of};
 use super::{Outcome, Status, carried, restore, superseded};
 use crate::container::{Container, PartKind};
 use crate::error::{Error, ErrorKind, InFile, Result};
-use crate::formats::gdal::{Holds, go_offline};
+use crate::formats::gdal::{Holds, go_offline, settle_datums};
 use crate::formats::tiles::database;
 use crate::pipeline::encode::{Encoding, write_exact, write_map};
 use crate::pipeline::files::{self, Listing, Purpose, apply_stamp, stamp_of};
@@ -201,6 +201,7 @@ struct Job<'a> {
 impl Job<'_> {
     fn store(&self) -> Result<Status> {
         if self.unit.sort != Sort::WholeMap && !self.encoding.exact {
+            settle_datums()?;
             let opening =
                 Opening { holds: Holds::Either, scheme: self.encoding.scheme, scratch: self.staging.scratch() };
             match source::open(self.input, &opening, self.notes) {

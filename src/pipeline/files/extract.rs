@@ -99,7 +99,7 @@ pub fn extract(
                 Role::File => open = Some(File::create_new(&path)?),
                 Role::Folder => fs::create_dir_all(&path)?,
                 Role::Link => std::os::unix::fs::symlink(OsStr::from_bytes(&bytes), &path)?,
-                Role::Stamp => stamps.extend(stamp.map(|stamp| (path, stamp))),
+                Role::Stamp => stamps.extend(stamp.map(|stamp| (name, stamp))),
                 Role::Patch => {
                     let (mut cursor, tiles) = (Cursor(&bytes), tiles.ok_or_else(|| Error::malformed("patch"))?);
                     bytes =
@@ -114,8 +114,9 @@ pub fn extract(
         }
         Ok(())
     })?;
-    stamps
-        .iter()
-        .filter(|(path, _)| path.symlink_metadata().is_ok())
-        .try_for_each(|(path, stamp)| apply_stamp(path, *stamp))
+    // A later piece may have put a link on the way to a name, so each is placed again.
+    stamps.iter().try_for_each(|(name, stamp)| {
+        let path = place_in(folder, &rename(name))?;
+        if path.symlink_metadata().is_ok() { apply_stamp(&path, *stamp) } else { Ok(()) }
+    })
 }
