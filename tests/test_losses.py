@@ -84,7 +84,7 @@ def test_declared_schemes_and_bounds_are_honoured():
     shutil.copy(SAMPLES / "tiles.mbtiles", "in.mbtiles")
     with sqlite3.connect("in.mbtiles") as database:
         database.executescript("DELETE FROM tiles WHERE tile_row > 0; INSERT INTO metadata VALUES ('scheme', 'xyz')")
-    run("decode", encode("in.mbtiles", "--force"), "-o", "xyz")
+    run("decode", encode("in.mbtiles"), "-o", "xyz")
     assert {path.name for path in Path("xyz").rglob("*.png")} == {"0.png"}
 
 

@@ -200,3 +200,16 @@ def test_inks_are_separated_and_despeckled():
     inks = {fields["color"]: shape.area for fields, shape in trace(source, "--colors", 2)}
     assert sorted(inks.values()) == [4000, 20000] and min(inks).startswith("#9")
     assert [fields["value"] for fields, _ in trace([[1, 2, 3]], "--value", 2)] == [2]
+
+
+def test_a_broken_stroke_is_mended_and_the_fringe_of_black_ink_is_no_line():
+    brown, picture = (110, 50, 22), Image.new("RGB", (100, 40), "white")
+    draw = ImageDraw.Draw(picture)
+    for x in range(5, 90, 5):
+        draw.line([x, 10, x + 2, 10], brown)
+    draw.rectangle([5, 25, 90, 29], "black", brown)
+    picture.save("scan.png")
+    [(_, line)] = trace(Path("scan.png"), "--color", "6E3216", "--lines")
+    assert line.bounds == (5.5, 10.5, 87.5, 10.5)
+    [(_, fringe)] = trace(Path("scan.png"), "--color", "6E3216", "--lines", "--bridge", 0)
+    assert fringe.is_ring

@@ -55,9 +55,13 @@ pub struct Trace {
     /// Find this many inks, and give each pixel the nearest
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=254))]
     colors: Option<u8>,
-    /// Clear specks and pinholes of fewer pixels than this [default: 4 with --color or --colors, else 0]
+    /// Clear specks and pinholes of fewer pixels than this [default: 16 after bridging, 4 with --color or
+    /// --colors, else 0]
     #[arg(long, value_name = "PIXELS", value_parser = value_parser!(u16).range(..=256), requires = "separation")]
     despeckle: Option<u16>,
+    /// Join the ends of strokes across gaps of this many pixels [default: 4 with --color, else 0]
+    #[arg(long, value_name = "PIXELS", value_parser = value_parser!(u8).range(..=32), requires = "lines")]
+    bridge: Option<u8>,
     /// Whether pixels that share only a corner are one region [default: 4]
     #[arg(long, value_enum)]
     connectivity: Option<Connectivity>,
@@ -100,6 +104,7 @@ impl Trace {
             separation: separation.unwrap_or(Separation::None),
             tolerance: self.tolerance,
             despeckle: self.despeckle.map(usize::from),
+            bridge: self.bridge.map(usize::from),
             connectivity: self.connectivity.unwrap_or(Connectivity::Four),
             simplify: self.simplify,
             least_area: self.min_area.filter(|&area| area > 1),

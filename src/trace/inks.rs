@@ -102,3 +102,21 @@ pub fn despeckle(inks: &[u8], width: usize, least: usize) -> Vec<u8> {
         )
         .collect()
 }
+
+/// The number for any ink that is about as dark as the chosen ink 1, or darker.
+pub const DARK_INK: u8 = 2;
+
+pub fn is_as_dark(colour: Rgb, ink: Rgb) -> bool {
+    let brightness = |[r, g, b]: Rgb| (3 * u32::from(r) + 6 * u32::from(g) + u32::from(b)) / 10;
+    brightness(colour) <= brightness(ink) + 16
+}
+
+/// A scan blurs the edges of dark inks into other colours. This clears ink 1 wherever it touches one.
+pub fn without_fringes(inks: &[u8], width: usize) -> Vec<u8> {
+    let is_fringe = |place: usize| {
+        let (x, y) = (place % width, place / width);
+        let rows = inks.chunks(width).take(y + 2).skip(y.saturating_sub(1));
+        rows.into_iter().any(|row| row[x.saturating_sub(1)..(x + 2).min(width)].contains(&DARK_INK))
+    };
+    inks.iter().enumerate().map(|(place, &ink)| u8::from(ink == 1 && !is_fringe(place))).collect()
+}

@@ -38,7 +38,16 @@ fn cost(lattice: &Lattice, sample: &[f64]) -> u64 {
     rests.sort_unstable();
     rests.dedup();
     let offsets: Vec<i64> = rests.iter().map(|rest| rest.0).collect();
-    steps + rests.iter().map(|rest| bits(rest.2)).sum::<u64>() + offset_costs(&offsets).into_iter().min().unwrap_or(0)
+    // But each time it has to be told from the others at its index.
+    let mut indices: Vec<i64> = rests.iter().map(|rest| rest.1).collect();
+    indices.sort_unstable();
+    let rivals = |index: i64| indices.partition_point(|&at| at <= index) - indices.partition_point(|&at| at < index);
+    let choices: u64 = splits.iter().map(|split| u64::from(log_class(rivals(split.index) as u64 - 1))).sum();
+    let repeated = choices * (splits.len() - rests.len()) as u64 / splits.len().max(1) as u64;
+    steps
+        + 2 * repeated
+        + rests.iter().map(|rest| bits(rest.2)).sum::<u64>()
+        + offset_costs(&offsets).into_iter().min().unwrap_or(0)
 }
 
 /// The bits that sorted offsets take as they are, and as places in a table of the distinct ones.

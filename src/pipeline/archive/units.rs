@@ -94,7 +94,10 @@ impl Unit {
                 ]
                 .concat(),
             );
-            (facts.ino(), facts.ctime(), facts.ctime_nsec()).hash(&mut hashes[1]);
+            // SQLite sets the owner of a journal even when it only reads.
+            Some((facts.ino(), facts.ctime(), facts.ctime_nsec()))
+                .filter(|_| !Self::is_journal(&path))
+                .hash(&mut hashes[1]);
             bytes += size;
         }
         Ok(State { hash: hashes[0].digest128(), witness: hashes[1].digest128(), bytes })

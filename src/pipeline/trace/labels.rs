@@ -8,7 +8,9 @@ use crate::map::raster::{BandInfo, TableCells};
 use crate::map::vector::{Field, FieldKind, Value};
 use crate::map::{Component, NumberKind, SampleType, Text, for_each_run};
 use crate::pipeline::Observer;
-use crate::trace::inks::{Histogram, NO_INK, Rgb, despeckle, nearest, squared_distance};
+use crate::trace::inks::{
+    DARK_INK, Histogram, NO_INK, Rgb, despeckle, is_as_dark, nearest, squared_distance, without_fringes,
+};
 use crate::trace::rows::{Key, Row, extend};
 use foldhash::HashMap;
 
@@ -34,6 +36,8 @@ pub struct Labels<'a> {
     is_rgb: bool,
     rule: Rule,
     least_patch: usize,
+    /// Whether the chosen colour is cleared where it touches a dark ink.
+    clears_fringes: bool,
     names: HashMap<i64, Text>,
 }
 
@@ -66,6 +70,7 @@ impl<'a> Labels<'a> {
             is_rgb,
             rule: Rule::AsItIs,
             least_patch: 0,
+            clears_fringes: false,
             names: names_of(band),
         };
         labels.rule = match &tracing.separation {
@@ -83,7 +88,9 @@ impl<'a> Labels<'a> {
                 Rule::Inks(histogram.inks(*count))
             }
         };
-        labels.least_patch = least_patch;
+        // Strokes that are to be mended lose their specks afterwards.
+        labels.least_patch = if tracing.gap() > 0 { 0 } else { least_patch };
+        labels.clears_fringes = tracing.gap() > 0 && matches!(labels.rule, Rule::Colour(..));
         Ok(labels)
     }
 
@@ -134,10 +141,11 @@ impl<'a> Labels<'a> {
                     || *tolerance > 0.0
                         && (self.component.to_f64(key) - self.component.to_f64(*wanted)).abs() <= *tolerance,
             ),
-            Rule::Colour(wanted, tolerance) => u8::from(
-                self.colour_of(key)
-                    .is_some_and(|colour| f64::from(squared_distance(colour, *wanted)) <= tolerance * tolerance),
-            ),
+            Rule::Colour(wanted, tolerance) => match self.colour_of(key) {
+                Some(colour) if f64::from(squared_distance(colour, *wanted)) <= tolerance * tolerance => 1,
+                Some(colour) if self.clears_fringes && is_as_dark(colour, *wanted) => DARK_INK,
+                _ => 0,
+            },
             Rule::Inks(inks) => self.colour_of(key).map_or(NO_INK, |colour| nearest(inks, colour) as u8),
         }
     }
@@ -195,7 +203,12 @@ impl<'a> Labels<'a> {
                 return Ok(());
             }
             let ready = if read < height { held - margin } else { held };
-            for cleaned in despeckle(&inks, width, self.least_patch).chunks(width).take(ready).skip(given) {
+            let cleaned = if self.clears_fringes {
+                without_fringes(&inks, width)
+            } else {
+                despeckle(&inks, width, self.least_patch)
+            };
+            for cleaned in cleaned.chunks(width).take(ready).skip(given) {
                 let mut row = Row::new();
                 cleaned.chunk_by(|a, b| a == b).for_each(|run| extend(&mut row, run.len(), self.key_of_ink(run[0])));
                 take(row)?;

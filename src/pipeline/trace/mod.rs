@@ -51,11 +51,20 @@ pub struct Tracing {
     pub separation: Separation,
     pub tolerance: Option<f64>,
     pub despeckle: Option<usize>,
+    pub bridge: Option<usize>,
     pub connectivity: Connectivity,
     pub simplify: Option<f64>,
     pub least_area: Option<u64>,
     pub format: Option<String>,
     pub options: Vec<String>,
+}
+
+impl Tracing {
+    /// The longest gap in a stroke that is bridged.
+    fn gap(&self) -> usize {
+        let is_scan = matches!((&self.mode, &self.separation), (Mode::CentreLines, Separation::Colour(_)));
+        self.bridge.unwrap_or(if is_scan { 4 } else { 0 })
+    }
 }
 
 /// Returns the number of features written.

@@ -18,6 +18,8 @@ use std::collections::BTreeMap;
 /// Spurs of up to this many pixels, beyond the stroke's own thickness, are not lines.
 const LONGEST_SPUR: usize = 4;
 const MOST_INKS: usize = 255;
+/// What has fewer pixels even after mending is a speck.
+const LEAST_MENDED: usize = 16;
 
 /// A feature: polygons, or one line in the place of one ring.
 pub struct Shape {
@@ -152,6 +154,9 @@ fn centre_lines(
     for (key, runs) in runs {
         let mut ink = Ink::new(input.info().width, input.info().height);
         runs.into_iter().for_each(|(y, columns)| ink.add(y, columns));
+        if tracing.gap() > 0 {
+            ink.mend(tracing.gap(), tracing.despeckle.unwrap_or(LEAST_MENDED));
+        }
         let (lines, dots) = ink.into_lines(LONGEST_SPUR);
         all_dots += dots;
         hand_out(

@@ -1,5 +1,7 @@
 //! The centre lines of drawn strokes: the ink is thinned to one pixel, split at junctions, and rid of short spurs.
 
+mod mending;
+
 use super::Path;
 use crate::chain::Connectivity;
 use foldhash::{HashMap, HashSet};
