@@ -51,6 +51,7 @@ def test_geojson_values_that_gdal_rewrites_come_back():
     ]
     point = {"type": "Point", "coordinates": [1, 2, 3, 1700000000]}
     items = [{"type": "Feature", "id": "a", "properties": row, "geometry": point} for row in rows]
+    items.append({"type": "Feature", "properties": {}, "geometry": {"type": "Point", "coordinates": [None, 2]}})
     source = {"type": "FeatureCollection", "name": "in", "features": items}
     Path("in.geojson").write_text(json.dumps(source))
     round_trip("in.geojson", "out.geojson")

@@ -169,8 +169,8 @@ impl<C: BitCoder, S: SymbolChannel> Coded<'_, C, S> {
     fn code_start(&mut self, start: usize) {
         let stride = self.canvas.stride;
         let (around, up2) = (self.canvas.cells[start - stride], start - 2 * stride);
-        let nearby = [up2, start - 2, start + 2, up2 + 2, up2 - 2, start + 2 * stride, up2 - stride, start - 4]
-            .map(|place| self.canvas.cells[place]);
+        let places = [up2, start - 2, start + 2, up2 + 2, up2 - 2, start + 2 * stride, up2 - stride, start - 4];
+        let nearby: [u8; 8] = std::array::from_fn(|i| self.canvas.cells[places[i]]);
         let colour = self.real(start);
         self.canvas.cells[start] = self.colours.code(self.walk.side, colour, &[around], &nearby, [around, around]);
     }

@@ -135,7 +135,7 @@ impl Starts {
             let ground = canvas.cells[place - canvas.stride];
             let above = |rows: usize| Canvas::matches(canvas.window(place - rows * canvas.stride - 3), ground);
             let below = |rows: usize| Canvas::matches(canvas.window(place + rows * canvas.stride - 3), Canvas::UNKNOWN);
-            let [up1, up2, up3, up4, up5] = [1, 2, 3, 4, 5].map(above);
+            let (up1, up2, up3, up4, up5) = (above(1), above(2), above(3), above(4), above(5));
             let (level, down) = (below(0), below(1) & below(2));
             let x = self.x + place - first;
             let gap = if self.last.1 == self.y { (x - self.last.0).min(40) as u64 } else { 0 };

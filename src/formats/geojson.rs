@@ -34,18 +34,21 @@ pub fn foreign_members(feature: &[u8], fields: &[Field], values: &[Value], exact
             let differs = |(field, value): (&Field, &Value)| {
                 given.get(&*shown(&field.name)).is_some_and(|json| !says(json.get(), field, value))
             };
-            has_own_id && given.contains_key("id") || fields.iter().zip(values).any(differs)
+            let read = values.iter().filter(|&value| *value != Value::Unset).count();
+            has_own_id && given.contains_key("id") || read < given.len() || fields.iter().zip(values).any(differs)
         }
         _ => true,
     });
     if members.is_empty() { Text::new() } else { serde_json::to_vec(&members).unwrap_or_default() }
 }
 
-/// Whether a geometry has members beyond the usual two, or a position with more than three numbers.
+/// Whether a geometry has members beyond the usual two, a null within it, or a position with more than three numbers.
 fn has_extras(geometry: &str) -> bool {
     let count = |text: &str, wanted: u8| text.bytes().filter(|&byte| byte == wanted).count();
     let mut positions = geometry.split('[').filter_map(|rest| rest.split_once(']')).map(|parts| parts.0);
-    count(geometry, b':') > 2 * count(geometry, b'{') || positions.any(|position| count(position, b',') > 2)
+    geometry != "null" && geometry.contains("null")
+        || count(geometry, b':') > 2 * count(geometry, b'{')
+        || positions.any(|position| count(position, b',') > 2)
 }
 
 /// Whether `value` would be written as the JSON value that it was read from.

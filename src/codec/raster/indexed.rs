@@ -120,7 +120,7 @@ fn paint_as<const SIZE: usize>(canvas: &Canvas, palette: &[u8]) -> Vec<u8> {
             if *span == [span[0]; 16] {
                 pixels.extend_from_slice(&[table[usize::from(span[0])]; 16]);
             } else {
-                pixels.extend_from_slice(&span.map(|index| table[usize::from(index)]));
+                pixels.extend(span.iter().map(|&index| table[usize::from(index)]));
             }
         }
         pixels.extend(rest.iter().map(|&index| table[usize::from(index)]));

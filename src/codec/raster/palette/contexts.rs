@@ -39,7 +39,9 @@ impl Surroundings {
     /// The colours to ask about, in order.
     #[inline(always)]
     pub fn candidates(&self) -> [u8; 8] {
-        [(-1, 0), (0, 1), (1, 1), (-1, 1), (-2, 0), (0, 2), (2, 1), (1, 2)].map(|(right, up)| self.pixel(right, up))
+        // Spelt out, since `map` on an array is not inlined here.
+        let at = |right, up| self.pixel(right, up);
+        [at(-1, 0), at(0, 1), at(1, 1), at(-1, 1), at(-2, 0), at(0, 2), at(2, 1), at(1, 2)]
     }
 
     pub fn outskirts(&self) -> [u8; 10] {

@@ -102,6 +102,7 @@ impl RasterTarget {
             && ends_at_block(y + height, block_height, self.info.height)
         {
             self.tiff.flush_blocks()?;
+            begin_syncing(&self.path);
         }
         Ok(())
     }
@@ -144,6 +145,14 @@ impl RasterTarget {
             }
         }
         Ok(lost)
+    }
+}
+
+/// Lets the disk work while the rest is decoded, so that the final sync has little to wait for.
+fn begin_syncing(path: &Path) {
+    if let Ok(file) = std::fs::File::open(path) {
+        // SAFETY: the descriptor is open.
+        unsafe { libc::sync_file_range(std::os::fd::AsRawFd::as_raw_fd(&file), 0, 0, libc::SYNC_FILE_RANGE_WRITE) };
     }
 }
 
