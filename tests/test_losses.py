@@ -94,3 +94,7 @@ def test_a_geodetic_folder_is_not_passed_off_as_mercator():
     refused("decode", "map.mapc", "-o", "out.mbtiles", says="not on the grid")
     run("decode", "map.mapc", "-o", "back")
     assert Path("back/1/0/0.png").exists()
+
+
+def test_plain_geojson_goes_to_a_geopackage_without_a_warning():
+    assert round_trip(SAMPLES / "parcels.geojson", "out.gpkg") == ""

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import shapely.wkb
@@ -109,7 +111,8 @@ def test_simplified_neighbours_keep_no_gap_or_overlap(distance):
     assert all(shape.is_valid and shape.area > 0 for _, shape in simple)
     assert sum(shape.area for _, shape in simple) == pytest.approx(whole.area) and not whole.interiors
     assert all(
-        a.boundary.hausdorff_distance(b.boundary) <= distance + 1e-9 for (_, a), (_, b) in zip(plain, simple, strict=True)
+        a.boundary.hausdorff_distance(b.boundary) <= distance + 1e-9
+        for (_, a), (_, b) in zip(plain, simple, strict=True)
     )
     assert sum(len(shape.wkb) for _, shape in simple) < sum(len(shape.wkb) for _, shape in plain) / 2
 

@@ -41,7 +41,9 @@ def serve(corpus: Path) -> str:
     with subprocess.Popen([MAPCHAIN, "serve", "map.mapc", "--port", "0"], stdout=subprocess.PIPE, text=True) as server:
         try:
             url = re.findall(r"http://[\d.:]+", next(iter(server.stdout or [])))[0]
-            load = subprocess.check_output(["wrk", "-t1", "-c64", "-d10s", "--timeout", "10s", "-s", "tiles.lua", url], text=True)
+            load = subprocess.check_output(
+                ["wrk", "-t1", "-c64", "-d10s", "--timeout", "10s", "-s", "tiles.lua", url], text=True
+            )
         finally:
             server.terminate()
     expect("errors" not in load and "Non-2xx" not in load, f"64 connections without an error\n{load}")

@@ -32,7 +32,7 @@ impl LightBlend {
     #[inline(always)]
     pub fn code<const N: usize>(&mut self, coder: &mut impl BitCoder, contexts: [u32; N], bit: bool) -> bool {
         let places: [usize; N] = std::array::from_fn(|i| slot_of(contexts[i], i, self.bits));
-        let slots = places.map(|place| self.slots[place]);
+        let slots: [i32; N] = std::array::from_fn(|i| self.slots[places[i]]);
         let chance = squash(slots.iter().map(|slot| slot >> 14).sum());
         let bit = coder.code(bit, chance);
         let error = (i32::from(bit) << 16) - chance.get() as i32;

@@ -21,6 +21,16 @@ fn members(object: &[u8]) -> BTreeMap<String, &RawValue> {
     serde_json::from_slice(object).unwrap_or_default()
 }
 
+fn collection_members(info: &LayerInfo) -> BTreeMap<String, &RawValue> {
+    let mut lines = info.tags.iter().filter(|tags| tags.domain == NATIVE_DOMAIN).flat_map(|tags| &tags.lines);
+    members(lines.find_map(|line| line.strip_prefix(b"NATIVE_DATA=")).unwrap_or_default())
+}
+
+/// Whether a layer's collection says nothing that other formats do not say in their own way.
+pub fn is_plain_collection(info: &LayerInfo) -> bool {
+    collection_members(info).keys().all(|key| ["type", "name", "crs", "bbox"].contains(&key.as_str()))
+}
+
 /// The members of a feature's JSON that GDAL has no place for, as a JSON object; nothing if it has none. Its
 /// properties are among them where GDAL's `values` do not say the same, and likewise its geometry if that is `exact`.
 pub fn foreign_members(feature: &[u8], fields: &[Field], values: &[Value], exact: bool) -> Text {
@@ -107,13 +117,7 @@ fn put_member(out: &mut Vec<u8>, key: &str) {
 impl GeoJsonWriter {
     pub fn create(path: &Path, info: &LayerInfo, keeps_ids: bool) -> Result<Self> {
         let (mut head, mut lost) = (b"{\"type\": \"FeatureCollection\"".to_vec(), BTreeSet::new());
-        let native = info
-            .tags
-            .iter()
-            .filter(|tags| tags.domain == NATIVE_DOMAIN)
-            .flat_map(|tags| &tags.lines)
-            .find_map(|line| line.strip_prefix(b"NATIVE_DATA="));
-        let foreign = members(native.unwrap_or_default());
+        let foreign = collection_members(info);
         if !foreign.contains_key("name") {
             put_member(&mut head, "name");
             put_json(&mut head, &shown(&info.name));

@@ -84,7 +84,8 @@ pub fn encode(
     staging.spare(&files);
     let output_bytes = staging.publish()?;
     let input_bytes = size_of(&files);
-    if kind == "raster" && output_bytes > input_bytes + 4096 && input_bytes > 0 {
+    if kind == "raster" && output_bytes > input_bytes + 4096 && input_bytes > 0 && !source::has_ending(input, &["vrt"])
+    {
         observer.warn("the result is larger than the input, which was probably compressed with loss; --exact keeps its bytes instead".into());
     }
     Ok(Encoded { kind, input_bytes, output_bytes })

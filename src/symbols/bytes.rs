@@ -76,7 +76,8 @@ impl Model {
         for bit_at in (0..8).rev() {
             let guess = if expected >> (bit_at + 1) == partial { 1 + (expected >> bit_at & 1) } else { 0 };
             let matching = guess * 16 + run.min(15);
-            let [a, b, c, d, e, f] = orders.map(|context| hash(context, partial as u64));
+            let at = |order: usize| hash(orders[order], partial as u64);
+            let (a, b, c, d, e, f) = (at(0), at(1), at(2), at(3), at(4), at(5));
             let (told, bit) = (hash(0, matching as u64), byte >> bit_at & 1 == 1);
             let bit = match &mut self.blend {
                 Blend::Light(blend) => blend.code(coder, [told, a, b, c, d, e], bit),

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::formats::gdal::{
     Dataset, Driver, Holds, VectorTarget, Writing, layer_differences, missing_tags, take_warnings,
 };
-use crate::formats::geojson::{GeoJsonWriter, NATIVE_DOMAIN};
+use crate::formats::geojson::{GeoJsonWriter, NATIVE_DOMAIN, is_plain_collection};
 use crate::formats::shapefile;
 use crate::map::vector::{Domain, Feature, LayerInfo, Value};
 use crate::map::{Tags, shown};
@@ -105,7 +105,9 @@ impl Sink {
             }
             None => self.geojson = Some(GeoJsonWriter::create(&self.path, info, ids_matter)?),
         }
-        self.layers.push((info.clone(), Digest { ids: ids_matter.then_some(0), ..Digest::default() }));
+        let mut expected = info.clone();
+        expected.tags.retain(|tags| tags.domain != NATIVE_DOMAIN || !is_plain_collection(info));
+        self.layers.push((expected, Digest { ids: ids_matter.then_some(0), ..Digest::default() }));
         Ok(())
     }
 
