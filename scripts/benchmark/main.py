@@ -12,9 +12,10 @@ from common import ROOT, expect
 from contours import trace
 from layers import vectors
 from rasters import sizes, speed, tradeoff
+from scale import scale
 from tilesets import serve, tiles
 
-SECTIONS = {run.__name__: run for run in (sizes, speed, tradeoff, trace, vectors, tiles, serve, channel, claims)}
+SECTIONS = {run.__name__: run for run in (sizes, speed, tradeoff, scale, trace, vectors, tiles, serve, channel, claims)}
 
 
 def main(corpus: Path, names: list[str]) -> None:
