@@ -87,18 +87,26 @@ def tradeoff(corpus: Path) -> str:
             found[f"mapchain {effort}"] = Cost(size("map.mapc"), taken)
         for name, cost in found.items():
             costs[name] += [(cost, usual)] if cost else []
-    rows, (figure, axes) = [], plt.subplots(figsize=(7, 4), layout="tight")
+    rows, points = [], {}
     for name, pairs in costs.items():
         taken = sum(cost.seconds for cost, _ in pairs)
         time = taken / sum(usual.seconds for _, usual in pairs)
         share = geometric_mean(cost.size / usual.size for cost, usual in pairs)
         rows.append([name, len(pairs), share, taken, time])
         if len(pairs) == len(costs["GeoTIFF DEFLATE"]):
-            axes.scatter(time, share, color="tab:red" if "mapchain" in name else "tab:gray")
-            axes.annotate(name.removeprefix("mapchain "), (time, share), xytext=(0, 6), textcoords="offset points")
-    axes.set(xscale="log", xlabel="encoding time / DEFLATE's", ylabel="size / DEFLATE's", ylim=(0, 1.1))
-    axes.margins(x=0.25)
-    axes.set_title("mapchain's efforts (red), and the peers that take every map")
-    figure.savefig(ROOT / "docs/size-and-time.png")
+            points[name] = time, share
+    plot(points)
     head = ["coder", "maps", "size / DEFLATE", "seconds", "time / DEFLATE"]
     return "![Size against time](size-and-time.png)\n\n" + table(head, rows)
+
+
+def plot(points: dict[str, tuple[float, float]]) -> None:
+    figure, axes = plt.subplots(figsize=(7, 4), layout="tight")
+    for name, point in points.items():
+        axes.scatter(*point, color="tab:red" if "mapchain" in name else "tab:gray")
+        offset = (0, -15 if "fast" in name else 7)
+        axes.annotate(name, point, xytext=offset, textcoords="offset points", ha="center")
+    axes.set(xscale="log", xlabel="encoding time / DEFLATE's", ylabel="size / DEFLATE's", ylim=(0, 1.1))
+    times = [time for time, _ in points.values()]
+    axes.set(xlim=(min(times) / 2.5, max(times) * 2.5), title="Classes, charts and line work")
+    figure.savefig(ROOT / "docs/size-and-time.png")
