@@ -84,9 +84,10 @@ def test_declared_schemes_and_bounds_are_honoured():
 
     shutil.copy(SAMPLES / "tiles.mbtiles", "in.mbtiles")
     with sqlite3.connect("in.mbtiles") as database:
-        database.executescript("DELETE FROM tiles WHERE tile_row > 0; INSERT INTO metadata VALUES ('scheme', 'xyz')")
+        database.execute("INSERT INTO metadata VALUES ('scheme', 'xyz')")
+        stored = database.execute("SELECT zoom_level, tile_column, tile_row FROM tiles").fetchall()
     run("decode", encode("in.mbtiles"), "-o", "xyz")
-    assert {path.name for path in Path("xyz").rglob("*.png")} == {"0.png"}
+    assert set(Path("xyz").rglob("*.png")) == {Path(f"xyz/{z}/{x}/{y}.png") for z, x, y in stored}
 
 
 def test_a_geodetic_folder_is_not_passed_off_as_mercator():

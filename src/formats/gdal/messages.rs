@@ -17,7 +17,7 @@ thread_local! {
 }
 
 /// Settings that apply unless the user's environment says otherwise.
-const DEFAULTS: [(&CStr, &CStr); 7] = [
+const DEFAULTS: [(&CStr, &CStr); 8] = [
     (c"GDAL_CACHEMAX", c"160"),
     // A truncated JPEG is otherwise padded with grey.
     (c"GDAL_ERROR_ON_LIBJPEG_WARNING", c"YES"),
@@ -28,6 +28,8 @@ const DEFAULTS: [(&CStr, &CStr); 7] = [
     (c"OGR_GEOJSON_MAX_OBJ_SIZE", c"0"),
     // Outputs are synced once, before they are renamed.
     (c"OGR_SQLITE_SYNCHRONOUS", c"OFF"),
+    // In MiB. A spatial index is built all over its pages.
+    (c"OGR_SQLITE_CACHE", c"64"),
 ];
 
 unsafe extern "C" fn on_message(class: CPLErr::Type, _: c_int, message: *const c_char) {
