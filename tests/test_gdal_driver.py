@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-from helpers import PROGRAM, SAMPLES, encode, features, pixels_of, raster
+from helpers import PROGRAM, ROOT, SAMPLES, encode, features, pixels_of, raster
 from test_rasters import describe_fully, facts
 
 PLUGINS = os.environ.get("MAPCHAIN_PLUGINS", str(Path(PROGRAM).parent / "gdalplugins"))
@@ -64,3 +64,9 @@ def test_damage_is_an_error_and_no_crash():
     assert "checksum mismatch" in tool("gdal_translate", "map.mapc", "out.tif", status=1)
     Path("map.mapc").write_bytes(file[:500])
     assert "truncated" in tool("gdalinfo", "map.mapc", status=1)
+
+
+def test_the_driver_is_installed_where_gdal_looks():
+    folder = subprocess.check_output([ROOT / "scripts/gdal-plugin-folder"]).strip()
+    [library] = {line.split()[-1] for line in open("/proc/self/maps") if "/libgdal.so" in line}
+    assert b"\0" + folder + b"\0" in Path(library).read_bytes()
