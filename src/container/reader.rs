@@ -45,6 +45,12 @@ pub struct Container {
 
 const REPAIR: &str = "`mapchain repair` saves what is intact";
 
+impl Part {
+    pub fn lost_blocks(&self) -> usize {
+        self.blocks.iter().filter(|block| block.is_lost()).count()
+    }
+}
+
 impl Container {
     pub fn open(file: Arc<dyn Storage>) -> Result<Self> {
         let mut container = Self::unread(file)?;
@@ -143,6 +149,11 @@ impl Container {
         entry
             .model
             .map_or(Ok(Vec::new()), |place| self.section(place).map_err(|error| error.of("has a context tree that")))
+    }
+
+    /// How many blocks `repair` has marked as lost.
+    pub fn lost_blocks(&self) -> usize {
+        self.parts.iter().map(Part::lost_blocks).sum()
     }
 
     pub fn parts_of(&self, kind: PartKind) -> impl Iterator<Item = &Part> {

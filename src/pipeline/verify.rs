@@ -18,7 +18,7 @@ pub fn verify(path: &Path, source: Option<&Path>, observer: &dyn Observer) -> Re
             return Err(Error::input(format!("differs from {} in {}", source.display(), listed(&found))).in_file(path));
         }
     }
-    if let lost @ 1.. = container.parts.iter().flat_map(|part| &part.blocks).filter(|block| block.is_lost()).count() {
+    if let lost @ 1.. = container.lost_blocks() {
         observer.warn(format!("{} had been lost before the file was repaired", counted(lost, "block")));
     }
     let correctable = stored::corrections(&container).map(|found| {

@@ -70,5 +70,5 @@ extern "C" fn mapc_layer_count(file: &OpenFile) -> usize {
 /// Whether `repair` has marked any block as lost.
 #[unsafe(no_mangle)]
 extern "C" fn mapc_has_losses(file: &OpenFile) -> bool {
-    file.container.parts.iter().flat_map(|part| &part.blocks).any(|block| block.is_lost())
+    file.container.lost_blocks() > 0
 }

@@ -5,6 +5,7 @@
 //! is complete when it gets its name, and says itself whether it is up to date.
 
 mod carried;
+mod record;
 mod restore;
 mod store;
 mod superseded;

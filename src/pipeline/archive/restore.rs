@@ -1,12 +1,13 @@
 //! Gives back the tree that an archive was made from.
 
+use super::record::Record;
 use super::{Outcome, Status, carried};
-use crate::container::{Container, PartKind};
+use crate::container::Container;
 use crate::error::{Error, InFile, Result};
 use crate::formats::gdal::go_offline;
 use crate::formats::walk_error;
 use crate::pipeline::decode::{self, Content, Decoding};
-use crate::pipeline::files::{self, Purpose, apply_stamp, stamp_of};
+use crate::pipeline::files::{self, apply_stamp, stamp_of};
 use crate::pipeline::scratch::{clear_abandoned, is_scratch};
 use crate::pipeline::staging::{Destination, Staging, folder_of};
 use crate::pipeline::{Notes, Observer, listed, stored};
@@ -30,14 +31,9 @@ pub fn make_folders(root: &Path, relative: &Path) -> Result<()> {
     Ok(())
 }
 
-fn archived_as(container: &Container) -> Result<Option<(Vec<u8>, String)>> {
-    let last = container.parts.last().filter(|part| part.kind == PartKind::File).map(files::purpose).transpose()?;
-    Ok(if let Some(Purpose::Archive { name, format, .. }) = last { Some((name, format)) } else { None })
-}
-
 /// Writes an archived map at `path` with its sidecars and times. Returns the names of what it does not hold.
 pub fn unpack(container: &Arc<Container>, path: &Path, scratch: &Path, observer: &dyn Observer) -> Result<Vec<String>> {
-    let (Some((name, format)), Some(part)) = (archived_as(container)?, container.parts.last()) else {
+    let Some(Record { part, name, format, .. }) = Record::of(container)? else {
         return decode::decode_to(container, path, scratch, &Decoding::default(), observer);
     };
     let is_map = matches!(Content::of(container)?, Content::Raster(_) | Content::Layers);
@@ -146,7 +142,7 @@ fn stage(
     notes: &Notes,
 ) -> Result<(Staging, bool)> {
     let container = is_map.then(|| stored::open(input)).transpose()?;
-    let name = container.as_deref().map(archived_as).transpose()?.flatten().map(|archived| archived.0);
+    let name = container.as_deref().map(Record::of).transpose()?.flatten().map(|record| record.name);
     let is_root = name.as_deref() == Some(b".") && input.ends_with("tiles.mapc");
     if let Some(container) = container.as_ref().filter(|_| name.is_none()) {
         // A file that `encode` wrote has no name of its own.
@@ -169,5 +165,5 @@ fn stage(
         notes.warn(format!("{} does not hold {}", output.display(), listed(&lost)));
     }
     stored::warn_of_corrections(&container, notes);
-    Ok((staging, !container.parts.iter().flat_map(|part| &part.blocks).any(|block| block.is_lost())))
+    Ok((staging, container.lost_blocks() == 0))
 }

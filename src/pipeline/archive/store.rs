@@ -1,8 +1,9 @@
 //! Brings an archive up to date with its source.
 
+use super::record::Record;
 use super::units::{Sort, State, Unit, units_of};
 use super::{Outcome, Status, carried, restore, superseded};
-use crate::container::{Container, PartKind};
+use crate::container::Container;
 use crate::error::{Error, ErrorKind, InFile, Result};
 use crate::formats::gdal::{Holds, go_offline, settle_datums};
 use crate::formats::tiles::database;
@@ -179,9 +180,7 @@ fn is_up_to_date(unit: &Unit, input: &Path, output: &Path, state: &State) -> Opt
         }
         _ => {
             let container = Container::open(Arc::new(stored::open_file(output).ok()?)).ok()?;
-            let is_whole = container.parts.iter().flat_map(|part| &part.blocks).all(|block| !block.is_lost());
-            is_whole
-                && matches!(files::purpose(container.parts.last().filter(|part| part.kind == PartKind::File)?), Ok(Purpose::Archive { state: hash, .. }) if hash == state.hash)
+            container.lost_blocks() == 0 && Record::of(&container).ok()??.state == state.hash
         }
     };
     is_current.then_some(there.len())

@@ -1,11 +1,10 @@
 //! A map's file is replaced when the map changes. If it holds files that the source has lost, it is kept as well.
 
+use super::record::Record;
 use super::units::Unit;
 use crate::codec::files::Role;
-use crate::container::PartKind;
 use crate::error::{InFile, Result};
-use crate::pipeline::files::{self, Purpose};
-use crate::pipeline::{Observer, counted, stored};
+use crate::pipeline::{Observer, counted, files, stored};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -13,8 +12,7 @@ use std::path::{Path, PathBuf};
 /// The hash in the archived file `output`, and how many of the files that it holds are no longer in `base`.
 fn orphans(output: &Path, base: &Path) -> Option<(u128, usize)> {
     let container = stored::open(output).ok()?;
-    let part = container.parts.last().filter(|part| part.kind == PartKind::File)?;
-    let Ok(Purpose::Archive { state, .. }) = files::purpose(part) else { return None };
+    let Record { part, state, .. } = Record::of(&container).ok()??;
     let pieces = (0..part.blocks.len()).filter_map(|block| files::pieces(&container, part, block).ok()?).flatten();
     let paths = pieces.filter(|piece| piece.role == Role::Stamp).map(|piece| base.join(OsStr::from_bytes(&piece.name)));
     Some((state, paths.filter(|path| !Unit::is_journal(path) && path.symlink_metadata().is_err()).count()))

@@ -72,7 +72,7 @@ pub fn extract(
     tiles: Option<&Spool>,
     observer: &dyn Observer,
 ) -> Result<()> {
-    if part.blocks.iter().any(|block| block.is_lost()) {
+    if part.lost_blocks() > 0 {
         return Err(Error::damaged(
             "had lost some of its files before it was repaired, and no partial file is written",
         ));

@@ -3,7 +3,7 @@
 use super::{DatabaseReader, TileReader};
 use crate::codec::tiles::Entry;
 use crate::codec::tiles::bundle::Item;
-use crate::container::{BlockEntry, PartKind};
+use crate::container::PartKind;
 use crate::error::{Error, Result};
 use crate::formats::tiles::{self, Summary};
 use crate::map::shown;
@@ -44,8 +44,7 @@ pub fn write(reader: &TileReader, output: &TileOutput, observer: &dyn Observer) 
         && output.scheme.is_none_or(|scheme| scheme == info.scheme)
         && output.table.is_none();
     let database = container.parts_of(PartKind::Database).next();
-    let is_whole =
-        !reader.has_lost_blocks() && database.is_none_or(|part| !part.blocks.iter().any(BlockEntry::is_lost));
+    let is_whole = !reader.has_lost_blocks() && database.is_none_or(|part| part.lost_blocks() == 0);
     if !is_whole {
         observer.warn("some of its tiles or tables had been lost before the file was repaired".into());
     }

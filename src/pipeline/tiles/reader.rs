@@ -65,7 +65,7 @@ impl TileReader {
     }
 
     pub fn has_lost_blocks(&self) -> bool {
-        self.part().blocks.iter().any(|block| block.is_lost())
+        self.part().lost_blocks() > 0
     }
 
     /// The pyramids that `name` selects. A folder's pyramids are only its file endings, and go together.

@@ -83,7 +83,7 @@ impl Input {
                 .remedy("trace their amplitude or their phase"));
         }
         if let Pixels::Stored(reader) = &input.pixels
-            && reader.part().blocks.iter().any(|block| block.is_lost())
+            && reader.part().lost_blocks() > 0
         {
             observer.warn("some areas had been lost before the file was repaired, and are traced as blank".into());
         }
