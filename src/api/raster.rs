@@ -9,7 +9,7 @@ use crate::pipeline::raster::RasterReader;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const MOST_WINDOW_BYTES: usize = 1 << 30;
+const MAX_WINDOW_BYTES: usize = 1 << 30;
 
 /// An open `.mapc` raster. Reading a window decodes only the blocks that it touches.
 ///
@@ -96,7 +96,7 @@ impl Raster {
         let (reader, sample) =
             (&self.reader, self.sample_type(band).ok_or_else(|| Error::input(format!("has no band {band}")))?);
         reader.check_window(window)?;
-        if window.area().saturating_mul(sample.bytes()) > MOST_WINDOW_BYTES {
+        if window.area().saturating_mul(sample.bytes()) > MAX_WINDOW_BYTES {
             return Err(Error::input("has more than 1 GiB in that window").remedy("read it in smaller windows"));
         }
         if reader.head.blocks_in(window).any(|block| reader.part().blocks[block].is_lost()) {

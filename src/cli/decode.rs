@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 pub struct Decode {
     #[arg(value_name = "IN.mapc")]
     input: PathBuf,
-    /// The file to write, in the format of its ending; for tiles, no ending means a folder
+    /// The file to write, in the format of its extension; for tiles, no extension means a folder
     ///
     /// By default a raster becomes a GeoTIFF, and anything else what it was, beside the input. With --tile, `-` is
     /// standard output.

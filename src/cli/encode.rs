@@ -18,7 +18,7 @@ use std::path::PathBuf;
 pub struct Encode {
     /// A raster, a vector data set, a z/x/y folder, or an MBTiles, GeoPackage or PMTiles file
     input: PathBuf,
-    /// The file to write [default: the input's name, ending in .mapc]
+    /// The file to write [default: the input's name, with the extension .mapc]
     #[arg(short, long, value_name = "OUT.mapc")]
     output: Option<PathBuf>,
     #[command(flatten)]

@@ -70,8 +70,8 @@ fn table(object: &Value, file_bytes: u64) -> String {
     for (name, value) in members(object) {
         match (name.as_str(), &value) {
             ("layers", Value::Array(layers)) => {
-                let facts = layers.iter().flat_map(members);
-                lines.extend(facts.map(|(name, value)| {
+                let properties = layers.iter().flat_map(members);
+                lines.extend(properties.map(|(name, value)| {
                     line(&if name == "name" { "layer".into() } else { format!("  {name}") }, in_words(&value))
                 }));
             }

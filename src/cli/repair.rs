@@ -24,9 +24,9 @@ impl Repair {
         let done = repair(&self.input, &console.destination(&self.output), console)?;
         done.losses.iter().for_each(|loss| console.error(&Error::damaged(format!("lost {loss}")).in_file(&self.input)));
         let object = json!({"input": as_text(&self.input), "output": as_text(&self.output), "saved_blocks": done.saved_blocks, "lost": done.losses});
-        let ending = if done.losses.is_empty() { "nothing lost" } else { "the rest marked as lost" };
+        let verdict = if done.losses.is_empty() { "nothing lost" } else { "the rest marked as lost" };
         console.result(object, || {
-            format!("{}: {} saved, {ending}", self.output.display(), counted(done.saved_blocks, "block"))
+            format!("{}: {} saved, {verdict}", self.output.display(), counted(done.saved_blocks, "block"))
         });
         Ok(done.losses.is_empty())
     }

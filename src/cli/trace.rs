@@ -19,7 +19,7 @@ use std::path::PathBuf;
 pub struct Trace {
     /// Any raster, or a .mapc file
     input: PathBuf,
-    /// The vector file to write, in the format of its ending
+    /// The vector file to write, in the format of its extension
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// Isolines at every multiple of N, with the field `level`
@@ -71,7 +71,7 @@ pub struct Trace {
     /// Merge each smaller region into the neighbour with the longest shared border
     #[arg(long, value_name = "PIXELS")]
     min_area: Option<u64>,
-    /// GDAL's name of the format, if not the ending's
+    /// GDAL's name of the format, if not the extension's
     #[arg(long, value_name = "NAME")]
     format: Option<String>,
     /// A creation option of GDAL's for the output; may be repeated
@@ -107,7 +107,7 @@ impl Trace {
             bridge: self.bridge.map(usize::from),
             connectivity: self.connectivity.unwrap_or(Connectivity::Four),
             simplify: self.simplify,
-            least_area: self.min_area.filter(|&area| area > 1),
+            min_area: self.min_area.filter(|&area| area > 1),
             format: self.format,
             options: self.co,
         };

@@ -7,7 +7,7 @@ mod seeds;
 pub use seeds::seeds;
 
 use crate::chain::{Connectivity, borders, lines, paths};
-use crate::codec::raster::{self, Form, Stored, Trees};
+use crate::codec::raster::{self, BlockFormat, Stored, Trees};
 use crate::codec::tiles::{bundle, decode_entries, patch};
 use crate::codec::vector::{Grid, Group, LayerHead};
 use crate::codec::{chains, files, metadata};
@@ -23,7 +23,7 @@ use crate::map::raster::Stack;
 use crate::map::vector::{Field, GeometryField, LayerInfo};
 use crate::pipeline::info::Info;
 use crate::pipeline::raster::RasterReader;
-use crate::pipeline::{Notes, check};
+use crate::pipeline::{Warnings, check};
 use crate::symbols::context_tree::Tree;
 use std::sync::Arc;
 
@@ -94,19 +94,19 @@ fn description(bytes: &[u8]) -> Result<()> {
     if kind == PartKind::Raster && RasterReader::new(&container, 0)?.head.info.whole().area() > 1 << 14 {
         return info.map(drop);
     }
-    check::fingerprints(&container, &Notes::default()).map(drop)
+    check::fingerprints(&container, &Warnings::default()).map(drop)
 }
 
 fn tree(bytes: &[u8]) -> Result<()> {
-    let shapes = [
-        borders::SHAPE,
-        lines::shape(Connectivity::Four),
-        lines::shape(Connectivity::Eight),
-        paths::shape(Connectivity::Eight),
+    let layouts = [
+        borders::LAYOUT,
+        lines::layout(Connectivity::Four),
+        lines::layout(Connectivity::Eight),
+        paths::layout(Connectivity::Eight),
     ];
     let mut cursor = Cursor(bytes);
-    let shape = shapes[usize::from(cursor.byte()?) % shapes.len()];
-    Tree::read(cursor.rest(), shape).map(drop)
+    let layout = layouts[usize::from(cursor.byte()?) % layouts.len()];
+    Tree::read(cursor.rest(), layout).map(drop)
 }
 
 /// A block's size and type, its trees, and one stack.
@@ -114,9 +114,9 @@ fn raster_block(bytes: &[u8]) -> Result<()> {
     let mut cursor = Cursor(bytes);
     let [width, height, sample, planes] = cursor.array()?.map(usize::from);
     let sample = SAMPLES[sample % SAMPLES.len()];
-    let stack = Stack::of(sample, (planes % 4 + 1).min(Stack::MOST_BYTES / sample.bytes()));
+    let stack = Stack::of(sample, (planes % 4 + 1).min(Stack::MAX_BYTES / sample.bytes()));
     let (form, trees) =
-        (Form { width: width % 128 + 1, height: height % 128 + 1, stack }, Trees::read(cursor.counted()?)?);
+        (BlockFormat { width: width % 128 + 1, height: height % 128 + 1, stack }, Trees::read(cursor.counted()?)?);
     let pixels = raster::decode(&Stored::read(&mut cursor)?, form, &trees)?;
     assert_eq!(pixels.len(), form.area() * stack.pixel_bytes());
     Ok(())

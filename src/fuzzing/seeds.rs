@@ -25,7 +25,7 @@ pub fn seeds(folder: &Path) -> Result<Seeds> {
         .read_dir()?
         .flatten()
         .map(|entry| entry.path())
-        .filter(|path| path.extension().is_some_and(|ending| ending == "mapc"))
+        .filter(|path| path.extension().is_some_and(|extension| extension == "mapc"))
         .collect();
     paths.sort();
     for path in paths {
@@ -89,7 +89,7 @@ fn cut_part(container: &Arc<Container>, number: usize, seeds: &mut Seeds) -> Res
         if part.kind == PartKind::Raster {
             seed.put_counted(&model);
             let mut trees = Cursor(&model);
-            seeds.extend((0..3).filter_map(|shape| Some(("tree", [&[shape], trees.counted().ok()?].concat()))));
+            seeds.extend((0..3).filter_map(|layout| Some(("tree", [&[layout], trees.counted().ok()?].concat()))));
         }
         seeds.push((name, [seed, bytes].concat()));
     }
@@ -101,7 +101,7 @@ fn cut_part(container: &Arc<Container>, number: usize, seeds: &mut Seeds) -> Res
 fn tile_files(reader: &TileReader, seeds: &mut Seeds) -> Result<()> {
     let folder = tempfile::tempdir()?;
     let (path, spool) =
-        (folder.path().join("seed.pmtiles"), reader.spool(folder.path(), &crate::pipeline::Notes::default())?);
+        (folder.path().join("seed.pmtiles"), reader.spool(folder.path(), &crate::pipeline::Warnings::default())?);
     let mut target = tiles::create(Store::PmTiles, &path, "seed", Scheme::Xyz)?;
     for entry in reader.entries()?.iter().take(6) {
         let tile = spool.get(entry.tile.into())?;

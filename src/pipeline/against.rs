@@ -12,7 +12,7 @@ use crate::codec::tiles::bundle::{Item, fingerprint};
 use crate::codec::vector::{Group, split_group};
 use crate::container::{Container, PartKind};
 use crate::error::{InFile, Result};
-use crate::formats::gdal::{Dataset, Holds, Layer, layer_differences, raster_differences};
+use crate::formats::gdal::{Dataset, DatasetKind, Layer, layer_differences, raster_differences};
 use crate::formats::tiles::TileSource;
 use crate::map::shown;
 use crate::map::tiles::Scheme;
@@ -37,9 +37,9 @@ pub fn differences(
         };
     }
     let holds = if matches!(content, Content::Raster(_)) && container.parts_of(PartKind::Layer).next().is_none() {
-        Holds::Rasters
+        DatasetKind::Rasters
     } else {
-        Holds::Either
+        DatasetKind::Either
     };
     let opened = source::open(path, &Opening { holds, scheme: None, scratch }, observer)?;
     match (content, opened.source) {
@@ -231,7 +231,7 @@ fn tile_differences(
     Ok(found)
 }
 
-/// Compares the files unpacked beside `copy` with those of the same endings beside `path`.
+/// Compares the files unpacked beside `copy` with those of the same extensions beside `path`.
 fn sidecar_differences(copy: &Path, path: &Path) -> Result<Vec<String>> {
     let mut found =
         Vec::from_iter((!same_file(copy, &path.canonicalize().in_file(path)?)?).then(|| "its bytes".to_owned()));

@@ -5,7 +5,7 @@ use super::files::{self, Purpose};
 use super::origin::Origin;
 use super::raster::RasterReader;
 use super::raster::output::RasterOutput;
-use super::source::{self, Opening, has_ending};
+use super::source::{self, Opening, has_extension};
 use super::staging::{Destination, Staging};
 use super::tiles::TileReader;
 use super::tiles::output::TileOutput;
@@ -14,7 +14,7 @@ use super::{Observer, listed, raster, stored, tiles, vector};
 use crate::codec::{Effort, Options};
 use crate::container::{Container, Part, PartKind};
 use crate::error::{Error, ErrorKind, InFile, Result};
-use crate::formats::gdal::{Driver, Holds};
+use crate::formats::gdal::{Driver, DatasetKind};
 use crate::formats::shapefile;
 use crate::map::geometry::Bounds;
 use crate::map::raster::Window;
@@ -71,15 +71,15 @@ impl<'a> Content<'a> {
         if let Self::Tiles(reader) = self { Some(reader.head.info.store) } else { None }
     }
 
-    /// The ending of the format that the file is decoded to unless the user says otherwise; none for a folder.
-    fn ending(&self, container: &Container, decoding: &Decoding) -> Result<String> {
-        let of_driver = |name: &str| Ok(Driver::named(name)?.endings().into_iter().next().unwrap_or_default());
+    /// The extension of the format that the file is decoded to unless the user says otherwise; none for a folder.
+    fn extension(&self, container: &Container, decoding: &Decoding) -> Result<String> {
+        let of_driver = |name: &str| Ok(Driver::named(name)?.extensions().into_iter().next().unwrap_or_default());
         match (self, decoding.format.as_deref()) {
             (_, Some(format)) => {
-                store_named(format).map_or_else(|| of_driver(format), |store| Ok(store.ending().into()))
+                store_named(format).map_or_else(|| of_driver(format), |store| Ok(store.extension().into()))
             }
             (Self::Raster(_), _) => Ok("tif".into()),
-            (Self::Tiles(reader), _) => Ok(reader.head.info.store.ending().into()),
+            (Self::Tiles(reader), _) => Ok(reader.head.info.store.extension().into()),
             (Self::Files(_, name), _) => Ok(name
                 .as_ref()
                 .and_then(|name| Path::new(OsStr::from_bytes(name)).extension())
@@ -91,7 +91,7 @@ impl<'a> Content<'a> {
                     Ok(String::new())
                 }
                 "GeoJSON" => Ok("geojson".into()),
-                format if Driver::named(format).is_ok_and(|driver| driver.writes(Holds::Vectors)) => of_driver(format),
+                format if Driver::named(format).is_ok_and(|driver| driver.writes(DatasetKind::Vectors)) => of_driver(format),
                 _ => Ok("gpkg".into()),
             },
         }
@@ -102,10 +102,10 @@ fn store_named(format: &str) -> Option<Store> {
     Store::ALL.into_iter().find(|store| store.name().eq_ignore_ascii_case(format))
 }
 
-/// The input's name with the ending of its format. An archive's `roads.shp.mapc` has it already.
+/// The input's name with the extension of its format. An archive's `roads.shp.mapc` has it already.
 pub fn default_output(input: &Path, container: &Arc<Container>, decoding: &Decoding) -> Result<PathBuf> {
-    let (stem, ending) = (input.with_extension(""), Content::of(container)?.ending(container, decoding)?);
-    Ok(if ending.is_empty() || has_ending(&stem, &[&ending]) { stem } else { input.with_extension(ending) })
+    let (stem, extension) = (input.with_extension(""), Content::of(container)?.extension(container, decoding)?);
+    Ok(if extension.is_empty() || has_extension(&stem, &[&extension]) { stem } else { input.with_extension(extension) })
 }
 
 /// Returns the output's path and size.
@@ -176,14 +176,14 @@ pub fn decode_to(
         || {
             Store::ALL
                 .into_iter()
-                .find(|store| path.extension().unwrap_or_default().eq_ignore_ascii_case(store.ending()))
+                .find(|store| path.extension().unwrap_or_default().eq_ignore_ascii_case(store.extension()))
         },
         store_named,
     );
     let wants_map = window.is_some() || bounds.is_some() || !options.is_empty();
     let has_layers = container.parts_of(PartKind::Layer).next().is_some();
     let wants_layers =
-        || layer.is_some() || bounds.is_some() || Driver::for_output(path, format, Holds::Rasters).is_err();
+        || layer.is_some() || bounds.is_some() || Driver::for_output(path, format, DatasetKind::Rasters).is_err();
     match Content::of(container)? {
         Content::Raster(part) if !has_layers || !wants_layers() => {
             refuse_flags(
@@ -268,14 +268,14 @@ fn convert(
     let is_raster = decoding.window.is_some()
         || decoding.bounds.is_none()
             && decoding.layer.as_deref().is_none_or(is_table)
-            && writes(Holds::Rasters).is_ok();
-    writes(if is_raster { Holds::Rasters } else { Holds::Vectors })?;
+            && writes(DatasetKind::Rasters).is_ok();
+    writes(if is_raster { DatasetKind::Rasters } else { DatasetKind::Vectors })?;
     let mut input = unpack(container, scratch, observer)?;
-    if let Some(table) = decoding.layer.take_if(|_| is_raster).filter(|_| has_ending(&input, &["gpkg"])) {
+    if let Some(table) = decoding.layer.take_if(|_| is_raster).filter(|_| has_extension(&input, &["gpkg"])) {
         input = format!("GPKG:{}:{table}", input.display()).into();
     }
     let staging = Staging::new(&Destination { path: scratch.join("converted.mapc"), force: true }, &[])?;
-    let opening = Opening { holds: if is_raster { Holds::Rasters } else { Holds::Vectors }, scheme: None, scratch };
+    let opening = Opening { holds: if is_raster { DatasetKind::Rasters } else { DatasetKind::Vectors }, scheme: None, scratch };
     let encoding = Encoding { options: Options { effort: Effort::Fast, ..Options::default() }, ..Encoding::default() };
     let unsuited = |error: Error| {
         Error::input(format!(

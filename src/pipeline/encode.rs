@@ -11,13 +11,13 @@ use crate::codec::{Method, Options};
 use crate::container::Writer;
 use crate::container::protection::Protection;
 use crate::error::{Error, InFile, Result};
-use crate::formats::gdal::{Dataset, Holds, take_warnings};
+use crate::formats::gdal::{Dataset, DatasetKind, take_warnings};
 use crate::formats::tiles::TileSource;
 use crate::map::tiles::Scheme;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-/// The endings of styles and descriptions that go with a map, and that GDAL does not read.
+/// The extensions of styles and descriptions that go with a map, and that GDAL does not read.
 const UNREAD_SIDECARS: [&str; 4] = ["qml", "qmd", "sld", "xml"];
 
 #[derive(Clone, Default)]
@@ -57,7 +57,7 @@ pub fn encode(
         }
         let opened = source::open(
             input,
-            &Opening { holds: Holds::Either, scheme: encoding.scheme, scratch: staging.scratch() },
+            &Opening { holds: DatasetKind::Either, scheme: encoding.scheme, scratch: staging.scratch() },
             observer,
         )?;
         let (kind, files) = (kind_of(&opened.source), opened.files.clone());
@@ -67,7 +67,7 @@ pub fn encode(
         let mut left = opened.overlooked(input)?;
         let is_read = |name: &OsStr| kind == "tiles" || files.iter().any(|file| file.file_name() == Some(name));
         for name in
-            UNREAD_SIDECARS.iter().flat_map(|ending| [input.with_extension(ending), input.with_added_extension(ending)])
+            UNREAD_SIDECARS.iter().flat_map(|extension| [input.with_extension(extension), input.with_added_extension(extension)])
         {
             let name = name.file_name().filter(|file| name.is_file() && !is_read(file));
             left.extend(name.map(|name| format!("the sidecar {}", name.display())));
@@ -84,7 +84,7 @@ pub fn encode(
     staging.spare(&files);
     let output_bytes = staging.publish()?;
     let input_bytes = size_of(&files);
-    if kind == "raster" && output_bytes > input_bytes + 4096 && input_bytes > 0 && !source::has_ending(input, &["vrt"])
+    if kind == "raster" && output_bytes > input_bytes + 4096 && input_bytes > 0 && !source::has_extension(input, &["vrt"])
     {
         observer.warn("the result is larger than the input, which was probably compressed with loss; --exact keeps its bytes instead".into());
     }
@@ -103,7 +103,7 @@ pub fn kind_of(source: &Source) -> &'static str {
 pub fn size_of(paths: &[PathBuf]) -> u64 {
     let roots = paths.iter().filter(|path| !paths.iter().any(|other| other != *path && path.starts_with(other)));
     let entries = roots.flat_map(walkdir::WalkDir::new).flatten();
-    entries.filter_map(|entry| entry.metadata().ok()).filter(|facts| facts.is_file()).map(|facts| facts.len()).sum()
+    entries.filter_map(|entry| entry.metadata().ok()).filter(|metadata| metadata.is_file()).map(|metadata| metadata.len()).sum()
 }
 
 /// The input first, then its sidecars: those that their names give away, and those that GDAL reads with it.
@@ -119,7 +119,7 @@ fn files_of(input: &Path) -> Vec<PathBuf> {
             .filter(|name| name.as_encoded_bytes().starts_with(&stem) && Some(&**name) != input.file_name())
             .collect();
         names.sort();
-        let open = || Dataset::open(input, Holds::Either, &[]).ok().flatten().map(|dataset| dataset.files());
+        let open = || Dataset::open(input, DatasetKind::Either, &[]).ok().flatten().map(|dataset| dataset.files());
         let read_with_it = if names.is_empty() { Vec::new() } else { open().unwrap_or_default() };
         names.retain(|name| {
             files::is_sidecar(input.file_name().unwrap_or_default(), name)

@@ -47,4 +47,4 @@ pub mod vector;
 pub mod verify;
 
 #[cfg(feature = "gdal")]
-pub use observer::{Notes, Observer, counted, listed};
+pub use observer::{Warnings, Observer, counted, listed};

@@ -11,15 +11,15 @@ pub trait Observer: Sync {
 
 /// Keeps the warnings, and shows nothing.
 #[derive(Default)]
-pub struct Notes(std::sync::Mutex<Vec<String>>);
+pub struct Warnings(std::sync::Mutex<Vec<String>>);
 
-impl Notes {
+impl Warnings {
     pub fn take(&self) -> Vec<String> {
         self.0.lock().map(|mut warnings| std::mem::take(&mut *warnings)).unwrap_or_default()
     }
 }
 
-impl Observer for Notes {
+impl Observer for Warnings {
     fn warn(&self, message: String) {
         self.0.lock().into_iter().for_each(|mut warnings| warnings.push(message.clone()));
     }

@@ -4,7 +4,7 @@
 use crate::codec::metadata;
 use crate::container::{Container, PartKind, Writer};
 use crate::error::Result;
-use crate::formats::shapefile::TextMarks;
+use crate::formats::shapefile::TextEncoding;
 use crate::map::Tags;
 use crate::map::vector::Domain;
 use serde::{Deserialize, Serialize};
@@ -15,12 +15,12 @@ pub struct Origin {
     pub format: String,
     pub tags: Vec<Tags>,
     pub domains: Vec<Domain>,
-    pub layers: Vec<LayerFacts>,
+    pub layers: Vec<LayerMetadata>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct LayerFacts {
-    pub marks: TextMarks,
+pub struct LayerMetadata {
+    pub marks: TextEncoding,
     pub ids: Ids,
     /// Whether some geometry is not of the type that its layer declares.
     pub is_mixed: bool,

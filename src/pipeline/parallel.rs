@@ -44,7 +44,7 @@ pub fn fold_in_order<I: Send, T: Send, S>(
         return items.try_for_each(|item| consume(&mut state, work(item?)?)).map(|()| state);
     }
     let workers = threads.min((WORKING_MEMORY / footprint.working.max(1)).max(2));
-    let most_under_way = (WAITING_MEMORY / footprint.waiting.max(1)).clamp(workers + 1, 32 * workers);
+    let max_under_way = (WAITING_MEMORY / footprint.waiting.max(1)).clamp(workers + 1, 32 * workers);
     let (jobs, queue) = mpsc::channel::<(usize, I)>();
     let (finished, results) = mpsc::channel::<(usize, std::thread::Result<Result<T>>)>();
     let queue = Mutex::new(queue);
@@ -54,7 +54,7 @@ pub fn fold_in_order<I: Send, T: Send, S>(
         let (jobs, results) = (jobs, results);
         let (mut sent, mut consumed, mut early) = (0, 0, BTreeMap::new());
         let mut send_more = |consumed: usize| -> Result<usize> {
-            while sent - consumed < most_under_way
+            while sent - consumed < max_under_way
                 && let Some(item) = items.next()
             {
                 if sent < workers {

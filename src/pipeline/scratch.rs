@@ -60,7 +60,7 @@ pub fn clear_abandoned(parent: &Path) {
                 entry.path().read_dir().is_ok_and(|within| within.flatten().all(|file| file.file_name() == "new"))
                     && entry
                         .metadata()
-                        .and_then(|facts| facts.modified())
+                        .and_then(|metadata| metadata.modified())
                         .is_ok_and(|time| time.elapsed().is_ok_and(|age| age > Duration::from_secs(60)))
             }
         };

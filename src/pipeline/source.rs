@@ -3,7 +3,7 @@
 use super::{Observer, listed, stored};
 use crate::codec::raster::grid::RasterHead;
 use crate::error::{Error, InFile, Result};
-use crate::formats::gdal::{Dataset, Driver, Holds, RasterJob, RasterSource};
+use crate::formats::gdal::{Dataset, Driver, DatasetKind, RasterJob, RasterSource};
 use crate::formats::overlooked::overlooked;
 use crate::formats::tiles::TileSource;
 use crate::formats::{netpbm, shapefile};
@@ -78,7 +78,7 @@ impl Opened {
 
 pub struct Opening<'a> {
     /// With anything but `Either`, a tile set is opened through GDAL too.
-    pub holds: Holds,
+    pub holds: DatasetKind,
     pub scheme: Option<Scheme>,
     pub scratch: &'a Path,
 }
@@ -95,12 +95,12 @@ pub fn start_of(path: &Path) -> Result<Vec<u8>> {
 }
 
 pub fn is_mapc(path: &Path) -> bool {
-    path.extension().is_some_and(|ending| ending == "mapc")
+    path.extension().is_some_and(|extension| extension == "mapc")
         || start_of(path).is_ok_and(|start| start.starts_with(b"MAPC"))
 }
 
-pub fn has_ending(path: &Path, endings: &[&str]) -> bool {
-    path.extension().is_some_and(|ending| endings.iter().any(|known| ending.eq_ignore_ascii_case(known)))
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|extension| extensions.iter().any(|known| extension.eq_ignore_ascii_case(known)))
 }
 
 pub fn open(path: &Path, opening: &Opening, observer: &dyn Observer) -> Result<Opened> {
@@ -112,7 +112,7 @@ fn open_unnamed(path: &Path, opening: &Opening, observer: &dyn Observer) -> Resu
     if start.starts_with(b"MAPC") {
         return Err(Error::input("is a .mapc file already"));
     }
-    if opening.holds == Holds::Either
+    if opening.holds == DatasetKind::Either
         && let Some(tiles) = TileSource::open(path, &start, opening.scheme, opening.scratch)?
     {
         return Ok(Opened { format: tiles.info.store.name().into(), source: Source::Tiles(tiles), files });
@@ -126,7 +126,7 @@ fn open_unnamed(path: &Path, opening: &Opening, observer: &dyn Observer) -> Resu
         });
     }
     let name = gdal_name(path, &start, opening.scratch, observer)?;
-    let open = |holds: Holds| {
+    let open = |holds: DatasetKind| {
         // Text is read as the bytes that it is, and GeoJSON with the members that GDAL would drop.
         let options = match Driver::identify(&name)?.map(Driver::name).as_deref() {
             Some(shapefile::DRIVER) => vec!["ENCODING=".into()],
@@ -137,8 +137,8 @@ fn open_unnamed(path: &Path, opening: &Opening, observer: &dyn Observer) -> Resu
         Dataset::open(&name, holds, &options)
     };
     // GDAL would take a table of points for a grid, and drop its other columns.
-    let is_table = opening.holds == Holds::Either && has_ending(path, &["csv", "tsv"]);
-    let dataset = open(if is_table { Holds::Vectors } else { opening.holds })?
+    let is_table = opening.holds == DatasetKind::Either && has_extension(path, &["csv", "tsv"]);
+    let dataset = open(if is_table { DatasetKind::Vectors } else { opening.holds })?
         .ok_or_else(|| unrecognised(path, opening.holds))?;
     let (format, subdatasets) = (dataset.driver().name(), dataset.subdatasets());
     files.extend(dataset.files().into_iter().filter(|file| file != path));
@@ -147,10 +147,10 @@ fn open_unnamed(path: &Path, opening: &Opening, observer: &dyn Observer) -> Resu
             if path.is_dir() { path.read_dir()?.flatten().map(|entry| entry.path()).collect() } else { files.clone() };
         shapes
             .iter()
-            .filter(|file| has_ending(file, &["shp"]))
+            .filter(|file| has_extension(file, &["shp"]))
             .try_for_each(|shp| shapefile::check_parts(shp).in_file(shp))?;
     }
-    if opening.holds != Holds::Vectors && subdatasets.len() > usize::from(dataset.band_count() > 0) {
+    if opening.holds != DatasetKind::Vectors && subdatasets.len() > usize::from(dataset.band_count() > 0) {
         let names: Vec<_> = subdatasets.iter().map(|name| format!("\n    {}", shown(name))).collect();
         let remedy = format!(
             "name one in quotes as the input, as in '{}', or add --exact to keep the file whole",
@@ -158,11 +158,11 @@ fn open_unnamed(path: &Path, opening: &Opening, observer: &dyn Observer) -> Resu
         );
         return Err(Error::input(format!("holds {} subdatasets:{}", names.len(), names.concat())).remedy(remedy));
     }
-    let has_layers = opening.holds != Holds::Rasters && dataset.layer_count() > 0;
-    let source = match (opening.holds != Holds::Vectors && dataset.band_count() > 0, has_layers) {
+    let has_layers = opening.holds != DatasetKind::Rasters && dataset.layer_count() > 0;
+    let source = match (opening.holds != DatasetKind::Vectors && dataset.band_count() > 0, has_layers) {
         (true, _) => Source::Map {
             raster: Some(Raster::Gdal(RasterSource::new(&name, dataset)?)),
-            vectors: if has_layers { open(Holds::Vectors)? } else { None },
+            vectors: if has_layers { open(DatasetKind::Vectors)? } else { None },
         },
         (false, true) => Source::Map { raster: None, vectors: Some(dataset) },
         (false, false) => {
@@ -174,10 +174,10 @@ fn open_unnamed(path: &Path, opening: &Opening, observer: &dyn Observer) -> Resu
 
 /// The name under which GDAL is to open `path`.
 fn gdal_name(path: &Path, start: &[u8], scratch: &Path, observer: &dyn Observer) -> Result<PathBuf> {
-    if has_ending(path, &["shp"]) && !path.is_dir() {
+    if has_extension(path, &["shp"]) && !path.is_dir() {
         shapefile::check_parts(path)?;
     }
-    if has_ending(path, &["zip"]) && start.starts_with(b"PK") {
+    if has_extension(path, &["zip"]) && start.starts_with(b"PK") {
         let (name, others) = shapefile::within_zip(path)?;
         if !others.is_empty() {
             observer.warn(format!(
@@ -190,10 +190,10 @@ fn gdal_name(path: &Path, start: &[u8], scratch: &Path, observer: &dyn Observer)
     crate::formats::plain_text::readable_copy(path, start, scratch).map(|copy| copy.unwrap_or(path.to_owned()))
 }
 
-fn unrecognised(path: &Path, holds: Holds) -> Error {
+fn unrecognised(path: &Path, holds: DatasetKind) -> Error {
     match holds {
         _ if !path.exists() => Error::input("No such file or directory"),
-        Holds::Rasters => Error::input("is not a raster that GDAL recognises"),
+        DatasetKind::Rasters => Error::input("is not a raster that GDAL recognises"),
         _ if path.is_dir() => {
             Error::input("is a folder without z/x/y tiles").remedy("`mapchain archive` takes a folder of maps")
         }

@@ -99,8 +99,8 @@ impl Staging {
                 .in_file(target));
         }
         match target.symlink_metadata() {
-            Ok(facts) if facts.is_dir() && target.read_dir().in_file(target)?.next().is_none() => Ok(()),
-            Ok(facts) if !(facts.is_file() || facts.is_dir() || facts.is_symlink()) => {
+            Ok(metadata) if metadata.is_dir() && target.read_dir().in_file(target)?.next().is_none() => Ok(()),
+            Ok(metadata) if !(metadata.is_file() || metadata.is_dir() || metadata.is_symlink()) => {
                 Err(Error::input("is not a regular file").in_file(target))
             }
             Ok(_) if !self.destination.force => {
@@ -116,9 +116,9 @@ impl Staging {
         let (mut moves, mut size) = (Vec::new(), 0);
         self.plan(&self.folder(), parent, &mut moves)?;
         for entry in walkdir::WalkDir::new(self.folder()) {
-            let facts = entry.and_then(|entry| entry.metadata()).map_err(crate::formats::walk_error)?;
-            size += if facts.is_file() { facts.len() } else { 0 };
-            if facts.len() >= file_size_limit() {
+            let metadata = entry.and_then(|entry| entry.metadata()).map_err(crate::formats::walk_error)?;
+            size += if metadata.is_file() { metadata.len() } else { 0 };
+            if metadata.len() >= file_size_limit() {
                 return Err(Error::new(ErrorKind::Io, "File too large").in_file(target));
             }
         }
@@ -140,7 +140,7 @@ impl Staging {
     fn plan(&self, from: &Path, to: &Path, moves: &mut Vec<(PathBuf, PathBuf)>) -> Result<()> {
         for entry in from.read_dir()? {
             let (entry, existing) = entry.map(|entry| (entry.path(), to.join(entry.file_name())))?;
-            let kinds = [&entry, &existing].map(|path| path.symlink_metadata().ok().map(|facts| facts.is_dir()));
+            let kinds = [&entry, &existing].map(|path| path.symlink_metadata().ok().map(|metadata| metadata.is_dir()));
             match kinds {
                 [Some(true), Some(true)] => self.plan(&entry, &existing, moves)?,
                 [Some(true), Some(false)] => return Err(Error::input("is in the way of a folder").in_file(&existing)),
@@ -161,11 +161,11 @@ impl Staging {
 
 /// The files that would be taken to describe a new `output`, though they describe the one that it replaces.
 fn sidecars(output: &Path) -> Vec<PathBuf> {
-    let is_shapefile = output.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("shp"));
+    let is_shapefile = output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("shp"));
     let parts = ["prj", "cpg", "qix", "sbn", "sbx"]
         .into_iter()
         .filter(|_| is_shapefile)
-        .map(|ending| output.with_extension(ending));
+        .map(|extension| output.with_extension(extension));
     [".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal"]
         .iter()
         .map(|suffix| with_suffix(output, suffix))
@@ -183,7 +183,7 @@ fn file_size_limit() -> u64 {
 fn sync(folder: &Path, moves: &[(PathBuf, PathBuf)]) -> std::io::Result<()> {
     if moves.len() < 16 && moves.iter().all(|(from, _)| !from.is_dir() || from.is_symlink()) {
         let files = moves.iter().filter(|(from, _)| {
-            from.symlink_metadata().is_ok_and(|facts| facts.is_file() && facts.mode() & 0o400 != 0)
+            from.symlink_metadata().is_ok_and(|metadata| metadata.is_file() && metadata.mode() & 0o400 != 0)
         });
         return files.into_iter().try_for_each(|(from, _)| File::open(from)?.sync_all());
     }

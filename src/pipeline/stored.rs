@@ -13,8 +13,8 @@ use std::sync::Arc;
 /// Opens a regular file. A pipe would block for ever, and cannot be read twice.
 pub fn open_file(path: &Path) -> Result<File> {
     match path.metadata().in_file(path)? {
-        facts if facts.is_file() => File::open(path).in_file(path),
-        facts => Err(Error::input(if facts.is_dir() { "is a folder" } else { "is not a regular file" }).in_file(path)),
+        metadata if metadata.is_file() => File::open(path).in_file(path),
+        metadata => Err(Error::input(if metadata.is_dir() { "is a folder" } else { "is not a regular file" }).in_file(path)),
     }
 }
 

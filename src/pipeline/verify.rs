@@ -30,7 +30,7 @@ pub fn verify(path: &Path, source: Option<&Path>, observer: &dyn Observer) -> Re
 
 /// Checks a file that was found in a folder, and says whether there was anything to check it by.
 pub fn verify_found(path: &Path, observer: &dyn Observer) -> Result<bool> {
-    if path.extension().is_some_and(|ending| ending == "mapc") {
+    if path.extension().is_some_and(|extension| extension == "mapc") {
         verify(path, None, observer).map(|()| true)
     } else {
         archive::check_carried(path)

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::formats::gdal::guest;
 use crate::map::geometry::Bounds;
 use crate::map::vector::{Feature, LayerInfo};
-use crate::pipeline::origin::{LayerFacts, Origin};
+use crate::pipeline::origin::{LayerMetadata, Origin};
 use crate::pipeline::vector::LayerReader;
 use crate::pipeline::vector::output::{Recoder, chosen_layers};
 use std::ffi::{CString, c_char, c_void};
@@ -13,7 +13,7 @@ use std::ffi::{CString, c_char, c_void};
 /// A layer, and how far it has been read. It borrows from its file, which must stay open.
 struct OpenLayer<'a> {
     reader: LayerReader<'a>,
-    facts: LayerFacts,
+    metadata: LayerMetadata,
     /// With its text in UTF-8.
     info: LayerInfo,
     names: [CString; 2],
@@ -44,15 +44,15 @@ unsafe extern "C" fn mapc_describe_vectors(file: &OpenFile, dataset: *mut c_void
 #[unsafe(no_mangle)]
 extern "C" fn mapc_open_layer(file: &OpenFile, number: usize) -> Option<Box<OpenLayer<'_>>> {
     guarded(|| {
-        let (reader, facts) = chosen_layers(&file.container, &Origin::read(&file.container)?, Some(number))?
+        let (reader, metadata) = chosen_layers(&file.container, &Origin::read(&file.container)?, Some(number))?
             .pop()
             .ok_or_else(|| Error::input("has no such layer"))?;
         let mut info = reader.head.info.clone();
-        Recoder::new(&facts).layer(&mut info);
+        Recoder::new(&metadata).layer(&mut info);
         let names = [&info.name, &info.id_column].map(|name| CString::new(name.clone()).unwrap_or_default());
         Ok(Box::new(OpenLayer {
             reader,
-            facts,
+            metadata,
             info,
             names,
             filter: None,
@@ -112,6 +112,6 @@ fn next_feature(layer: &mut OpenLayer) -> Result<Option<Feature>> {
         }
     }
     let mut feature = layer.features.next();
-    feature.iter_mut().for_each(|feature| Recoder::new(&layer.facts).feature(feature, &layer.info));
+    feature.iter_mut().for_each(|feature| Recoder::new(&layer.metadata).feature(feature, &layer.info));
     Ok(feature)
 }

@@ -39,8 +39,8 @@ fn check_hash(file: &File, hash: [u8; 16]) -> Result<bool> {
 /// Copies a file or a link with its time and permissions. Going `into_archive` the copy gets a hash; coming out of
 /// one, the hash is checked.
 pub fn copy(from: &Path, to: &Path, into_archive: bool) -> Result<()> {
-    let facts = from.symlink_metadata().in_file(from)?;
-    if facts.is_symlink() {
+    let metadata = from.symlink_metadata().in_file(from)?;
+    if metadata.is_symlink() {
         std::os::unix::fs::symlink(from.read_link().in_file(from)?, to)?;
     } else {
         let (mut source, mut copy) = (open_file(from)?, File::create_new(to)?);
@@ -52,7 +52,7 @@ pub fn copy(from: &Path, to: &Path, into_archive: bool) -> Result<()> {
             check_hash(&source, hash).in_file(from)?;
         }
     }
-    apply_stamp(to, stamp_of(&facts))
+    apply_stamp(to, stamp_of(&metadata))
 }
 
 /// Checks a carried file against its hash, and says whether it had one.

@@ -10,7 +10,7 @@ use crate::pipeline::decode::{self, Content, Decoding};
 use crate::pipeline::files::{self, apply_stamp, stamp_of};
 use crate::pipeline::scratch::{clear_abandoned, is_scratch};
 use crate::pipeline::staging::{Destination, Staging, folder_of};
-use crate::pipeline::{Notes, Observer, listed, stored};
+use crate::pipeline::{Warnings, Observer, listed, stored};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ pub fn make_folders(root: &Path, relative: &Path) -> Result<()> {
     let mut path = root.to_owned();
     for part in relative {
         path.push(part);
-        let is_folder = || path.symlink_metadata().map(|facts| facts.is_dir());
+        let is_folder = || path.symlink_metadata().map(|metadata| metadata.is_dir());
         // Another run may make the same folder at the same moment.
         if !is_folder()
             .or_else(|_| std::fs::create_dir(&path).map(|()| true).or_else(|error| is_folder().map_err(|_| error)))
@@ -77,7 +77,7 @@ pub fn restore(
         match entry.map_err(walk_error) {
             Ok(entry) => {
                 let relative = entry.path().strip_prefix(archive).unwrap_or(entry.path()).to_owned();
-                let is_map = entry.file_type().is_file() && relative.extension().is_some_and(|ending| ending == "mapc");
+                let is_map = entry.file_type().is_file() && relative.extension().is_some_and(|extension| extension == "mapc");
                 if entry.file_type().is_dir() { folders.push(relative) } else { items.push((is_map, relative)) }
             }
             Err(error) => report(Outcome::of(archive.into(), PathBuf::new(), 0, Err(error), Vec::new())),
@@ -88,10 +88,10 @@ pub fn restore(
     observer.begin("restoring", items.len() as u64);
     let mut written = foldhash::HashSet::<PathBuf>::default();
     for (is_map, relative) in items {
-        let (input, notes) = (archive.join(&relative), Notes::default());
+        let (input, notes) = (archive.join(&relative), Warnings::default());
         let mut output = out.join(if is_map { relative.with_extension("") } else { relative.clone() });
         let is_given = output.ancestors().any(|path| written.contains(path)) && output.symlink_metadata().is_ok();
-        let time = |path: &Path| path.symlink_metadata().and_then(|facts| facts.modified()).ok();
+        let time = |path: &Path| path.symlink_metadata().and_then(|metadata| metadata.modified()).ok();
         let result = if is_given && !is_map && time(&input) <= time(&output) {
             notes.warn("an older copy of a sidecar, which its map has given already".into());
             Ok((Status::Unchanged, 0))
@@ -113,7 +113,7 @@ pub fn restore(
         report(Outcome::of(
             input.clone(),
             output,
-            input.symlink_metadata().map_or(0, |facts| facts.len()),
+            input.symlink_metadata().map_or(0, |metadata| metadata.len()),
             result,
             notes.take(),
         ));
@@ -139,7 +139,7 @@ fn stage(
     output: &mut PathBuf,
     archive: &Path,
     force: bool,
-    notes: &Notes,
+    notes: &Warnings,
 ) -> Result<(Staging, bool)> {
     let container = is_map.then(|| stored::open(input)).transpose()?;
     let name = container.as_deref().map(Record::of).transpose()?.flatten().map(|record| record.name);

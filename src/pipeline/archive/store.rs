@@ -5,7 +5,7 @@ use super::units::{Sort, State, Unit, units_of};
 use super::{Outcome, Status, carried, restore, superseded};
 use crate::container::Container;
 use crate::error::{Error, ErrorKind, InFile, Result};
-use crate::formats::gdal::{Holds, go_offline, settle_datums};
+use crate::formats::gdal::{DatasetKind, go_offline, settle_datums};
 use crate::formats::tiles::database;
 use crate::pipeline::encode::{Encoding, write_exact, write_map};
 use crate::pipeline::files::{self, Listing, Purpose, apply_stamp, stamp_of};
@@ -13,14 +13,14 @@ use crate::pipeline::parallel::{Footprint, in_order};
 use crate::pipeline::scratch::clear_abandoned;
 use crate::pipeline::source::{self, Opened, Opening, Raster, Source};
 use crate::pipeline::staging::{Destination, Staging, with_suffix};
-use crate::pipeline::{Notes, Observer, against, check, stored};
+use crate::pipeline::{Warnings, Observer, against, check, stored};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, PoisonError, RwLock};
 
 /// Units of up to this size are done side by side. A larger one has all cores, and the memory, to itself.
 const SMALL_BYTES: u64 = 1 << 20;
 
-/// Endings that disk images and keys have too.
+/// Extensions that disk images and keys have too.
 const ALSO_NOT_MAPS: [&str; 2] = ["img", "asc"];
 
 pub struct Archiving {
@@ -90,7 +90,7 @@ pub fn archive(
     // Writing into a folder has changed its time. Every shard sets them all, so the last leaves them right.
     for folder in folders.iter().filter(|_| !settings.dry_run).skip(1) {
         let [from, to] = [source, archive].map(|root| {
-            root.join(&folder.path).symlink_metadata().ok().filter(|facts| facts.is_dir()).map(|facts| stamp_of(&facts))
+            root.join(&folder.path).symlink_metadata().ok().filter(|metadata| metadata.is_dir()).map(|metadata| stamp_of(&metadata))
         });
         if let (Some(stamp), true) = (from, to.is_some() && from != to) {
             apply_stamp(&archive.join(&folder.path), stamp).unwrap_or_else(|error| {
@@ -117,7 +117,7 @@ impl Run<'_> {
     }
 
     fn outcome(&self, unit: &Unit) -> Outcome {
-        let (input, output, notes) = (self.source.join(&unit.path), self.output_of(unit), Notes::default());
+        let (input, output, notes) = (self.source.join(&unit.path), self.output_of(unit), Warnings::default());
         let state = self.state_of(unit);
         let bytes = state.as_ref().map_or(0, |state| state.bytes);
         let result = state.and_then(|state| {
@@ -130,7 +130,7 @@ impl Run<'_> {
         Outcome::of(input, output, bytes, result, notes.take())
     }
 
-    fn store(&self, unit: &Unit, input: &Path, output: &Path, state: &State, notes: &Notes) -> Result<(Status, u64)> {
+    fn store(&self, unit: &Unit, input: &Path, output: &Path, state: &State, notes: &Warnings) -> Result<(Status, u64)> {
         let _turn = match state.bytes <= SMALL_BYTES {
             true => (Some(self.turns.read().unwrap_or_else(PoisonError::into_inner)), None),
             false => (None, Some(self.turns.write().unwrap_or_else(PoisonError::into_inner))),
@@ -194,7 +194,7 @@ struct Job<'a> {
     staging: &'a Staging,
     state: &'a State,
     encoding: &'a Encoding,
-    notes: &'a Notes,
+    notes: &'a Warnings,
 }
 
 impl Job<'_> {
@@ -202,7 +202,7 @@ impl Job<'_> {
         if self.unit.sort != Sort::WholeMap && !self.encoding.exact {
             settle_datums()?;
             let opening =
-                Opening { holds: Holds::Either, scheme: self.encoding.scheme, scratch: self.staging.scratch() };
+                Opening { holds: DatasetKind::Either, scheme: self.encoding.scheme, scratch: self.staging.scratch() };
             match source::open(self.input, &opening, self.notes) {
                 Ok(opened) if self.suits(&opened)? => {
                     let is_tiles = matches!(opened.source, Source::Tiles(_));
@@ -214,7 +214,7 @@ impl Job<'_> {
                 Err(error)
                     if error.kind() != ErrorKind::Input
                         || !error.suggests("--exact")
-                        || error.cause().starts_with("is not a") && !source::has_ending(self.input, &ALSO_NOT_MAPS) =>
+                        || error.cause().starts_with("is not a") && !source::has_extension(self.input, &ALSO_NOT_MAPS) =>
                 {
                     return Err(error);
                 }
@@ -259,7 +259,7 @@ impl Job<'_> {
         };
         // GDAL writes a Shapefile's index and table again, and SQLite's journals have been read with their database.
         let is_rewritten = |name: &PathBuf| {
-            source::has_ending(self.input, &["shp"]) && source::has_ending(name, &["shx", "dbf"])
+            source::has_extension(self.input, &["shp"]) && source::has_extension(name, &["shx", "dbf"])
                 || Unit::is_journal(name)
         };
         let sidecars = self
@@ -301,7 +301,7 @@ impl Job<'_> {
     /// Whether the file is no larger than its source, and restores to the same map under the same names.
     fn comes_back(&self) -> Result<bool> {
         let (container, trial, notes) =
-            (stored::open(&self.staging.path())?, tempfile::tempdir_in(self.staging.scratch())?, Notes::default());
+            (stored::open(&self.staging.path())?, tempfile::tempdir_in(self.staging.scratch())?, Warnings::default());
         let copy = trial.path().join(self.input.file_name().unwrap_or_default());
         let restored = || {
             Ok::<_, Error>(

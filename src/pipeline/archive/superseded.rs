@@ -21,8 +21,8 @@ fn orphans(output: &Path, base: &Path) -> Option<(u128, usize)> {
 /// `a.tif.mapc` becomes `a.superseded-1f2e3d4c.tif.mapc`, which restores beside `a.tif`.
 fn name_for(output: &Path, state: u128) -> PathBuf {
     let (map, mark) = (output.with_extension(""), format!("superseded-{:08x}", state as u32));
-    let ending = map.extension().unwrap_or_default();
-    map.with_extension(mark).with_added_extension(ending).with_added_extension("mapc")
+    let extension = map.extension().unwrap_or_default();
+    map.with_extension(mark).with_added_extension(extension).with_added_extension("mapc")
 }
 
 pub fn keep(output: &Path, base: &Path, observer: &dyn Observer) -> Result<()> {

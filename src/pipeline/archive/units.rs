@@ -5,7 +5,7 @@ use crate::formats::tiles::has_tiles;
 use crate::formats::walk_error;
 use crate::pipeline::files::is_sidecar;
 use crate::pipeline::scratch::is_scratch;
-use crate::pipeline::source::has_ending;
+use crate::pipeline::source::has_extension;
 use crate::pipeline::staging::folder_of;
 use std::ffi::OsString;
 use std::fs::{FileType, Metadata};
@@ -56,7 +56,7 @@ impl Unit {
     pub fn is_journal(path: &Path) -> bool {
         ["-wal", "-shm", "-journal"]
             .iter()
-            .any(|ending| path.as_os_str().as_encoded_bytes().ends_with(ending.as_bytes()))
+            .any(|extension| path.as_os_str().as_encoded_bytes().ends_with(extension.as_bytes()))
     }
 
     /// The folder that the names of the unit's files start from, given the unit's full path.
@@ -66,26 +66,26 @@ impl Unit {
     /// The unit's files and folders, the map first.
     pub fn members(&self, root: &Path) -> Result<Vec<(PathBuf, Metadata)>> {
         let main = root.join(&self.path);
-        let with_facts = |path: PathBuf| path.symlink_metadata().in_file(&path).map(|facts| (path, facts));
+        let with_metadata = |path: PathBuf| path.symlink_metadata().in_file(&path).map(|metadata| (path, metadata));
         if self.sort == Sort::TileFolder {
             let entries = walkdir::WalkDir::new(&main).sort_by_file_name().into_iter();
             return entries
-                .map(|entry| entry.map_err(walk_error).and_then(|entry| with_facts(entry.path().to_owned())))
+                .map(|entry| entry.map_err(walk_error).and_then(|entry| with_metadata(entry.path().to_owned())))
                 .collect();
         }
         let paths = std::iter::once(main.clone()).chain(self.sidecars.iter().map(|name| main.with_file_name(name)));
-        paths.map(with_facts).collect()
+        paths.map(with_metadata).collect()
     }
 
     pub fn state(&self, root: &Path, settings: &str) -> Result<State> {
         let (mut hashes, mut bytes) = ([(); 2].map(|()| xxhash_rust::xxh3::Xxh3::new()), 0);
         hashes[0].update(settings.as_bytes());
-        for (path, facts) in self.members(root)? {
+        for (path, metadata) in self.members(root)? {
             // A tile that is a link is stored as what it leads to.
-            let is_followed = facts.is_symlink() && self.sort == Sort::TileFolder && path.is_file();
-            let facts = if is_followed { path.metadata().in_file(&path)? } else { facts };
-            let size = if facts.is_dir() { 0 } else { facts.len() };
-            let numbers = [size, facts.mtime() as u64, facts.mtime_nsec() as u64, u64::from(facts.mode() & 0o777)];
+            let is_followed = metadata.is_symlink() && self.sort == Sort::TileFolder && path.is_file();
+            let metadata = if is_followed { path.metadata().in_file(&path)? } else { metadata };
+            let size = if metadata.is_dir() { 0 } else { metadata.len() };
+            let numbers = [size, metadata.mtime() as u64, metadata.mtime_nsec() as u64, u64::from(metadata.mode() & 0o777)];
             hashes[0].update(
                 &[
                     path.strip_prefix(root).unwrap_or(&path).as_os_str().as_encoded_bytes(),
@@ -95,7 +95,7 @@ impl Unit {
                 .concat(),
             );
             // SQLite sets the owner of a journal even when it only reads.
-            Some((facts.ino(), facts.ctime(), facts.ctime_nsec()))
+            Some((metadata.ino(), metadata.ctime(), metadata.ctime_nsec()))
                 .filter(|_| !Self::is_journal(&path))
                 .hash(&mut hashes[1]);
             bytes += size;
@@ -127,7 +127,7 @@ pub fn units_of(root: &Path, except: &Path) -> (Vec<Unit>, Vec<(PathBuf, Error)>
         // A path that happens to look like a tile's must not make one unit of the maps and folders around it.
         let is_foreign = |entry: &(OsString, FileType)| match Path::new(&entry.0) {
             _ if entry.1.is_dir() => !is_level(entry),
-            name => has_ending(name, &REWRITABLE) && !has_ending(name, &["png"]),
+            name => has_extension(name, &REWRITABLE) && !has_extension(name, &["png"]),
         };
         let least = if entries.iter().any(is_foreign) { 64 } else { 1 };
         if entries.iter().any(is_level) && !except.starts_with(&full) && has_tiles(&full, least) {
@@ -137,7 +137,7 @@ pub fn units_of(root: &Path, except: &Path) -> (Vec<Unit>, Vec<(PathBuf, Error)>
         units.push(Unit { sort: Sort::Folder, path: folder.clone(), sidecars: Vec::new() });
         folders.extend(entries.iter().rev().filter(|(_, kind)| kind.is_dir()).map(|(name, _)| folder.join(name)));
         for (name, kind) in entries.iter().filter(|(_, kind)| !kind.is_dir() && !kind.is_file()) {
-            let is_taken = has_ending(Path::new(name), &["mapc"]) && full.join(name).with_extension("").exists();
+            let is_taken = has_extension(Path::new(name), &["mapc"]) && full.join(name).with_extension("").exists();
             match kind.is_symlink() {
                 true if is_taken => faults.push((
                     full.join(name),
@@ -159,8 +159,8 @@ pub fn units_of(root: &Path, except: &Path) -> (Vec<Unit>, Vec<(PathBuf, Error)>
 /// Gives each sidecar among sorted `names` to one map, a Shapefile before any other.
 fn group(folder: &Path, names: Vec<OsString>) -> Vec<Unit> {
     let sort_of = |name: &OsString| match Path::new(name) {
-        name if has_ending(name, &REWRITABLE) => Sort::Map,
-        name if has_ending(name, &KEPT_WHOLE) => Sort::WholeMap,
+        name if has_extension(name, &REWRITABLE) => Sort::Map,
+        name if has_extension(name, &KEPT_WHOLE) => Sort::WholeMap,
         _ => Sort::Carried,
     };
     let mut units: Vec<_> = names
@@ -168,7 +168,7 @@ fn group(folder: &Path, names: Vec<OsString>) -> Vec<Unit> {
         .map(|name| Some(Unit { sort: sort_of(name), path: folder.join(name), sidecars: Vec::new() }))
         .collect();
     let mut maps: Vec<usize> = (0..names.len()).filter(|&i| sort_of(&names[i]) != Sort::Carried).collect();
-    maps.sort_by_key(|&i| !has_ending(Path::new(&names[i]), &["shp"]));
+    maps.sort_by_key(|&i| !has_extension(Path::new(&names[i]), &["shp"]));
     for map in maps {
         let stem = [Path::new(&names[map]).file_stem().unwrap_or_default().as_encoded_bytes(), b"."].concat();
         let alike = (names.partition_point(|name| name.as_encoded_bytes() < stem.as_slice())..names.len())

@@ -3,7 +3,7 @@
 use super::CELLS;
 use crate::chain::lines::LineWalk;
 use crate::chain::{Cell, Chain, Connectivity, MARGIN};
-use crate::codec::raster::{Form, Indexed, Pixels};
+use crate::codec::raster::{BlockFormat, Indexed, Pixels};
 use crate::codec::vector::Grid;
 use crate::entropy::Encoder;
 use crate::error::Result;
@@ -16,9 +16,9 @@ use crate::trace::polygons::PolygonTracer;
 use crate::trace::rows::{Row, extend};
 
 /// The symbol coders run on a square of at most this side, from the middle of the raster.
-const MOST_SIDE: usize = 6000;
-const MOST_GREY_PIXELS: usize = 1 << 23;
-const MOST_STEPS: usize = 1 << 23;
+const MAX_SIDE: usize = 6000;
+const MAX_GREY_PIXELS: usize = 1 << 23;
+const MAX_STEPS: usize = 1 << 23;
 /// With more colours than this, a picture whose pixels mostly differ from their neighbours is a surface.
 const FEW_COLOURS: usize = 48;
 const BOTH: [Connectivity; 2] = [Connectivity::Four, Connectivity::Eight];
@@ -28,14 +28,14 @@ type Symbols = (Vec<Vec<Chain>>, Option<Vec<u8>>);
 
 pub fn of_raster(raster: &Raster, notes: &mut Vec<String>) -> Result<Symbols> {
     let info = raster.info();
-    let side = MOST_SIDE.min(((1 << 28) / info.pixel_bytes()).isqrt());
+    let side = MAX_SIDE.min(((1 << 28) / info.pixel_bytes()).isqrt());
     let [width, height] = [info.width, info.height].map(|length| length.min(side));
     let window = Window { x: (info.width - width) / 2, y: (info.height - height) / 2, width, height };
     if window != info.whole() {
         notes.push(format!("The symbol coders ran on the middle {width} × {height} pixels."));
     }
     let (stack, mut bytes) = (info.stacks()[0], raster.read(window)?.stacks.swap_remove(0));
-    let indexed = Indexed::new(Pixels::new(Form { width, height, stack }, &bytes));
+    let indexed = Indexed::new(Pixels::new(BlockFormat { width, height, stack }, &bytes));
     let Some(indexed) = indexed.filter(|indexed| indexed.colours() <= FEW_COLOURS || 2 * indexed.runs < window.area())
     else {
         notes.push(
@@ -47,14 +47,14 @@ pub fn of_raster(raster: &Raster, notes: &mut Vec<String>) -> Result<Symbols> {
             return Ok((Vec::new(), None));
         }
         notes.extend(
-            (bytes.len() > MOST_GREY_PIXELS)
-                .then(|| format!("The symbol coders ran on the first {MOST_GREY_PIXELS} samples.")),
+            (bytes.len() > MAX_GREY_PIXELS)
+                .then(|| format!("The symbol coders ran on the first {MAX_GREY_PIXELS} samples.")),
         );
-        bytes.truncate(MOST_GREY_PIXELS);
+        bytes.truncate(MAX_GREY_PIXELS);
         return Ok((Vec::new(), Some(bytes)));
     };
     let grey = (stack.pixel_bytes() == 1 && indexed.colours() > 16 && info.bands[0].palette.is_none())
-        .then(|| bytes[..bytes.len().min(MOST_GREY_PIXELS)].to_vec());
+        .then(|| bytes[..bytes.len().min(MAX_GREY_PIXELS)].to_vec());
     let is_line_work = indexed.is_line_work();
     let paths = if is_line_work { strokes(&indexed)? } else { borders(&indexed) };
     let sets = BOTH.map(|connectivity| {
@@ -79,7 +79,7 @@ fn limited(chains: Vec<Chain>) -> Vec<Chain> {
         .into_iter()
         .take_while(|chain| {
             steps += chain.directions.len();
-            steps <= MOST_STEPS
+            steps <= MAX_STEPS
         })
         .collect()
 }
@@ -162,7 +162,7 @@ pub fn of_vectors(dataset: &Dataset) -> Result<Vec<Vec<Chain>>> {
                 steps += chain.directions.len();
                 chains.push(chain);
             }
-            if steps >= MOST_STEPS {
+            if steps >= MAX_STEPS {
                 break;
             }
         }

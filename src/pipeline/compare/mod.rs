@@ -11,11 +11,11 @@ use super::scratch::Scratch;
 use super::source::{self, Opened, Opening, Source};
 use super::staging::{Destination, Staging};
 use super::vector::Snap;
-use super::{Notes, Observer, check, raster, stored};
+use super::{Warnings, Observer, check, raster, stored};
 use crate::chain::Connectivity;
 use crate::codec::{Effort, Method, Options, Template};
 use crate::error::{Error, InFile, Result};
-use crate::formats::gdal::Holds;
+use crate::formats::gdal::DatasetKind;
 use crate::symbols::Coder;
 use serde::Serialize;
 use std::path::Path;
@@ -70,7 +70,7 @@ fn mismatch(name: &str) -> Error {
 pub fn compare(input: &Path, observer: &dyn Observer) -> Result<Comparison> {
     let scratch = Scratch::within(&std::env::temp_dir())?;
     let open = |observer: &dyn Observer| {
-        source::open(input, &Opening { holds: Holds::Either, scheme: None, scratch: scratch.path() }, observer)
+        source::open(input, &Opening { holds: DatasetKind::Either, scheme: None, scratch: scratch.path() }, observer)
     };
     let (opened, mut comparison) = (open(observer)?, Comparison::default());
     let (mut chains, mut grey, mut pixels) = (Vec::new(), None, None);
@@ -88,7 +88,7 @@ pub fn compare(input: &Path, observer: &dyn Observer) -> Result<Comparison> {
     observer.begin("comparing", variants.len() as u64 + 1);
     let staging = Staging::new(&Destination { path: scratch.path().join("trial.mapc"), force: true }, &[])?;
     for (mut row, encoding) in variants {
-        let notes = Notes::default();
+        let notes = Warnings::default();
         let (fingerprints, seconds) = timed(|| {
             stored::write(&staging, None, |writer| encode::write_map(writer, input, open(&notes)?, &encoding, &notes))
         })
@@ -176,9 +176,9 @@ fn variants(source: &Source, has_contours: bool) -> Vec<(Row, Encoding)> {
 
 /// The time to encode includes decoding `mapc`, which stands in for reading the source.
 fn deflate_row(mapc: &Path, scratch: &Path, open: &dyn Fn(&dyn Observer) -> Result<Opened>) -> Result<Option<Row>> {
-    let Source::Map { raster: Some(source), .. } = open(&Notes::default())?.source else { return Ok(None) };
+    let Source::Map { raster: Some(source), .. } = open(&Warnings::default())?.source else { return Ok(None) };
     let (reader, path, notes) =
-        (RasterReader::new(&stored::open(mapc)?, 0)?, scratch.join("trial.tif"), Notes::default());
+        (RasterReader::new(&stored::open(mapc)?, 0)?, scratch.join("trial.tif"), Warnings::default());
     let output = RasterOutput {
         path: &path,
         format: None,
@@ -188,7 +188,7 @@ fn deflate_row(mapc: &Path, scratch: &Path, open: &dyn Fn(&dyn Observer) -> Resu
     };
     let (_, seconds) = timed(|| raster::output::write(&reader, &output, &notes))?;
     let Source::Map { raster: Some(copy), .. } =
-        source::open(&path, &Opening { holds: Holds::Rasters, scheme: None, scratch }, &notes)?.source
+        source::open(&path, &Opening { holds: DatasetKind::Rasters, scheme: None, scratch }, &notes)?.source
     else {
         return Ok(None);
     };

@@ -1,11 +1,11 @@
 //! Writes stored files into a folder, and never outside it.
 
 use crate::codec::files::{self, Piece, Role, Stamp};
-use crate::codec::tiles::bundle::MOST_ITEM_BYTES;
+use crate::codec::tiles::bundle::MAX_ITEM_BYTES;
 use crate::codec::tiles::patch::put_back;
 use crate::container::{Container, Part};
 use crate::entropy::wire::Cursor;
-use crate::error::{Error, Result, expect_sound};
+use crate::error::{Error, Result, ensure_valid};
 use crate::formats::tiles::Spool;
 use crate::map::{Text, shown};
 use crate::pipeline::Observer;
@@ -41,7 +41,7 @@ fn place_in(folder: &Path, name: &[u8]) -> Result<PathBuf> {
     for part in relative.components().filter(|&part| part != Component::CurDir) {
         let Component::Normal(part) = part else { return Err(outside()) };
         match path.symlink_metadata() {
-            Ok(facts) if facts.is_symlink() => return Err(outside()),
+            Ok(metadata) if metadata.is_symlink() => return Err(outside()),
             Ok(_) => {}
             Err(_) => fs::create_dir(&path)?,
         }
@@ -103,12 +103,12 @@ pub fn extract(
                 Role::Patch => {
                     let (mut cursor, tiles) = (Cursor(&bytes), tiles.ok_or_else(|| Error::malformed("patch"))?);
                     bytes =
-                        put_back([cursor.counted()?, cursor.rest()], MOST_ITEM_BYTES, |tile| tiles.get(tile.into()))?;
+                        put_back([cursor.counted()?, cursor.rest()], MAX_ITEM_BYTES, |tile| tiles.get(tile.into()))?;
                 }
                 Role::More => {}
             }
             if matches!(role, Role::File | Role::More | Role::Patch) {
-                expect_sound(open.is_some(), "list of files")?;
+                ensure_valid(open.is_some(), "list of files")?;
                 open.iter_mut().try_for_each(|file| file.write_all(&bytes))?;
             }
         }

@@ -22,7 +22,7 @@ const SUFFIXES: [&str; 15] = [
     "-shm",
     "-journal",
 ];
-/// The endings that take the place of a map's.
+/// The extensions that take the place of a map's.
 const OF_SHAPEFILES: [&str; 10] = ["shx", "dbf", "prj", "cpg", "qpj", "qix", "sbn", "sbx", "qml", "qmd"];
 const OF_OTHERS: [&str; 12] = ["wld", "prj", "aux", "rrd", "hdr", "rpb", "imd", "ige", "clr", "stx", "qml", "csvt"];
 
@@ -32,11 +32,11 @@ pub fn is_sidecar(map: &OsStr, other: &OsStr) -> bool {
         other.strip_prefix(start.as_encoded_bytes()).map(|rest| String::from_utf8_lossy(rest).to_lowercase())
     };
     let own = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    let is_own_kind = |ending: &str| match &*own {
-        "shp" => OF_SHAPEFILES.contains(&ending),
-        // A world file's ending is the first and last letter of the map's, and a w.
+    let is_own_kind = |extension: &str| match &*own {
+        "shp" => OF_SHAPEFILES.contains(&extension),
+        // A world file's extension is the first and last letter of the map's, and a w.
         _ => {
-            OF_OTHERS.contains(&ending) || own.chars().take(1).chain(own.chars().last()).chain(['w']).eq(ending.chars())
+            OF_OTHERS.contains(&extension) || own.chars().take(1).chain(own.chars().last()).chain(['w']).eq(extension.chars())
         }
     };
     rest_after(map).is_some_and(|suffix| SUFFIXES.contains(&&*suffix))

@@ -3,7 +3,7 @@
 use super::Purpose;
 use crate::codec::Options;
 use crate::codec::files::{self, Piece, Role, Stamp};
-use crate::codec::tiles::bundle::{Item, MOST_ITEM_BYTES, MOST_ITEMS, fingerprint, pixels_in};
+use crate::codec::tiles::bundle::{Item, MAX_ITEM_BYTES, MAX_ITEMS, fingerprint, pixels_in};
 use crate::container::{PartKind, Writer};
 use crate::entropy::wire::Put;
 use crate::error::{Error, InFile, Result};
@@ -44,8 +44,8 @@ impl Listing {
     }
 }
 
-pub fn stamp_of(facts: &Metadata) -> Stamp {
-    Stamp { seconds: facts.mtime(), nanoseconds: facts.mtime_nsec() as u32, mode: facts.mode() & 0o777 }
+pub fn stamp_of(metadata: &Metadata) -> Stamp {
+    Stamp { seconds: metadata.mtime(), nanoseconds: metadata.mtime_nsec() as u32, mode: metadata.mode() & 0o777 }
 }
 
 /// Reads the listed files piece by piece.
@@ -66,8 +66,8 @@ impl Pieces<'_> {
             let Some(name) = self.listing.stamped.get(self.done - self.listing.names.len()) else { return Ok(None) };
             self.done += 1;
             let path = self.listing.root.join(name);
-            let facts = if path.is_file() { path.metadata() } else { path.symlink_metadata() };
-            return Ok(piece(name, Role::Stamp, Some(stamp_of(&facts.in_file(&path)?)), Vec::new()));
+            let metadata = if path.is_file() { path.metadata() } else { path.symlink_metadata() };
+            return Ok(piece(name, Role::Stamp, Some(stamp_of(&metadata.in_file(&path)?)), Vec::new()));
         };
         let path = self.listing.root.join(name);
         let is_link = self.listing.keeps_links && path.is_symlink();
@@ -92,8 +92,8 @@ impl Pieces<'_> {
         let mut is_last = bytes.len() < PIECE_BYTES;
         // A picture must stay in one piece to be coded as one.
         if is_first && !is_last && matches!(TileFormat::of(&bytes), TileFormat::Png | TileFormat::Jpeg) {
-            (&mut file).take((MOST_ITEM_BYTES - PIECE_BYTES) as u64).read_to_end(&mut bytes).in_file(&path)?;
-            is_last = bytes.len() < MOST_ITEM_BYTES;
+            (&mut file).take((MAX_ITEM_BYTES - PIECE_BYTES) as u64).read_to_end(&mut bytes).in_file(&path)?;
+            is_last = bytes.len() < MAX_ITEM_BYTES;
         }
         let mut role = if is_first { Role::File } else { Role::More };
         if let Some(anchored) = anchored {
@@ -114,7 +114,7 @@ impl Pieces<'_> {
         let (mut block, mut bytes, mut pixels) = (Vec::new(), 0, 0);
         while bytes < PIECE_BYTES
             && pixels < BLOCK_PIXELS
-            && block.len() < MOST_ITEMS
+            && block.len() < MAX_ITEMS
             && let Some(piece) = self.next()?
         {
             if let Item::Bytes(content) = &piece.content {

@@ -7,14 +7,14 @@ use crate::container::{Container, Part, PartKind};
 use crate::error::{Error, Result};
 use crate::map::geometry::Bounds;
 use crate::map::raster::{BandInfo, Window};
-use crate::pipeline::Notes;
+use crate::pipeline::Warnings;
 use crate::pipeline::info::stacks_of;
 use crate::pipeline::raster::RasterReader;
 use crate::pipeline::tiles::TileReader;
 use crate::pipeline::vector::LayerReader;
 
 /// The level of a tile set that is drawn is the deepest of at most this many tiles a side.
-const MOST_TILES_ACROSS: u32 = 12;
+const MAX_TILES_ACROSS: u32 = 12;
 
 fn block_bytes(part: &Part, block: usize) -> u64 {
     part.blocks[block].place.frame.stored_length()
@@ -130,7 +130,7 @@ pub fn of_tiles(reader: &TileReader) -> Result<Sheet> {
         ([0, 1].map(|axis| part(axis).min().unwrap_or(0)), [0, 1].map(|axis| part(axis).max().unwrap_or(0)))
     };
     let levels: Vec<_> = entries.chunk_by(|a, b| a.address.zoom == b.address.zoom).collect();
-    let fits = |level: &&&[_]| (0..2).all(|axis| corners(level).1[axis] - corners(level).0[axis] < MOST_TILES_ACROSS);
+    let fits = |level: &&&[_]| (0..2).all(|axis| corners(level).1[axis] - corners(level).0[axis] < MAX_TILES_ACROSS);
     let level = *levels.iter().rfind(fits).or(levels.first()).ok_or_else(|| Error::input("has no tile to draw"))?;
     let (low, high) = corners(level);
     let is_upward = reader.head.info.scheme == crate::map::tiles::Scheme::Tms;
@@ -142,7 +142,7 @@ pub fn of_tiles(reader: &TileReader) -> Result<Sheet> {
     reader.for_each_tile(
         |mut numbers| numbers.any(|number| places.contains_key(&number)),
         |item| thumbnail(item, side),
-        &Notes::default(),
+        &Warnings::default(),
         |number, pixels| {
             for [left, top] in places
                 .get(&number)

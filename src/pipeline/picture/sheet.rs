@@ -6,7 +6,7 @@ use imageproc::image::{Rgb, RgbImage};
 use imageproc::rect::Rect;
 
 const LONGER_SIDE: f64 = 1400.0;
-const LEAST_WIDTH: u32 = 720;
+const MIN_WIDTH: u32 = 720;
 const LEGEND_HEIGHT: u32 = 30;
 const WHITE: Rgb<u8> = Rgb([255; 3]);
 
@@ -58,7 +58,7 @@ impl Sheet {
             .unwrap_or(1.0);
         let size = extent.map(|side| (side * scale).round().clamp(1.0, LONGER_SIDE) as u32);
         Self {
-            image: RgbImage::from_pixel(size[0].max(LEAST_WIDTH), size[1].max(60) + LEGEND_HEIGHT, WHITE),
+            image: RgbImage::from_pixel(size[0].max(MIN_WIDTH), size[1].max(60) + LEGEND_HEIGHT, WHITE),
             scale,
             size,
             totals: Vec::new(),

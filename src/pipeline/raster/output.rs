@@ -2,14 +2,14 @@
 
 use super::RasterReader;
 use crate::error::Result;
-use crate::formats::gdal::{Driver, Holds, RasterTarget};
+use crate::formats::gdal::{Driver, DatasetKind, RasterTarget};
 use crate::map::raster::Window;
 use crate::pipeline::Observer;
 use std::path::Path;
 
 pub struct RasterOutput<'a> {
     pub path: &'a Path,
-    /// GDAL's name of the format, if the path's ending is not to decide.
+    /// GDAL's name of the format, if the path's extension is not to decide.
     pub format: Option<&'a str>,
     pub options: &'a [String],
     pub window: Window,
@@ -34,7 +34,7 @@ pub fn write(reader: &RasterReader, output: &RasterOutput, observer: &dyn Observ
         info.overviews.retain(|_| output.with_overviews);
         RasterTarget::create(
             output.path,
-            Driver::for_output(output.path, format, Holds::Rasters)?,
+            Driver::for_output(output.path, format, DatasetKind::Rasters)?,
             info,
             output.options,
         )

@@ -3,10 +3,10 @@
 use super::writer::footprint;
 use crate::codec::metadata;
 use crate::codec::raster::grid::RasterHead;
-use crate::codec::raster::{self, Form, Stored, Trees};
+use crate::codec::raster::{self, BlockFormat, Stored, Trees};
 use crate::container::{BlockEntry, Container, Part};
 use crate::entropy::wire::Cursor;
-use crate::error::{Error, Result, expect_sound};
+use crate::error::{Error, Result, ensure_valid};
 use crate::map::raster::{Patch, Stack, Window};
 use crate::pipeline::parallel::{Footprint, fold_in_order};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -41,7 +41,7 @@ impl RasterReader {
     pub fn new(container: &Arc<Container>, part: usize) -> Result<Self> {
         let head: RasterHead = metadata::unpack(&container.parts[part].head)?;
         head.check()?;
-        expect_sound(head.blocks() == container.parts[part].blocks.len(), "block count")?;
+        ensure_valid(head.blocks() == container.parts[part].blocks.len(), "block count")?;
         Ok(Self { container: container.clone(), part, stacks: head.info.stacks(), head, trees: TreeCache::default() })
     }
 
@@ -61,12 +61,12 @@ impl RasterReader {
             let decode = |&stack| {
                 raster::decode(
                     &Stored::read(&mut cursor)?,
-                    Form { width: window.width, height: window.height, stack },
+                    BlockFormat { width: window.width, height: window.height, stack },
                     &trees,
                 )
             };
             let stacks = self.stacks.iter().map(decode).collect::<Result<_>>()?;
-            expect_sound(cursor.is_empty(), "block")?;
+            ensure_valid(cursor.is_empty(), "block")?;
             Ok(Patch { window, stacks })
         })
     }

@@ -1,7 +1,7 @@
 //! Encodes a raster into a part, streaming its blocks through all cores.
 
 use crate::codec::raster::grid::RasterHead;
-use crate::codec::raster::{self, Draft, Form, Pixels, Trees};
+use crate::codec::raster::{self, Draft, BlockFormat, Pixels, Trees};
 use crate::codec::{Effort, Method, Options, metadata};
 use crate::container::{PartKind, Writer};
 use crate::error::Result;
@@ -34,7 +34,7 @@ pub fn write_raster<J: Send>(
     let stacks = head.info.stacks();
     let draft = |job: J| {
         let patch = read(job)?;
-        let form = |stack| Form { width: patch.window.width, height: patch.window.height, stack };
+        let form = |stack| BlockFormat { width: patch.window.width, height: patch.window.height, stack };
         let drafts = stacks
             .iter()
             .zip(&patch.stacks)

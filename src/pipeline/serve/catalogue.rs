@@ -19,12 +19,12 @@ type Slot<V> = (Arc<OnceLock<Result<V>>>, usize);
 /// Keeps the values used last, up to a number of bytes. A value that many ask for at once is made once.
 struct Cache<K, V> {
     entries: Mutex<(LruCache<K, Slot<V>>, usize)>,
-    most_bytes: usize,
+    max_bytes: usize,
 }
 
 impl<K: Hash + Eq + Copy, V: Clone> Cache<K, V> {
-    fn new(most_bytes: usize) -> Self {
-        Self { entries: Mutex::new((LruCache::unbounded(), 0)), most_bytes }
+    fn new(max_bytes: usize) -> Self {
+        Self { entries: Mutex::new((LruCache::unbounded(), 0)), max_bytes }
     }
 
     fn get(&self, key: K, make: impl FnOnce() -> Result<V>, size: impl Fn(&V) -> usize) -> Result<V> {
@@ -36,7 +36,7 @@ impl<K: Hash + Eq + Copy, V: Clone> Cache<K, V> {
             *counted = 256 + value.as_ref().map_or(0, size);
             *bytes += *counted;
         }
-        while *bytes > self.most_bytes
+        while *bytes > self.max_bytes
             && let Some((_, (_, counted))) = entries.pop_lru()
         {
             *bytes -= counted;

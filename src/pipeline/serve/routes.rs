@@ -78,7 +78,7 @@ pub fn answer(catalogue: &Catalogue, request: &Parts, observer: &dyn Observer) -
     response.unwrap_or_else(|| plain(StatusCode::NOT_FOUND, "Not found.\n"))
 }
 
-/// A tile is sent as what it is, whatever ending was asked for: a set may mix PNG and JPEG.
+/// A tile is sent as what it is, whatever extension was asked for: a set may mix PNG and JPEG.
 fn tile(
     catalogue: &Catalogue,
     set: &TileSet,

@@ -5,7 +5,7 @@ use crate::codec::tiles::bundle::fingerprint;
 use crate::codec::{metadata, table};
 use crate::container::{Container, Part, PartKind, Writer};
 use crate::entropy::wire::{Cursor, Put};
-use crate::error::{Error, Result, expect_sound};
+use crate::error::{Error, Result, ensure_valid};
 use crate::formats::tiles::database::{self, Schema, VALUES_PER_COLUMN};
 use crate::map::vector::Value;
 use crate::pipeline::Observer;
@@ -72,9 +72,9 @@ impl<'a> DatabaseReader<'a> {
         self.container.with_block(self.part, block, |bytes| {
             let Some(bytes) = bytes else { return Ok(None) };
             let mut key = Cursor(&self.part.blocks[block].key);
-            let (number, rows) = (key.count(usize::MAX)?, key.count(table::MOST_CELLS)?);
+            let (number, rows) = (key.count(usize::MAX)?, key.count(table::MAX_CELLS)?);
             let table = self.schema.tables.get(number).ok_or_else(|| Error::malformed("index"))?;
-            expect_sound(!table.columns.is_empty(), "database schema")?;
+            ensure_valid(!table.columns.is_empty(), "database schema")?;
             Ok(Some((number, table::decode(bytes, VALUES_PER_COLUMN * table.columns.len(), rows)?)))
         })
     }

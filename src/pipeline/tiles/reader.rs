@@ -68,7 +68,7 @@ impl TileReader {
         self.part().lost_blocks() > 0
     }
 
-    /// The pyramids that `name` selects. A folder's pyramids are only its file endings, and go together.
+    /// The pyramids that `name` selects. A folder's pyramids are only its file extensions, and go together.
     pub fn pyramids(&self, name: Option<&str>) -> Result<Vec<usize>> {
         let names: Vec<String> =
             self.head.info.pyramids.iter().map(|pyramid| shown(&pyramid.name).into_owned()).collect();
@@ -88,7 +88,7 @@ impl TileReader {
         let count = self.lists.binary_search_by_key(&block, |list| list.0).map_or(0, |at| self.lists[at].2);
         self.container.with_block(self.part(), block, |bytes| {
             let entries = decode_entries(bytes.unwrap_or_default(), count as usize)?;
-            crate::error::expect_sound(
+            crate::error::ensure_valid(
                 entries.iter().all(|entry| (entry.pyramid as usize) < self.head.info.pyramids.len()),
                 "list of tiles",
             )
@@ -185,7 +185,7 @@ impl TileReader {
             |_| true,
             Item::to_bytes,
             observer,
-            |number, tile| crate::error::expect_sound(spool.push(&tile)? == u64::from(number), "index"),
+            |number, tile| crate::error::ensure_valid(spool.push(&tile)? == u64::from(number), "index"),
         )?;
         Ok(spool)
     }

@@ -2,11 +2,11 @@
 
 use crate::codec::tiles::bundle::{self, Item, fingerprint, pixels_in};
 use crate::codec::tiles::patch::Anchors;
-use crate::codec::tiles::{Entry, MOST_ENTRIES, TileKey, TilesHead, encode_entries};
+use crate::codec::tiles::{Entry, MAX_ENTRIES, TileKey, TilesHead, encode_entries};
 use crate::codec::{Effort, metadata};
 use crate::container::{PartKind, Writer};
 use crate::error::{Error, Result};
-use crate::formats::tiles::{Listed, TileSource};
+use crate::formats::tiles::{TileRef, TileSource};
 use crate::map::tiles::{Address, TileFormat};
 use crate::pipeline::encode::Encoding;
 use crate::pipeline::files::{self, Listing, Purpose};
@@ -18,7 +18,7 @@ use std::path::Path;
 use xxhash_rust::xxh3::xxh3_128;
 
 /// The list of addresses is written before its tiles, which are held meanwhile, up to about this many bytes.
-const MOST_HELD: usize = 16 << 20;
+const MAX_HELD: usize = 16 << 20;
 
 enum Job {
     Entries(Vec<Entry>),
@@ -32,7 +32,7 @@ struct Batches<'a> {
     done: usize,
     by_hash: HashMap<u128, u32>,
     /// For each distinct tile, where the source has it.
-    distinct: Vec<Listed>,
+    distinct: Vec<TileRef>,
     last: Option<(u64, u32)>,
     /// A group closes at this many bytes of tiles, or at this many pixels.
     limits: [usize; 2],
@@ -43,8 +43,8 @@ struct Batches<'a> {
 impl Batches<'_> {
     fn fill(&mut self) -> Result<()> {
         let (mut entries, mut groups, mut held, mut load) = (Vec::new(), Vec::<Job>::new(), 0, [usize::MAX / 2; 2]);
-        while entries.len() < MOST_ENTRIES
-            && held < MOST_HELD
+        while entries.len() < MAX_ENTRIES
+            && held < MAX_HELD
             && let Some(&listed) = self.source.tiles.get(self.done)
         {
             self.done += 1;
@@ -133,7 +133,7 @@ pub fn write_for_patch(
     Ok((fingerprints, Anchored { anchors: anchors.unwrap_or_else(|| Anchors::for_total(0)), fetch }))
 }
 
-type Numbered = (Vec<u64>, HashMap<u128, u32>, Vec<Listed>, Option<Anchors>);
+type Numbered = (Vec<u64>, HashMap<u128, u32>, Vec<TileRef>, Option<Anchors>);
 
 fn write_tiles(
     writer: &mut Writer,

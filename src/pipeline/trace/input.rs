@@ -2,7 +2,7 @@
 
 use super::Tracing;
 use crate::error::{Error, Result};
-use crate::formats::gdal::Holds;
+use crate::formats::gdal::DatasetKind;
 use crate::map::raster::{BandInfo, Nodata, Patch, RasterInfo, Stack, Window};
 use crate::pipeline::decode::{self, Content};
 use crate::pipeline::raster::RasterReader;
@@ -44,7 +44,7 @@ impl Input {
     pub fn open(path: &Path, tracing: &Tracing, scratch: &Path, observer: &dyn Observer) -> Result<Self> {
         let open = |path: &Path| match source::open(
             path,
-            &Opening { holds: Holds::Rasters, scheme: None, scratch },
+            &Opening { holds: DatasetKind::Rasters, scheme: None, scratch },
             observer,
         )? {
             source::Opened { source: Source::Map { raster: Some(raster), .. }, files, .. } => {

@@ -35,7 +35,7 @@ pub struct Labels<'a> {
     /// Whether three bands are read as one colour, whose key is 0xRRGGBB.
     is_rgb: bool,
     rule: Rule,
-    least_patch: usize,
+    min_patch: usize,
     /// Whether the chosen colour is cleared where it touches a dark ink.
     clears_fringes: bool,
     names: HashMap<i64, Text>,
@@ -62,14 +62,14 @@ impl<'a> Labels<'a> {
         if by_colour && band.sample != SampleType::U8 && band.palette.is_none() {
             return Err(Error::input("has no colours: it is neither 8-bit nor has a palette").remedy("use --value"));
         }
-        let least_patch = tracing.despeckle.unwrap_or(if by_colour { DEFAULT_DESPECKLE } else { 0 });
+        let min_patch = tracing.despeckle.unwrap_or(if by_colour { DEFAULT_DESPECKLE } else { 0 });
         let mut labels = Self {
             input,
             component: band.sample.component(),
             nodata: band.nodata_bits().and_then(|bits| band.sample.component().identity(bits)),
             is_rgb,
             rule: Rule::AsItIs,
-            least_patch: 0,
+            min_patch: 0,
             clears_fringes: false,
             names: names_of(band),
         };
@@ -89,7 +89,7 @@ impl<'a> Labels<'a> {
             }
         };
         // Strokes that are to be mended lose their specks afterwards.
-        labels.least_patch = if tracing.gap() > 0 { 0 } else { least_patch };
+        labels.min_patch = if tracing.gap() > 0 { 0 } else { min_patch };
         labels.clears_fringes = tracing.gap() > 0 && matches!(labels.rule, Rule::Colour(..));
         Ok(labels)
     }
@@ -185,7 +185,7 @@ impl<'a> Labels<'a> {
         observer: &dyn Observer,
         mut take: impl FnMut(Row) -> Result<()>,
     ) -> Result<()> {
-        let (width, height, margin) = (self.input.info().width, self.input.info().height, self.least_patch + 1);
+        let (width, height, margin) = (self.input.info().width, self.input.info().height, self.min_patch + 1);
         // The rows of inks that are held, of which the first `given` have been handed out already.
         let (mut inks, mut given, mut read) = (Vec::new(), 0, 0);
         self.input.for_each_row(stage, observer, |pixels| {
@@ -206,7 +206,7 @@ impl<'a> Labels<'a> {
             let cleaned = if self.clears_fringes {
                 without_fringes(&inks, width)
             } else {
-                despeckle(&inks, width, self.least_patch)
+                despeckle(&inks, width, self.min_patch)
             };
             for cleaned in cleaned.chunks(width).take(ready).skip(given) {
                 let mut row = Row::new();

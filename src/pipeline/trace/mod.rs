@@ -2,7 +2,7 @@
 
 mod input;
 mod labels;
-mod placing;
+mod georeferencing;
 mod shapes;
 
 use super::staging::{Destination, Staging};
@@ -10,16 +10,16 @@ use super::vector::Sink;
 use super::{Observer, listed};
 use crate::chain::Connectivity;
 use crate::error::{ErrorKind, InFile, Result};
-use crate::formats::gdal::Writing;
+use crate::formats::gdal::LayerCreation;
 use crate::formats::shapefile;
-use crate::map::geometry::{Geometry, Kind};
+use crate::map::geometry::{Geometry, GeometryType};
 use crate::map::vector::{Feature, FieldKind, GeometryField, LayerInfo, Value};
 use crate::trace::inks::Rgb;
 use crate::trace::levels::Levels;
 use crate::trace::simplify::simplify;
 use input::Input;
 use labels::Labels;
-use placing::Placing;
+use georeferencing::Georeferencing;
 use shapes::Shape;
 use std::path::Path;
 use std::sync::mpsc;
@@ -54,7 +54,7 @@ pub struct Tracing {
     pub bridge: Option<usize>,
     pub connectivity: Connectivity,
     pub simplify: Option<f64>,
-    pub least_area: Option<u64>,
+    pub min_area: Option<u64>,
     pub format: Option<String>,
     pub options: Vec<String>,
 }
@@ -74,11 +74,11 @@ pub fn trace(path: &Path, destination: &Destination, tracing: &Tracing, observer
     let input = Input::open(path, tracing, staging.scratch(), observer).in_file(path)?;
     staging.spare(&input.files);
     let labels = Labels::new(&input, tracing, observer).in_file(path)?;
-    let placing = Placing::of(input.info(), observer).in_file(path)?;
+    let georeferencing = Georeferencing::of(input.info(), observer).in_file(path)?;
     let (kind, fields) = (kind_of(tracing), labels.fields(&tracing.mode));
     let info = LayerInfo {
         name: destination.path.file_stem().unwrap_or_default().as_encoded_bytes().to_vec(),
-        geometry_fields: vec![GeometryField { kind, crs: placing.crs.clone(), ..GeometryField::default() }],
+        geometry_fields: vec![GeometryField { kind, crs: georeferencing.crs.clone(), ..GeometryField::default() }],
         fields,
         ..LayerInfo::default()
     };
@@ -91,7 +91,7 @@ pub fn trace(path: &Path, destination: &Destination, tracing: &Tracing, observer
                 sender.send(batch).map_err(|_| crate::error::Error::new(ErrorKind::Io, "the output was closed"))
             })
         });
-        let written = write(&staging.path(), &info, batches, &placing, tracing).map_err(|error| staging.explain(error));
+        let written = write(&staging.path(), &info, batches, &georeferencing, tracing).map_err(|error| staging.explain(error));
         let traced = tracer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).in_file(path);
         written.and_then(|written| traced.map(|()| written))
     })?;
@@ -112,9 +112,9 @@ pub fn trace(path: &Path, destination: &Destination, tracing: &Tracing, observer
 
 fn kind_of(tracing: &Tracing) -> u32 {
     match tracing.mode {
-        Mode::Polygons if tracing.connectivity == Connectivity::Four => Kind::POLYGON,
-        Mode::Polygons | Mode::Bands(_) => Kind::MULTI_POLYGON,
-        Mode::Isolines(_) | Mode::CentreLines => Kind::LINE,
+        Mode::Polygons if tracing.connectivity == Connectivity::Four => GeometryType::POLYGON,
+        Mode::Polygons | Mode::Bands(_) => GeometryType::MULTI_POLYGON,
+        Mode::Isolines(_) | Mode::CentreLines => GeometryType::LINE,
     }
 }
 
@@ -122,7 +122,7 @@ fn write(
     path: &Path,
     info: &LayerInfo,
     batches: mpsc::Receiver<Vec<Shape>>,
-    placing: &Placing,
+    georeferencing: &Georeferencing,
     tracing: &Tracing,
 ) -> Result<(u64, Vec<String>)> {
     // A Shapefile holds reals as text of fifteen decimals.
@@ -130,9 +130,9 @@ fn write(
     let trusts =
         |format: &str| ["GPKG", "FlatGeobuf", "GeoJSON"].contains(&format) || format == shapefile::DRIVER && !has_reals;
     let mut sink = Sink::create(path, tracing.format.as_deref(), &tracing.options, trusts)?;
-    sink.begin_layer(info, &Writing { options: vec!["ENCODING=UTF-8".into()], ..Writing::default() }, false)?;
+    sink.begin_layer(info, &LayerCreation { options: vec!["ENCODING=UTF-8".into()], ..LayerCreation::default() }, false)?;
     let mut shapes: Box<dyn Iterator<Item = Result<Shape>>> =
-        Box::new(batches.into_iter().flatten().map(|shape| placing.place(shape)));
+        Box::new(batches.into_iter().flatten().map(|shape| georeferencing.place(shape)));
     if let Some(tolerance) = tracing.simplify {
         let mut all = shapes.collect::<Result<Vec<_>>>()?;
         simplify(&mut all.iter_mut().flat_map(|shape| shape.parts.iter_mut().flatten()).collect::<Vec<_>>(), tolerance);
@@ -141,14 +141,14 @@ fn write(
     let (kind, mut count) = (kind_of(tracing), 0);
     for shape in shapes {
         let (Shape { mut values, parts, .. }, mut geometry) = (shape?, Geometry::default());
-        if kind == Kind::MULTI_POLYGON {
+        if kind == GeometryType::MULTI_POLYGON {
             geometry.open(kind, parts.len());
         }
         for paths in &parts {
-            if kind != Kind::LINE {
-                geometry.open(Kind::POLYGON, paths.len());
+            if kind != GeometryType::LINE {
+                geometry.open(GeometryType::POLYGON, paths.len());
             }
-            let path_kind = Kind(if kind == Kind::LINE { kind } else { Kind::RING });
+            let path_kind = GeometryType(if kind == GeometryType::LINE { kind } else { GeometryType::RING });
             paths.iter().for_each(|path| geometry.add_path(path_kind, path.iter().map(|&[x, y]| [x, y, 0.0, 0.0])));
         }
         values.resize(info.columns(), Value::Unset);

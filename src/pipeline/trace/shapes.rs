@@ -17,9 +17,9 @@ use std::collections::BTreeMap;
 
 /// Spurs of up to this many pixels, beyond the stroke's own thickness, are not lines.
 const LONGEST_SPUR: usize = 4;
-const MOST_INKS: usize = 255;
+const MAX_INKS: usize = 255;
 /// What has fewer pixels even after mending is a speck.
-const LEAST_MENDED: usize = 16;
+const MIN_MENDED: usize = 16;
 
 /// A feature: polygons, or one line in the place of one ring.
 pub struct Shape {
@@ -97,7 +97,7 @@ fn for_each_sieved_row(
     observer: &dyn Observer,
     mut take: impl FnMut(Row) -> Result<()>,
 ) -> Result<()> {
-    let Some(least_area) = tracing.least_area else { return labels.for_each_row("tracing", observer, take) };
+    let Some(min_area) = tracing.min_area else { return labels.for_each_row("tracing", observer, take) };
     // Where one ink is selected, all else is a region too, which swallows specks and is swallowed in pinholes.
     const REST: u64 = u64::MAX - 1;
     let swap = |mut row: Row, from, to| {
@@ -114,7 +114,7 @@ fn for_each_sieved_row(
         survey.push(swap(row, None, Some(REST)));
         Ok(())
     })?;
-    let mut sieved = survey.sieve(least_area);
+    let mut sieved = survey.sieve(min_area);
     if sieved.stranded > 0 {
         observer.warn(format!(
             "{} under --min-area had no neighbour to merge into, and stayed",
@@ -141,8 +141,8 @@ fn centre_lines(
             run.key.inspect(|&key| runs.entry(key).or_default().push((y, run.start..run.end)));
         }
         y += 1;
-        match runs.len() > MOST_INKS {
-            true => Err(Error::input(format!("has more than {MOST_INKS} values, too many to be inks"))
+        match runs.len() > MAX_INKS {
+            true => Err(Error::input(format!("has more than {MAX_INKS} values, too many to be inks"))
                 .remedy("choose the ink with --value or --color, or find the inks with --colors")),
             false => Ok(()),
         }
@@ -155,7 +155,7 @@ fn centre_lines(
         let mut ink = Ink::new(input.info().width, input.info().height);
         runs.into_iter().for_each(|(y, columns)| ink.add(y, columns));
         if tracing.gap() > 0 {
-            ink.mend(tracing.gap(), tracing.despeckle.unwrap_or(LEAST_MENDED));
+            ink.mend(tracing.gap(), tracing.despeckle.unwrap_or(MIN_MENDED));
         }
         let (lines, dots) = ink.into_lines(LONGEST_SPUR);
         all_dots += dots;

@@ -4,14 +4,14 @@ use super::{LayerReader, Sink};
 use crate::container::{Container, PartKind};
 use crate::error::{Error, Result};
 use crate::formats::encoding::{UTF_8, to_utf8};
-use crate::formats::gdal::Writing;
+use crate::formats::gdal::LayerCreation;
 use crate::formats::shapefile;
 use crate::map::geometry::Bounds;
 use crate::map::vector::{Feature, FieldKind, LayerInfo, Value};
 use crate::map::{Text, shown};
-use crate::pipeline::origin::{Ids, LayerFacts, Origin};
+use crate::pipeline::origin::{Ids, LayerMetadata, Origin};
 use crate::pipeline::parallel::{Footprint, fold_in_order};
-use crate::pipeline::source::has_ending;
+use crate::pipeline::source::has_extension;
 use crate::pipeline::{Observer, counted, listed};
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -24,17 +24,17 @@ pub struct VectorOutput<'a> {
     pub bounds: Option<Bounds>,
 }
 
-/// All layers, or the one of this number, each with its facts.
+/// All layers, or the one of this number, each with its metadata.
 pub fn chosen_layers<'a>(
     container: &'a Container,
     origin: &Origin,
     only: Option<usize>,
-) -> Result<Vec<(LayerReader<'a>, LayerFacts)>> {
+) -> Result<Vec<(LayerReader<'a>, LayerMetadata)>> {
     let parts: Vec<_> = container.parts_of(PartKind::Layer).collect();
-    let facts =
+    let metadata =
         |i: usize| origin.layers.get(i).filter(|_| origin.layers.len() == parts.len()).cloned().unwrap_or_default();
     let chosen = parts.iter().enumerate().filter(|(i, _)| only.is_none_or(|only| only == *i));
-    chosen.map(|(i, part)| Ok((LayerReader::new(container, part)?, facts(i)))).collect()
+    chosen.map(|(i, part)| Ok((LayerReader::new(container, part)?, metadata(i)))).collect()
 }
 
 /// Converts a layer's text to UTF-8.
@@ -45,9 +45,9 @@ pub struct Recoder<'a> {
 }
 
 impl<'a> Recoder<'a> {
-    pub fn new(facts: &'a LayerFacts) -> Self {
+    pub fn new(metadata: &'a LayerMetadata) -> Self {
         Self {
-            encoding: if facts.marks.encoding.is_empty() { UTF_8 } else { &facts.marks.encoding },
+            encoding: if metadata.marks.encoding.is_empty() { UTF_8 } else { &metadata.marks.encoding },
             misfits: AtomicUsize::new(0),
         }
     }
@@ -115,20 +115,20 @@ pub fn write(container: &Container, output: &VectorOutput, observer: &dyn Observ
     let keeps_bytes = |format: &str| {
         is_own(format)
             && [shapefile::DRIVER, "CSV", "GPKG"].contains(&format)
-            && !has_ending(output.path, &["zip", "shz"])
+            && !has_extension(output.path, &["zip", "shz"])
             && !output.options.iter().any(|option| option.to_uppercase().starts_with("ENCODING="))
     };
     let begin_up_to = |(sink, begun): &mut (Sink, usize), end: usize| {
         (std::mem::replace(begun, end.max(*begun))..end).try_for_each(|i| {
-            let (mut info, facts) = (layers[i].0.head.info.clone(), &layers[i].1);
+            let (mut info, metadata) = (layers[i].0.head.info.clone(), &layers[i].1);
             if !keeps_bytes(&sink.format) {
                 recoders[i].layer(&mut info);
             }
-            let writing = writing_for(&mut info, facts, &sink.format, is_own(&sink.format), keeps_bytes(&sink.format));
+            let writing = writing_for(&mut info, metadata, &sink.format, is_own(&sink.format), keeps_bytes(&sink.format));
             sink.begin_layer(
                 &info,
                 &writing,
-                (facts.ids != Ids::Counted || output.bounds.is_some() && writing.keeps_ids)
+                (metadata.ids != Ids::Counted || output.bounds.is_some() && writing.keeps_ids)
                     && !(is_own(&sink.format) && sink.format == "GeoJSON"),
             )
         })
@@ -156,10 +156,10 @@ pub fn write(container: &Container, output: &VectorOutput, observer: &dyn Observ
     begin_up_to(&mut state, layers.len())?;
     let marks_needed = state.0.format == shapefile::DRIVER && keeps_bytes(shapefile::DRIVER);
     let lost = state.0.finish()?;
-    for ((layer, facts), recoder) in layers.iter().zip(recoders) {
+    for ((layer, metadata), recoder) in layers.iter().zip(recoders) {
         let name = shown(&layer.head.info.name).replace(['/', '\\'], "_");
         if marks_needed {
-            facts.marks.apply(&if output.path.is_dir() {
+            metadata.marks.apply(&if output.path.is_dir() {
                 output.path.join(format!("{name}.shp"))
             } else {
                 output.path.with_extension("shp")
@@ -177,7 +177,7 @@ pub fn write(container: &Container, output: &VectorOutput, observer: &dyn Observ
 }
 
 /// Adapts a layer to the format that it is written in.
-fn writing_for(info: &mut LayerInfo, facts: &LayerFacts, format: &str, is_own: bool, keeps_bytes: bool) -> Writing {
+fn writing_for(info: &mut LayerInfo, metadata: &LayerMetadata, format: &str, is_own: bool, keeps_bytes: bool) -> LayerCreation {
     let mut options = vec![format!("ENCODING={}", if keeps_bytes { "" } else { UTF_8 })];
     let date = info.tags.iter().flat_map(|tags| &tags.lines).find(|line| line.starts_with(b"DBF_DATE_LAST_UPDATE="));
     options.extend(date.map(|line| shown(line).into_owned()));
@@ -190,7 +190,7 @@ fn writing_for(info: &mut LayerInfo, facts: &LayerFacts, format: &str, is_own: b
         info.geometry_fields.clear();
         options.push("CREATE_CSVT=NO".into());
     }
-    if facts.is_mixed && !is_own && format != shapefile::DRIVER {
+    if metadata.is_mixed && !is_own && format != shapefile::DRIVER {
         info.geometry_fields
             .iter_mut()
             .for_each(|field| field.kind = (field.kind & 0x8000_0000) | ((field.kind & 0x7FFF_FFFF) / 1000 * 1000));
@@ -209,5 +209,5 @@ fn writing_for(info: &mut LayerInfo, facts: &LayerFacts, format: &str, is_own: b
         info.geometry_fields.iter_mut().take(geometry_clashes.into()).for_each(|field| field.name = geometry.clone());
         info.id_column = if id_clashes { id } else { info.id_column.clone() };
     }
-    Writing { options, keeps_ids: has_columns && facts.ids != Ids::Unordered, keeps_rings: is_own }
+    LayerCreation { options, keeps_ids: has_columns && metadata.ids != Ids::Unordered, keeps_rings: is_own }
 }

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::formats::gdal::{
-    Dataset, Driver, Holds, VectorTarget, Writing, layer_differences, missing_tags, take_warnings,
+    Dataset, Driver, DatasetKind, VectorTarget, LayerCreation, layer_differences, missing_tags, take_warnings,
 };
 use crate::formats::geojson::{GeoJsonWriter, NATIVE_DOMAIN, is_plain_collection};
 use crate::formats::shapefile;
@@ -64,7 +64,7 @@ impl Sink {
         options: &[String],
         trusts: impl Fn(&str) -> bool,
     ) -> Result<Self> {
-        let driver = Driver::for_output(path, format, Holds::Vectors)?;
+        let driver = Driver::for_output(path, format, DatasetKind::Vectors)?;
         let format = driver.name();
         let gdal = (format != "GeoJSON" || !options.is_empty())
             .then(|| VectorTarget::create(path, driver, options))
@@ -90,7 +90,7 @@ impl Sink {
     }
 
     /// `ids_matter` if it is a loss for the features to be numbered anew.
-    pub fn begin_layer(&mut self, info: &LayerInfo, writing: &Writing, ids_matter: bool) -> Result<()> {
+    pub fn begin_layer(&mut self, info: &LayerInfo, writing: &LayerCreation, ids_matter: bool) -> Result<()> {
         let is_single = ["GeoJSON", "GeoJSONSeq", "FlatGeobuf", "CSV", shapefile::DRIVER].contains(&&*self.format)
             && self.path.extension().is_some();
         if is_single && !self.layers.is_empty() {
@@ -142,7 +142,7 @@ impl Sink {
             "GeoJSON" => vec!["NATIVE_DATA=YES".to_owned()],
             _ => Vec::new(),
         };
-        let Some(copy) = Dataset::open(&self.path, Holds::Vectors, &options).ok().flatten() else {
+        let Some(copy) = Dataset::open(&self.path, DatasetKind::Vectors, &options).ok().flatten() else {
             if self.layers.iter().any(|layer| layer.1.features > 0) {
                 self.lost.push("anything that GDAL can read back, so it could not be checked".into());
             }

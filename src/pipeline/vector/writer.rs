@@ -7,12 +7,12 @@ use crate::container::{PartKind, Writer};
 use crate::error::{Error, Result};
 use crate::formats::encoding::{Evidence, check_known};
 use crate::formats::gdal::{Dataset, Layer};
-use crate::formats::shapefile::TextMarks;
-use crate::map::geometry::{Bounds, Geometry, Kind};
+use crate::formats::shapefile::TextEncoding;
+use crate::map::geometry::{Bounds, Geometry, GeometryType};
 use crate::map::shown;
 use crate::map::vector::{Feature, FieldKind, LayerInfo, Value};
 use crate::pipeline::encode::Encoding;
-use crate::pipeline::origin::{Ids, LayerFacts, Origin};
+use crate::pipeline::origin::{Ids, LayerMetadata, Origin};
 use crate::pipeline::parallel::{Footprint, in_order};
 use crate::pipeline::{Observer, counted};
 
@@ -140,7 +140,7 @@ fn next_group(
 ) -> Result<Vec<Feature>> {
     let (mut group, mut room) = (Vec::new(), if effort == Effort::Best { 1 << 19 } else { 1 << 17 } as f64);
     while room > 0.0
-        && group.len() < head.most_features()
+        && group.len() < head.max_features()
         && let Some(feature) = features.next().transpose()?
     {
         let bytes: usize =
@@ -189,8 +189,8 @@ fn encode_group(
         for (before, after) in group.geometries.iter().zip(&snapped) {
             let collapsed =
                 |base: u32| after.nodes.iter().filter(|node| node.kind.base() == base && node.count == 1).count();
-            harm.small_rings += collapsed(Kind::RING);
-            harm.short_lines += collapsed(Kind::LINE);
+            harm.small_rings += collapsed(GeometryType::RING);
+            harm.short_lines += collapsed(GeometryType::LINE);
             // Whole numbers of cells keep the test exact.
             harm.invalid += usize::from(
                 !has_valid_polygons(&Grid { origin: [0.0; 2], size: 1.0 }.place(after)) && has_valid_polygons(before),
@@ -205,11 +205,11 @@ fn encode_group(
     Ok((key, group.encode(outlines, options)?, fingerprint, harm))
 }
 
-/// Gathers a layer's facts as its features go by.
+/// Gathers a layer's metadata as its features go by.
 struct Survey<'a> {
     info: &'a LayerInfo,
     evidence: Evidence,
-    facts: LayerFacts,
+    metadata: LayerMetadata,
     last_id: i64,
     measured: usize,
 }
@@ -221,14 +221,14 @@ impl<'a> Survey<'a> {
         Self {
             info,
             evidence,
-            facts: LayerFacts { ids: Ids::Counted, ..LayerFacts::default() },
+            metadata: LayerMetadata { ids: Ids::Counted, ..LayerMetadata::default() },
             last_id: -1,
             measured: 0,
         }
     }
 
     fn add(&mut self, feature: &Feature) {
-        self.facts.ids = match self.facts.ids {
+        self.metadata.ids = match self.metadata.ids {
             Ids::Counted if feature.id.checked_sub(1) == Some(self.last_id) => Ids::Counted,
             Ids::Counted | Ids::Rising if feature.id > self.last_id => Ids::Rising,
             _ => Ids::Unordered,
@@ -246,22 +246,22 @@ impl<'a> Survey<'a> {
             .zip(&feature.geometries)
             .filter_map(|(field, geometry)| Some((field, geometry.nodes.first()?)))
         {
-            self.facts.is_mixed |= ![0, node.kind.base()].contains(&((field.kind & 0x7FFF_FFFF) % 1000));
+            self.metadata.is_mixed |= ![0, node.kind.base()].contains(&((field.kind & 0x7FFF_FFFF) % 1000));
             self.measured += usize::from(node.kind.axes().len() > 2);
         }
     }
 
-    fn conclude(self, layer: &Layer, given: Option<&str>, observer: &dyn Observer) -> LayerFacts {
-        let code_page = layer.shapefile_fact(c"CPG_VALUE");
+    fn conclude(self, layer: &Layer, given: Option<&str>, observer: &dyn Observer) -> LayerMetadata {
+        let code_page = layer.shapefile_metadata(c"CPG_VALUE");
         let declared = [c"ENCODING_FROM_CPG", c"ENCODING_FROM_LDID"]
             .into_iter()
-            .map(|key| layer.shapefile_fact(key))
+            .map(|key| layer.shapefile_metadata(key))
             .find(|name| !name.is_empty());
         let declared = shown(&declared.unwrap_or_default()).into_owned();
-        let language = shown(&layer.shapefile_fact(c"LDID_VALUE")).parse().unwrap_or(0);
+        let language = shown(&layer.shapefile_metadata(c"LDID_VALUE")).parse().unwrap_or(0);
         let marks = match given {
-            Some(encoding) => TextMarks { encoding: encoding.into(), code_page: encoding.into(), language: 0 },
-            None => TextMarks { encoding: self.evidence.conclude(&declared), code_page, language },
+            Some(encoding) => TextEncoding { encoding: encoding.into(), code_page: encoding.into(), language: 0 },
+            None => TextEncoding { encoding: self.evidence.conclude(&declared), code_page, language },
         };
         if given.is_none()
             && self.evidence.has_any()
@@ -275,6 +275,6 @@ impl<'a> Survey<'a> {
                 marks.encoding
             ));
         }
-        LayerFacts { marks, ..self.facts }
+        LayerMetadata { marks, ..self.metadata }
     }
 }

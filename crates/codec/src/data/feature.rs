@@ -1,0 +1,21 @@
+//! A feature, and the values of its fields.
+
+use super::geometry::Geometry;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Value {
+    #[default]
+    Unset,
+    Null,
+    Integer(i64),
+    /// The bits of an `f64`.
+    Real(u64),
+    Bytes(Vec<u8>),
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Feature {
+    pub id: i64,
+    pub values: Vec<Value>,
+    pub geometries: Vec<Geometry>,
+}

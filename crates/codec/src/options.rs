@@ -1,0 +1,84 @@
+//! What the user can choose about encoding.
+
+use crate::chain::Connectivity;
+use crate::symbols::Coder;
+use crate::symbols::context_tree::{Growth, Order};
+
+/// How much time to spend on a smaller file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Effort {
+    /// Small trees, and no trials
+    Fast,
+    /// About as fast as a DEFLATE GeoTIFF
+    #[default]
+    Default,
+    /// Large blocks and context mixing, with the methods tried against each other
+    Best,
+}
+
+/// How a block of pixels is described.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Method {
+    /// Choose for each block
+    #[default]
+    Auto,
+    /// Chain codes along the borders of regions
+    Borders,
+    /// Chain codes along one-pixel strokes, and a bilevel layer for the rest
+    Lines,
+    /// JBIG-style coding of bit planes
+    Bilevel,
+    /// Each pixel from its neighbours
+    Pixels,
+    /// Prediction, with regional contexts for the residuals
+    Regional,
+}
+
+/// The neighbours that bilevel coding looks at.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Template {
+    /// The pixels above and to the left
+    TwoPixel,
+    /// Fourteen fixed pixels and an adaptive one, with repeated rows skipped
+    #[default]
+    Jbig,
+}
+
+/// Choices for encoding. Start from `Options::default()` and set the fields that you need.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// How much time to spend.
+    pub effort: Effort,
+    /// How blocks are described.
+    pub method: Method,
+    /// The connectivity of chains; by default it suits the data.
+    pub connectivity: Option<Connectivity>,
+    /// The depth to which context trees grow, up to 30; by default the effort decides.
+    pub depth: Option<u8>,
+    /// The template of bilevel coding.
+    pub template: Template,
+    /// The coder of chain codes; by default the effort decides.
+    pub coder: Option<Coder>,
+}
+
+impl Options {
+    pub(crate) fn chain_coder(&self) -> Coder {
+        self.coder.unwrap_or(if self.effort == Effort::Best { Coder::Mix } else { Coder::Tree })
+    }
+
+    pub(crate) fn growth(&self, order: Order) -> Growth {
+        let (depth, max_symbols) = match self.effort {
+            Effort::Fast => (8, 1 << 17),
+            Effort::Default => (16, 1 << 21),
+            Effort::Best => (20, 1 << 23),
+        };
+        Growth { depth: self.depth.map_or(depth, u32::from), order, max_symbols }
+    }
+}

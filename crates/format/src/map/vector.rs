@@ -1,0 +1,115 @@
+//! Features, and all that a layer holds besides them. The order of fields is part of the file format.
+
+pub use mapchain_codec::data::{Feature, Value};
+
+use super::{Crs, Tags, Text};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct LayerInfo {
+    pub name: Text,
+    /// The name of the column of feature ids, in formats that have one.
+    pub id_column: Text,
+    pub fields: Vec<Field>,
+    pub geometry_fields: Vec<GeometryField>,
+    pub tags: Vec<Tags>,
+}
+
+impl LayerInfo {
+    /// The number of values in a feature: its fields, then its style, then the GeoJSON members that GDAL has no
+    /// place for.
+    pub fn columns(&self) -> usize {
+        self.fields.len() + 2
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Field {
+    pub name: Text,
+    pub kind: FieldKind,
+    /// GDAL's `OGRFieldSubType`.
+    pub subtype: u32,
+    pub width: u32,
+    pub precision: u32,
+    pub required: bool,
+    pub unique: bool,
+    pub default: Text,
+    pub alias: Text,
+    pub domain: Text,
+}
+
+/// What a field's values are. All but integers and reals are held as [`Value::Bytes`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum FieldKind {
+    Integer,
+    Integer64,
+    Real,
+    #[default]
+    Text,
+    Binary,
+    /// These three hold a [`DateTime`].
+    Date,
+    Time,
+    DateTime,
+    /// These three hold their numbers one after another, little-endian.
+    IntegerList,
+    Integer64List,
+    RealList,
+    /// Each text is followed by a zero byte.
+    TextList,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct GeometryField {
+    pub name: Text,
+    /// GDAL's `OGRwkbGeometryType`.
+    pub kind: u32,
+    pub crs: Option<Crs>,
+    pub required: bool,
+}
+
+/// The values that a field may take.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Domain {
+    pub name: Text,
+    pub description: Text,
+    pub kind: FieldKind,
+    pub subtype: u32,
+    pub rule: DomainRule,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum DomainRule {
+    /// Codes, with what they stand for.
+    Coded(Vec<(Text, Option<Text>)>),
+    /// The lowest and highest value, each with whether it is allowed itself.
+    Range([Option<(f64, bool)>; 2]),
+    Glob(Text),
+}
+
+/// A date and a time of day, as GDAL has them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DateTime {
+    pub year: i16,
+    /// Month, day, hour and minute.
+    pub parts: [u8; 4],
+    pub second: f32,
+    /// 0 unknown, 1 local, and else 100 plus the quarter hours east of UTC.
+    pub zone: u8,
+}
+
+impl DateTime {
+    pub fn to_bytes(self) -> Vec<u8> {
+        [&self.year.to_le_bytes()[..], &self.parts, &self.second.to_le_bytes(), &[self.zone]].concat()
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Self {
+        let byte = |i: usize| bytes.get(i).copied().unwrap_or(0);
+        Self {
+            year: i16::from_le_bytes([0, 1].map(byte)),
+            parts: [2, 3, 4, 5].map(byte),
+            second: f32::from_le_bytes([6, 7, 8, 9].map(byte)),
+            zone: byte(10),
+        }
+    }
+}
