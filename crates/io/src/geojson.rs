@@ -2,10 +2,11 @@
 //! their digits.
 
 use super::gdal::authority_code;
-use crate::error::Result;
-use crate::map::geometry::{Geometry, GeometryType, Node, Point};
-use crate::map::vector::{Feature, Field, FieldKind, LayerInfo, DateTime, Value};
-use crate::map::{Text, shown};
+use mapchain_codec::error::Result;
+use mapchain_format::map::geometry::{Geometry, GeometryType, Node, Point};
+use mapchain_format::map::vector::{DateTime, Domain, Feature, Field, FieldKind, LayerInfo, Value};
+use mapchain_format::map::{Tags, Text, shown};
+use mapchain_format::vector::{FeatureSink, LayerCreation};
 use serde_json::value::RawValue;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
@@ -115,7 +116,19 @@ fn put_member(out: &mut Vec<u8>, key: &str) {
 }
 
 impl GeoJsonWriter {
-    pub fn create(path: &Path, info: &LayerInfo, keeps_ids: bool) -> Result<Self> {
+    /// The file is written from its one layer's beginning on.
+    pub fn create(path: &Path) -> Result<Self> {
+        let out = BufWriter::new(File::create(path)?);
+        Ok(Self { out, fields: Vec::new(), keeps_ids: false, written: 0, lost: BTreeSet::new(), line: Vec::new() })
+    }
+}
+
+impl FeatureSink for GeoJsonWriter {
+    fn describe(&mut self, _: &[Tags], domains: &[Domain]) -> Vec<String> {
+        domains.iter().map(|domain| shown(&domain.name).into_owned()).collect()
+    }
+
+    fn begin_layer(&mut self, info: &LayerInfo, creation: &LayerCreation) -> Result<()> {
         let (mut head, mut lost) = (b"{\"type\": \"FeatureCollection\"".to_vec(), BTreeSet::new());
         let foreign = collection_members(info);
         if !foreign.contains_key("name") {
@@ -144,12 +157,13 @@ impl GeoJsonWriter {
         }
         lost.extend((info.geometry_fields.len() > 1).then_some("geometry fields after the first"));
         head.extend(b", \"features\": [");
-        let mut out = BufWriter::new(File::create(path)?);
-        out.write_all(&head)?;
-        Ok(Self { out, fields: info.fields.clone(), keeps_ids, written: 0, lost, line: Vec::new() })
+        self.fields = info.fields.clone();
+        self.keeps_ids = creation.ids_matter;
+        self.lost = lost;
+        Ok(self.out.write_all(&head)?)
     }
 
-    pub fn write(&mut self, feature: &Feature) -> Result<()> {
+    fn write(&mut self, feature: &Feature) -> Result<()> {
         let line = &mut self.line;
         line.clear();
         line.extend(&b",\n{\"type\": \"Feature\""[usize::from(self.written == 0)..]);
@@ -191,7 +205,7 @@ impl GeoJsonWriter {
     }
 
     /// Names what the file does not hold.
-    pub fn finish(mut self) -> Result<Vec<String>> {
+    fn finish(mut self: Box<Self>) -> Result<Vec<String>> {
         self.out.write_all(b"\n]}\n")?;
         self.out.flush()?;
         Ok(self.lost.into_iter().map(String::from).collect())
@@ -222,7 +236,7 @@ fn put_value(out: &mut Vec<u8>, field: &Field, value: &Value) {
         FieldKind::Date | FieldKind::Time | FieldKind::DateTime => {
             put_json(out, &iso_8601(DateTime::from_bytes(bytes), field.kind))
         }
-        FieldKind::Binary => put_json(out, &super::hex(bytes)),
+        FieldKind::Binary => put_json(out, &hex(bytes)),
         _ if field.subtype == JSON
             && bytes.first().is_some_and(|first| b"[{".contains(first))
             && serde_json::from_slice::<&RawValue>(bytes).is_ok() =>
@@ -292,4 +306,9 @@ fn put_coordinates(
             parts.next().into_iter().for_each(|part| put_coordinates(out, part, parts))
         }),
     }
+}
+
+/// Binary values as the text that `ogr2ogr` writes for them.
+pub fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02X}")).collect()
 }

@@ -1,8 +1,9 @@
 //! PBM and ASCII PGM files, which GDAL does not read.
 
-use crate::error::{Error, Result};
-use crate::map::SampleType;
-use crate::map::raster::{BandInfo, Palette, Patch, RasterInfo};
+use mapchain_codec::error::{Error, ErrorKind, Result};
+use mapchain_format::map::SampleType;
+use mapchain_format::map::raster::{BandInfo, Palette, Patch, RasterInfo};
+use mapchain_format::raster::MemoryRaster;
 
 pub fn is_netpbm(start: &[u8]) -> bool {
     matches!(start, [b'P', b'1' | b'2' | b'4', next, ..] if next.is_ascii_whitespace() || *next == b'#')
@@ -32,7 +33,7 @@ impl Tokens<'_> {
     }
 }
 
-pub fn read(file: &[u8]) -> Result<(RasterInfo, Patch)> {
+pub fn read(file: &[u8]) -> Result<MemoryRaster> {
     let (kind, mut tokens) = (file[1], Tokens(&file[2..]));
     let (width, height) = (tokens.number(9)?, tokens.number(9)?);
     let white = if kind == b'2' { tokens.number(9)? } else { 1 };
@@ -56,7 +57,9 @@ pub fn read(file: &[u8]) -> Result<(RasterInfo, Patch)> {
         pixels.extend(&value.to_le_bytes()[..band.sample.bytes()]);
     }
     if !tokens.0.trim_ascii().is_empty() && !tokens.0.trim_ascii().starts_with(b"#") {
-        return Err(Error::input("has more data after its picture").remedy("add --exact to keep it whole"));
+        return Err(
+            Error::new(ErrorKind::NotOneMap, "has more data after its picture").remedy("add --exact to keep it whole")
+        );
     }
     if kind != b'2' {
         band.palette = Some(Palette { interpretation: 1, entries: vec![[255; 4], [0, 0, 0, 255]] });
@@ -64,5 +67,5 @@ pub fn read(file: &[u8]) -> Result<(RasterInfo, Patch)> {
     }
     let info = RasterInfo { width, height, bands: vec![band], ..RasterInfo::default() };
     let window = info.whole();
-    Ok((info, Patch { window, stacks: vec![pixels] }))
+    Ok(MemoryRaster { info, pixels: Patch { window, stacks: vec![pixels] } })
 }

@@ -1,12 +1,12 @@
 //! What a file holds that GDAL reads past, or changes, without a word.
 
 use super::tiles::database::{self, quoted};
-use crate::error::Result;
-use crate::map::raster::RasterInfo;
-use crate::map::{SampleType, shown};
+use crate::tiles::database::Sql;
+use mapchain_codec::error::Result;
+use mapchain_format::map::raster::RasterInfo;
+use mapchain_format::map::{SampleType, shown};
 use std::fs::File;
 use std::io::{BufRead, BufReader};
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 /// Names each such thing in a file of GDAL's `format`.
@@ -25,7 +25,7 @@ pub fn overlooked(path: &Path, format: &str, raster: Option<&RasterInfo>) -> Res
 
 fn bytes_at<const N: usize>(file: &File, at: u64) -> Option<[u8; N]> {
     let mut bytes = [0; N];
-    file.read_exact_at(&mut bytes, at).ok().map(|()| bytes)
+    crate::os::read_at(&file, at, &mut bytes).ok().map(|()| bytes)
 }
 
 fn png_chunks(file: &File) -> Vec<String> {
@@ -65,7 +65,7 @@ fn tiff_colours(file: &File) -> Option<String> {
 fn pnm_surplus(file: &File, info: &RasterInfo) -> Option<String> {
     let pixels = (info.width * info.height * info.bands.iter().map(|band| band.sample.bytes()).sum::<usize>()) as u64;
     let mut head = vec![0; file.metadata().ok()?.len().checked_sub(pixels)?.min(64) as usize];
-    file.read_exact_at(&mut head, 0).ok()?;
+    crate::os::read_at(&file, 0, &mut head).ok()?;
     let is_bare = head.len() < 64 && head.trim_ascii().split(u8::is_ascii_whitespace).count() == 4;
     (matches!(head[..], [_, b'5' | b'6', ..]) && !is_bare).then(|| "its comments, or pictures after the first".into())
 }
@@ -119,7 +119,7 @@ fn misfit_cells(path: &Path) -> Result<Vec<String>> {
     let sql = "SELECT table_name, name, upper(type) FROM gpkg_contents, pragma_table_info(table_name)
                WHERE data_type IN ('features', 'attributes') AND NOT pk";
     let columns: Vec<(String, String, String)> =
-        connection.prepare(sql)?.query_map([], |row| row.try_into())?.flatten().collect();
+        connection.prepare(sql).sql()?.query_map([], |row| row.try_into()).sql()?.flatten().collect();
     let misfits = columns.into_iter().filter_map(|(table, column, kind)| {
         let name = quoted(&column);
         let test = match &*kind {

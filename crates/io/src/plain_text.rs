@@ -1,8 +1,8 @@
 //! Text formats as editors and spreadsheets save them. GDAL reads neither UTF-16 nor a grid with a byte-order mark,
 //! and takes a world file with one for no world file at all.
 
-use crate::error::{Error, InFile, Result};
 use encoding_rs::Encoding;
+use mapchain_codec::error::{Error, InFile, Result};
 use std::path::{Path, PathBuf};
 
 const TEXT_MAPS: [&str; 8] = ["asc", "csv", "geojson", "geojsonl", "json", "tsv", "txt", "xyz"];
@@ -66,7 +66,7 @@ pub fn readable_copy(path: &Path, start: &[u8], scratch: &Path) -> Result<Option
         .filter(|entry| entry.file_name().as_encoded_bytes().starts_with(&stem))
     {
         if !folder.join(entry.file_name()).exists() {
-            std::os::unix::fs::symlink(entry.path(), folder.join(entry.file_name()))?;
+            crate::os::symlink(entry.path(), folder.join(entry.file_name()))?;
         }
     }
     Ok(Some(folder.join(name)))

@@ -1,39 +1,26 @@
 //! What GDAL leaves undone about Shapefiles: missing parts, zip files, and the marks of their encoding.
 
 use super::gdal::list_folder;
-use crate::error::{Error, Result};
-use crate::map::vector::{Field, Value};
-use crate::map::{Text, shown};
-use serde::{Deserialize, Serialize};
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::FileExt;
+use mapchain_codec::error::{Error, ErrorKind, Result};
+use mapchain_format::map::origin::TextEncoding;
+use mapchain_format::map::shown;
+use mapchain_format::map::vector::{Field, Value};
 use std::path::{Path, PathBuf};
 
 pub const DRIVER: &str = "ESRI Shapefile";
 /// Where a .dbf file names its code page.
 const LANGUAGE_BYTE: u64 = 29;
 
-/// How a layer's text is encoded. The order of fields is part of the file format.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct TextEncoding {
-    pub encoding: String,
-    /// What a Shapefile's .cpg file says, and its .dbf file's language byte, rightly or not.
-    pub code_page: Text,
-    pub language: u8,
-}
-
-impl TextEncoding {
-    /// Gives a Shapefile that has just been written the marks of its source.
-    pub fn apply(&self, shp: &Path) -> Result<()> {
-        std::fs::OpenOptions::new()
-            .write(true)
-            .open(shp.with_extension("dbf"))?
-            .write_all_at(&[self.language], LANGUAGE_BYTE)?;
-        let cpg = shp.with_extension("cpg");
-        std::fs::write(&cpg, &self.code_page)?;
-        Ok(if self.code_page.is_empty() { std::fs::remove_file(cpg) } else { Ok(()) }?)
+/// Gives a Shapefile that has just been written the encoding marks of its source.
+pub fn mark_encoding(shp: &Path, text: &TextEncoding) -> Result<()> {
+    let dbf = std::fs::OpenOptions::new().write(true).open(shp.with_extension("dbf"))?;
+    crate::os::write_at(&dbf, LANGUAGE_BYTE, &[text.language])?;
+    let cpg = shp.with_extension("cpg");
+    std::fs::write(&cpg, &text.code_page)?;
+    if text.code_page.is_empty() {
+        std::fs::remove_file(cpg)?;
     }
+    Ok(())
 }
 
 /// Whether a real has more decimals than GDAL writes for its field, as one read from `1.5e-05` may.
@@ -54,7 +41,7 @@ pub fn check_parts(shp: &Path) -> Result<()> {
         };
         if extension == "dbf" {
             let (file, mut head) = (std::fs::File::open(part)?, [0; 12]);
-            let whole = file.read_exact_at(&mut head, 0).is_ok().then(|| {
+            let whole = crate::os::read_at(&file, 0, &mut head).is_ok().then(|| {
                 let number = |bytes: &[u8]| bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
                 number(&head[8..10]) + number(&head[4..8]) * number(&head[10..12])
             });
@@ -74,8 +61,8 @@ fn missing_part(name: &str) -> Error {
 /// The name by which GDAL opens the Shapefiles in a zip file, or else the zip file's only content, with the names
 /// of any other files in it.
 pub fn within_zip(zip: &Path) -> Result<(PathBuf, Vec<String>)> {
-    let root = [b"/vsizip/{", std::path::absolute(zip)?.as_os_str().as_bytes(), b"}"].concat();
-    let mut names = list_folder(Path::new(OsStr::from_bytes(&root)))?;
+    let root = [b"/vsizip/{", std::path::absolute(zip)?.as_os_str().as_encoded_bytes(), b"}"].concat();
+    let mut names = list_folder(crate::os::path_of(&root))?;
     names.retain(|name| !name.starts_with(b"__MACOSX") && !name.ends_with(b"/"));
     let stems: Vec<&[u8]> = names
         .iter()
@@ -90,15 +77,15 @@ pub fn within_zip(zip: &Path) -> Result<(PathBuf, Vec<String>)> {
     let folder_of = |stem: &&[u8]| stem[..stem.iter().rposition(|&byte| byte == b'/').unwrap_or(0)].to_vec();
     let inner = stems.first().map(folder_of).unwrap_or_default();
     if stems.iter().any(|stem| folder_of(stem) != inner) {
-        return Err(
-            Error::input("holds Shapefiles in several folders").remedy("unzip it, or add --exact to keep it whole")
-        );
+        return Err(Error::new(ErrorKind::NotOneMap, "holds Shapefiles in several folders")
+            .remedy("unzip it, or add --exact to keep it whole"));
     }
     let is_read = |name: &[u8]| {
         let mut extensions = stems.iter().filter_map(|stem| name.strip_prefix(*stem)).map(<[u8]>::to_ascii_lowercase);
-        extensions.any(|extension| ["shp", "shx", "dbf", "prj", "cpg", "qix", "sbn", "sbx"].contains(&&*shown(&extension)))
+        extensions
+            .any(|extension| ["shp", "shx", "dbf", "prj", "cpg", "qix", "sbn", "sbx"].contains(&&*shown(&extension)))
     };
     let others = names.iter().filter(|name| !stems.is_empty() && !is_read(name));
     let others = others.map(|name| shown(name).into_owned()).collect();
-    Ok((OsStr::from_bytes(&if inner.is_empty() { root } else { [&root[..], b"/", &inner].concat() }).into(), others))
+    Ok((crate::os::path_of(&if inner.is_empty() { root } else { [&root[..], b"/", &inner].concat() }).into(), others))
 }

@@ -4,10 +4,8 @@ pub mod protection;
 mod reader;
 pub mod salvage;
 pub mod section;
-mod storage;
 mod writer;
 
 pub use reader::{BlockEntry, Container, Part};
 pub use section::{PartKind, VERSION};
-pub use storage::Storage;
-pub use writer::Writer;
+pub use writer::{ContainerWriter, Writer};

@@ -1,173 +1,219 @@
 //! Opens a file by its index, and reads single sections, checking each.
 
-use super::Storage;
-use super::protection::ProtectedStorage;
+use super::protection::{Damage, ProtectedStorage, Protection};
 use super::section::{FIRST_OFFSET, Frame, Label, MAGIC, MAX_PAYLOAD, PartKind, SectionKind, VERSION};
-use crate::entropy::wire::Cursor;
-use crate::error::{Error, Result, ensure_valid};
+use crate::Storage;
+use mapchain_codec::entropy::wire::Cursor;
+use mapchain_codec::error::{Error, Result, ensure_valid};
 use std::sync::Arc;
+
+const REPAIR: &str = "`mapchain repair` saves what is intact";
+/// The file ends with the length of its index.
+const TRAILER_BYTES: usize = 4;
 
 /// Where a section lies.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Place {
+pub struct Section {
     pub offset: u64,
     pub frame: Frame,
     pub ordinal: u32,
 }
 
+impl Section {
+    pub(super) fn end(self) -> u64 {
+        self.offset + self.frame.stored_length()
+    }
+
+    /// The payload, checked.
+    pub(super) fn read(self, storage: &dyn Storage) -> Result<Vec<u8>> {
+        let stored = storage.read(self.offset, self.frame.stored_length() as usize)?;
+        match self.frame.open(&stored) {
+            Some((payload, ordinal)) if ordinal == self.ordinal => Ok(payload.to_vec()),
+            _ => Err(Error::damaged("is damaged (checksum mismatch)").remedy(REPAIR)),
+        }
+    }
+}
+
+/// A section as the index lists it. Only blocks have keys.
+pub(super) struct IndexEntry {
+    pub section: Section,
+    pub key: Vec<u8>,
+}
+
 #[derive(Clone, Debug)]
 pub struct BlockEntry {
-    pub place: Place,
-    pub model: Option<Place>,
+    pub section: Section,
+    pub model: Option<Section>,
     pub key: Vec<u8>,
 }
 
 impl BlockEntry {
     pub fn is_lost(&self) -> bool {
-        self.place.frame.kind == SectionKind::Lost
+        self.section.frame.kind == SectionKind::Lost
+    }
+
+    /// The model that the block was coded with; empty if it has none.
+    pub(super) fn read_model(&self, storage: &dyn Storage) -> Result<Vec<u8>> {
+        let Some(section) = self.model else { return Ok(Vec::new()) };
+        section.read(storage).map_err(|error| error.of("has a context tree that"))
     }
 }
 
 pub struct Part {
+    storage: Arc<dyn Storage>,
     pub kind: PartKind,
     pub head: Vec<u8>,
     pub blocks: Vec<BlockEntry>,
 }
 
-pub struct Container {
-    storage: Arc<dyn Storage>,
-    /// The outer layer, if the file is protected.
-    pub guard: Option<Arc<ProtectedStorage>>,
-    pub parts: Vec<Part>,
-    /// Without the protection.
-    pub size: u64,
-}
-
-const REPAIR: &str = "`mapchain repair` saves what is intact";
-
 impl Part {
+    /// How many blocks `repair` has marked as lost.
     pub fn lost_blocks(&self) -> usize {
         self.blocks.iter().filter(|block| block.is_lost()).count()
     }
-}
 
-impl Container {
-    pub fn open(file: Arc<dyn Storage>) -> Result<Self> {
-        let mut container = Self::unread(file)?;
-        check_signature(&*container.storage)?;
-        let mut model = None;
-        for (place, key) in container.read_index()? {
-            match (place.frame.kind, container.parts.last_mut()) {
-                (SectionKind::Head, _) => {
-                    let mut head = container.section(place).map_err(|error| error.of("its description"))?;
-                    ensure_valid(!head.is_empty(), "description")?;
-                    container.parts.push(Part { kind: PartKind::of(head.remove(0))?, head, blocks: Vec::new() });
-                    model = None;
-                }
-                (SectionKind::Model, Some(_)) => model = Some(place),
-                (SectionKind::Block | SectionKind::Lost, Some(part)) => {
-                    part.blocks.push(BlockEntry { place, model, key })
-                }
-                _ => return Err(Error::malformed("index")),
-            }
-        }
-        ensure_valid(!container.parts.is_empty(), "index")?;
-        Ok(container)
-    }
-
-    /// A container whose parts are not listed yet.
-    pub(super) fn unread(file: Arc<dyn Storage>) -> Result<Self> {
-        let guard = ProtectedStorage::detect(&file)?.map(Arc::new);
-        let storage = guard.clone().map_or(file, |guard| guard as _);
-        Ok(Self { size: storage.size()?, storage, guard, parts: Vec::new() })
-    }
-
-    pub(super) fn storage(&self) -> &dyn Storage {
-        &*self.storage
-    }
-
-    /// Every section but the index itself, with the key of each block.
-    pub(super) fn read_index(&self) -> Result<Vec<(Place, Vec<u8>)>> {
-        let missing = || Error::damaged("is truncated, or damaged at its end (no valid index)").remedy(REPAIR);
-        let end = self.size.checked_sub(4).filter(|&end| end > FIRST_OFFSET).ok_or_else(missing)?;
-        let length = u32::from_le_bytes(Cursor(&self.storage.read(end, 4)?).array()?) as usize;
-        let frame = Frame { kind: SectionKind::Index, length };
-        let start = end.checked_sub(frame.stored_length()).filter(|_| length <= MAX_PAYLOAD).ok_or_else(missing)?;
-        let opening = frame.opening();
-        if self.storage.read(start, opening.len())? != opening {
-            return Err(missing());
-        }
-        let stored = self.storage.read(start, frame.stored_length() as usize)?;
-        let (index, ordinal) =
-            frame.open(&stored).filter(|(_, ordinal)| *ordinal as usize <= length).ok_or_else(missing)?;
-
-        let (mut cursor, mut offset, mut sections) = (Cursor(index), FIRST_OFFSET, Vec::new());
-        while !cursor.is_empty() && offset < start {
-            let frame = Frame::read(&mut cursor)?;
-            let has_key = matches!(frame.kind, SectionKind::Block | SectionKind::Lost);
-            sections.push((
-                Place { offset, frame, ordinal: sections.len() as u32 },
-                if has_key { cursor.counted()?.to_vec() } else { Vec::new() },
-            ));
-            offset += frame.stored_length();
-        }
-        if offset == start && cursor.is_empty() && ordinal as usize == sections.len() {
-            Ok(sections)
-        } else {
-            Err(missing())
-        }
-    }
-
-    pub fn section(&self, place: Place) -> Result<Vec<u8>> {
-        let stored = self.storage.read(place.offset, place.frame.stored_length() as usize)?;
-        match place.frame.open(&stored) {
-            Some((payload, ordinal)) if ordinal == place.ordinal => Ok(payload.to_vec()),
-            _ => Err(Error::damaged("is damaged (checksum mismatch)").remedy(REPAIR)),
-        }
-    }
-
-    /// Reads a block and hands it to `decode`, or `None` for a block that `repair` marked as lost. Any error names
-    /// the block.
-    pub fn with_block<T>(
-        &self,
-        part: &Part,
-        number: usize,
-        decode: impl FnOnce(Option<&[u8]>) -> Result<T>,
-    ) -> Result<T> {
-        let entry = &part.blocks[number];
-        let decoded = self.section(entry.place).and_then(|payload| {
+    /// Reads a block and hands it to `decode`, or `None` for a block that is marked as lost. Any error names the block.
+    pub fn with_block<T>(&self, number: usize, decode: impl FnOnce(Option<&[u8]>) -> Result<T>) -> Result<T> {
+        let entry = &self.blocks[number];
+        let decoded = entry.section.read(&*self.storage).and_then(|payload| {
             let mut cursor = Cursor(&payload);
             let label = Label::read(&mut cursor)?;
             ensure_valid(label.number == number && label.key == entry.key, "label")?;
             decode((!entry.is_lost()).then(|| cursor.rest()))
         });
-        decoded.map_err(|error| error.of(format_args!("block {} of {}", number + 1, part.blocks.len())))
+        decoded.map_err(|error| error.of(format_args!("block {} of {}", number + 1, self.blocks.len())))
     }
 
     /// The model that a block was coded with; empty if it has none.
-    pub fn model(&self, entry: &BlockEntry) -> Result<Vec<u8>> {
-        entry
-            .model
-            .map_or(Ok(Vec::new()), |place| self.section(place).map_err(|error| error.of("has a context tree that")))
+    pub fn model(&self, number: usize) -> Result<Vec<u8>> {
+        self.blocks[number].read_model(&*self.storage)
+    }
+}
+
+/// A file's sections, with any protection taken off.
+pub(super) struct Body {
+    pub storage: Arc<dyn Storage>,
+    pub protected: Option<Arc<ProtectedStorage>>,
+    pub size: u64,
+}
+
+impl Body {
+    pub fn of(file: Arc<dyn Storage>) -> Result<Self> {
+        let protected = ProtectedStorage::detect(&file)?.map(Arc::new);
+        let storage = protected.clone().map_or(file, |protected| protected as _);
+        Ok(Self { size: storage.size()?, storage, protected })
+    }
+
+    pub fn check_signature(&self) -> Result<()> {
+        let start = self.storage.read(0, self.size.min(FIRST_OFFSET) as usize)?;
+        match start.split_at_checked(MAGIC.len()) {
+            _ if start.is_empty() => Err(Error::input("is empty")),
+            Some((magic, [VERSION])) if magic == MAGIC => Ok(()),
+            Some((magic, [version])) if magic == MAGIC => Err(Error::too_new(format_args!("format version {version}"))),
+            _ if MAGIC.starts_with(&start) => Err(Error::damaged("is truncated")),
+            _ => Err(Error::damaged("is not a .mapc file, or is damaged at its start")),
+        }
+    }
+
+    /// Every section but the index itself.
+    pub fn read_index(&self) -> Result<Vec<IndexEntry>> {
+        let missing = || Error::damaged("is truncated, or damaged at its end (no valid index)").remedy(REPAIR);
+        let end = self.size.saturating_sub(TRAILER_BYTES as u64);
+        if end <= FIRST_OFFSET {
+            return Err(missing());
+        }
+        let length = u32::from_le_bytes(Cursor(&self.storage.read(end, TRAILER_BYTES)?).array()?) as usize;
+        let frame = Frame { kind: SectionKind::Index, length };
+        if length > MAX_PAYLOAD || frame.stored_length() > end {
+            return Err(missing());
+        }
+        let start = end - frame.stored_length();
+        let header = frame.header();
+        if self.storage.read(start, header.len())? != header {
+            return Err(missing());
+        }
+        let stored = self.storage.read(start, frame.stored_length() as usize)?;
+        let (index, ordinal) = frame.open(&stored).ok_or_else(missing)?;
+        if ordinal as usize > length {
+            return Err(missing());
+        }
+
+        let mut cursor = Cursor(index);
+        let mut offset = FIRST_OFFSET;
+        let mut entries = Vec::new();
+        while !cursor.is_empty() && offset < start {
+            let section = Section { offset, frame: Frame::read(&mut cursor)?, ordinal: entries.len() as u32 };
+            let has_key = matches!(section.frame.kind, SectionKind::Block | SectionKind::Lost);
+            let key = if has_key { cursor.counted()?.to_vec() } else { Vec::new() };
+            offset = section.end();
+            entries.push(IndexEntry { section, key });
+        }
+        let is_whole = offset == start && cursor.is_empty() && ordinal as usize == entries.len();
+        if is_whole { Ok(entries) } else { Err(missing()) }
+    }
+}
+
+#[derive(Clone)]
+pub struct Container {
+    protected: Option<Arc<ProtectedStorage>>,
+    pub parts: Vec<Arc<Part>>,
+    /// Without the protection.
+    pub size: u64,
+}
+
+impl Container {
+    pub fn open(file: Arc<dyn Storage>) -> Result<Self> {
+        let body = Body::of(file)?;
+        body.check_signature()?;
+        let mut parts: Vec<Part> = Vec::new();
+        let mut model = None;
+        for IndexEntry { section, key } in body.read_index()? {
+            match (section.frame.kind, parts.last_mut()) {
+                (SectionKind::Head, _) => {
+                    let mut head = section.read(&*body.storage).map_err(|error| error.of("its description"))?;
+                    ensure_valid(!head.is_empty(), "description")?;
+                    let kind = PartKind::of(head.remove(0))?;
+                    parts.push(Part { storage: body.storage.clone(), kind, head, blocks: Vec::new() });
+                    model = None;
+                }
+                (SectionKind::Model, Some(_)) => model = Some(section),
+                (SectionKind::Block | SectionKind::Lost, Some(part)) => {
+                    part.blocks.push(BlockEntry { section, model, key });
+                }
+                _ => return Err(Error::malformed("index")),
+            }
+        }
+        ensure_valid(!parts.is_empty(), "index")?;
+        Ok(Self { protected: body.protected, parts: parts.into_iter().map(Arc::new).collect(), size: body.size })
     }
 
     /// How many blocks `repair` has marked as lost.
     pub fn lost_blocks(&self) -> usize {
-        self.parts.iter().map(Part::lost_blocks).sum()
+        self.parts.iter().map(|part| part.lost_blocks()).sum()
     }
 
-    pub fn parts_of(&self, kind: PartKind) -> impl Iterator<Item = &Part> {
+    pub fn parts_of(&self, kind: PartKind) -> impl Iterator<Item = &Arc<Part>> {
         self.parts.iter().filter(move |part| part.kind == kind)
     }
-}
 
-pub(super) fn check_signature(storage: &dyn Storage) -> Result<()> {
-    let start = storage.read(0, storage.size()?.min(FIRST_OFFSET) as usize)?;
-    match start.split_at_checked(MAGIC.len()) {
-        _ if start.is_empty() => Err(Error::input("is empty")),
-        Some((magic, [VERSION])) if magic == MAGIC => Ok(()),
-        Some((magic, [version])) if magic == MAGIC => Err(Error::too_new(format_args!("format version {version}"))),
-        _ if MAGIC.starts_with(&start) => Err(Error::damaged("is truncated")),
-        _ => Err(Error::damaged("is not a .mapc file, or is damaged at its start")),
+    /// The first part of a kind.
+    pub fn part(&self, kind: PartKind) -> Option<&Arc<Part>> {
+        self.parts_of(kind).next()
+    }
+
+    pub fn protection(&self) -> Option<Protection> {
+        self.protected.as_ref().map(|protected| protected.protection())
+    }
+
+    /// Reads every packet of a protected file, so that `damage` is complete.
+    pub fn scrub(&self) {
+        if let Some(protected) = &self.protected {
+            protected.scrub();
+        }
+    }
+
+    /// What protection has met so far.
+    pub fn damage(&self) -> Damage {
+        self.protected.as_ref().map(|protected| protected.damage()).unwrap_or_default()
     }
 }

@@ -1,12 +1,16 @@
 //! The frame around each section.
 
-use crate::entropy::wire::{Cursor, Put};
-use crate::error::{Error, Result};
+use mapchain_codec::entropy::wire::{Cursor, Put};
+use mapchain_codec::error::{Error, Result, ensure_valid};
 
 pub const MAGIC: &[u8; 4] = b"MAPC";
 pub const VERSION: u8 = 1;
 pub const FIRST_OFFSET: u64 = 5;
 pub const MAX_PAYLOAD: usize = 1 << 30;
+/// The low bits of a frame's word hold the kind, and the rest the length.
+const KIND_BITS: u32 = 3;
+const KIND_MASK: u64 = (1 << KIND_BITS) - 1;
+const CHECKSUM_BYTES: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SectionKind {
@@ -18,6 +22,13 @@ pub enum SectionKind {
     /// Stands where `repair` could not save a block.
     Lost,
     Index,
+}
+
+impl SectionKind {
+    fn of(number: u64) -> Result<Self> {
+        let all = [Self::Head, Self::Model, Self::Block, Self::Lost, Self::Index];
+        all.get(number as usize).copied().ok_or_else(|| Error::too_new(format!("a section of kind {number}")))
+    }
 }
 
 /// What a part holds.
@@ -48,45 +59,49 @@ pub struct Frame {
 }
 
 impl Frame {
+    fn word(self) -> u64 {
+        (self.length as u64) << KIND_BITS | self.kind as u64
+    }
+
     pub fn put(self, out: &mut Vec<u8>) {
-        out.put_varint((self.length as u64) << 3 | self.kind as u64);
+        out.put_varint(self.word());
     }
 
     pub fn read(cursor: &mut Cursor) -> Result<Self> {
-        use SectionKind::{Block, Head, Index, Lost, Model};
-        let word = cursor.count(MAX_PAYLOAD << 3 | 7)?;
-        let kind = [Head, Model, Block, Lost, Index].get(word & 7).copied();
-        Ok(Self {
-            kind: kind.ok_or_else(|| Error::too_new(format!("a section of kind {}", word & 7)))?,
-            length: word >> 3,
-        })
+        // The word takes up to 34 bits, so only its length may become a `usize`.
+        let word = cursor.varint()?;
+        let length = word >> KIND_BITS;
+        ensure_valid(length <= MAX_PAYLOAD as u64, "count")?;
+        Ok(Self { kind: SectionKind::of(word & KIND_MASK)?, length: length as usize })
     }
 
     /// The bytes before the payload. The last checks the others, so that a search for sections goes fast.
-    pub fn opening(self) -> Vec<u8> {
+    pub fn header(self) -> Vec<u8> {
         let mut bytes = Vec::new();
         self.put(&mut bytes);
         bytes.push(crc32fast::hash(&bytes) as u8);
         bytes
     }
 
+    /// The bytes of the header, the payload and the checksum.
     pub fn stored_length(self) -> u64 {
-        let word = (self.length as u64) << 3 | 7;
-        u64::from(word.ilog2() / 7 + 1) + 1 + self.length as u64 + 4
+        let varint_bytes = (self.word() | KIND_MASK).ilog2() / 7 + 1;
+        u64::from(varint_bytes) + 1 + self.length as u64 + CHECKSUM_BYTES as u64
     }
 
     /// The bytes after the payload. With the section's ordinal in them, a section in the wrong place fails too.
-    pub fn closing(self, payload: &[u8], ordinal: u32) -> [u8; 4] {
-        let mut checksum = crc32fast::Hasher::new();
-        checksum.update(&self.opening());
-        checksum.update(payload);
-        (checksum.finalize() ^ ordinal).to_le_bytes()
+    pub fn checksum(self, payload: &[u8], ordinal: u32) -> [u8; CHECKSUM_BYTES] {
+        let mut hasher = crc32fast::Hasher::new();
+        hasher.update(&self.header());
+        hasher.update(payload);
+        (hasher.finalize() ^ ordinal).to_le_bytes()
     }
 
     /// Splits a stored section into its payload and the ordinal that would make its checksum right.
     pub fn open(self, stored: &[u8]) -> Option<(&[u8], u32)> {
-        let (payload, closing) = stored.strip_prefix(self.opening().as_slice())?.split_last_chunk::<4>()?;
-        Some((payload, u32::from_le_bytes(*closing) ^ u32::from_le_bytes(self.closing(payload, 0))))
+        let (payload, checksum) = stored.strip_prefix(self.header().as_slice())?.split_last_chunk()?;
+        let ordinal = u32::from_le_bytes(*checksum) ^ u32::from_le_bytes(self.checksum(payload, 0));
+        Some((payload, ordinal))
     }
 }
 
@@ -104,9 +119,9 @@ pub struct Label {
 
 impl Label {
     pub fn put(&self, out: &mut Vec<u8>) {
-        [self.head.into(), self.model_back.into(), self.number as u64]
-            .into_iter()
-            .for_each(|field| out.put_varint(field));
+        out.put_varint(self.head.into());
+        out.put_varint(self.model_back.into());
+        out.put_varint(self.number as u64);
         out.put_counted(&self.key);
     }
 
@@ -118,5 +133,19 @@ impl Label {
             number: field()?,
             key: cursor.counted()?.to_vec(),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_largest_frame_is_read_and_a_larger_is_refused() {
+        let read_back = |frame: Frame| Frame::read(&mut Cursor(&frame.header()));
+        let largest = Frame { kind: SectionKind::Index, length: MAX_PAYLOAD };
+        assert_eq!(read_back(largest).unwrap(), largest);
+        assert_eq!(largest.stored_length(), 6 + (1 << 30) + 4);
+        assert!(read_back(Frame { length: MAX_PAYLOAD + 1, ..largest }).is_err());
     }
 }

@@ -1,6 +1,4 @@
-//! What rasters and vector layers both say about themselves. The order of fields is part of the file format.
-
-use serde::{Deserialize, Serialize};
+//! What rasters and vector layers both say about themselves.
 
 use super::Text;
 
@@ -9,14 +7,14 @@ pub fn shown(text: &[u8]) -> std::borrow::Cow<'_, str> {
 }
 
 /// One of GDAL's metadata domains: `KEY=value` lines, or one XML or JSON document.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Tags {
     pub domain: Text,
     pub lines: Vec<Text>,
 }
 
 /// A coordinate reference system.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Crs {
     pub wkt: Text,
     /// For each axis of the data, the axis of the system that it stands for, from 1.

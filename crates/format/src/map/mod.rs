@@ -1,6 +1,10 @@
 //! Plain data: rasters, features, tiles and their descriptions.
 
+mod blocks;
+pub mod database;
 mod description;
+pub mod files;
+pub mod origin;
 mod patch;
 pub mod raster;
 pub mod tiles;

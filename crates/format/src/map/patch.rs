@@ -1,6 +1,7 @@
 //! Rectangles of pixels.
 
 use super::raster::Stack;
+use std::fmt;
 
 /// A rectangle of pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -9,6 +10,12 @@ pub struct Window {
     pub y: usize,
     pub width: usize,
     pub height: usize,
+}
+
+impl fmt::Display for Window {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{} {} {} {}", self.x, self.y, self.width, self.height)
+    }
 }
 
 impl Window {

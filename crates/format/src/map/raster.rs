@@ -1,12 +1,13 @@
-//! All that a raster holds besides its pixels. The order of fields is part of the file format.
+//! All that a raster holds besides its pixels.
 
+pub use super::blocks::{MAX_ROW_BYTES, RasterHead};
 pub use super::patch::{Patch, Window};
 pub use mapchain_codec::data::Stack;
 
 use super::{Crs, NumberKind, SampleType, Tags, Text};
-use serde::{Deserialize, Serialize};
+use mapchain_codec::error::{Error, Result};
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct RasterInfo {
     pub width: usize,
     pub height: usize,
@@ -22,7 +23,7 @@ pub struct RasterInfo {
     pub overviews: Vec<u32>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct BandInfo {
     pub sample: SampleType,
     /// GDAL's `GDALColorInterp`.
@@ -42,21 +43,21 @@ pub struct BandInfo {
     pub bits: Option<u8>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Nodata {
     Real(f64),
     Signed(i64),
     Unsigned(u64),
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Palette {
     /// GDAL's `GDALPaletteInterp`; 1 is RGB with alpha.
     pub interpretation: u32,
     pub entries: Vec<[i16; 4]>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct ControlPoint {
     pub id: Text,
     pub note: Text,
@@ -64,7 +65,7 @@ pub struct ControlPoint {
     pub ground: [f64; 3],
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct AttributeTable {
     /// GDAL's `GDALRATTableType`.
     pub kind: u32,
@@ -73,7 +74,7 @@ pub struct AttributeTable {
     pub columns: Vec<TableColumn>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct TableColumn {
     pub name: Text,
     /// GDAL's `GDALRATFieldUsage`.
@@ -81,7 +82,7 @@ pub struct TableColumn {
     pub cells: TableCells,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum TableCells {
     Integers(Vec<i32>),
     Reals(Vec<f64>),
@@ -142,6 +143,16 @@ impl BandInfo {
 impl RasterInfo {
     pub fn whole(&self) -> Window {
         Window { x: 0, y: 0, width: self.width, height: self.height }
+    }
+
+    pub fn check_window(&self, window: Window) -> Result<()> {
+        if window.overlap(self.whole()) == Some(window) {
+            return Ok(());
+        }
+        Err(Error::input(format!(
+            "the window {window} is empty or reaches outside the raster of {} × {} pixels",
+            self.width, self.height
+        )))
     }
 
     /// The bands in order, then the masks.
@@ -205,4 +216,3 @@ impl RasterInfo {
         info
     }
 }
-

@@ -1,12 +1,11 @@
-//! Tile sets: addresses, and all that a set holds besides its tiles. The order of fields is part of the file format.
+//! Tile sets: addresses, and all that a set holds besides its tiles.
 
 use super::Text;
-use serde::{Deserialize, Serialize};
 
 pub use mapchain_codec::data::{Address, Scheme, TileFormat};
 
 /// What tiles are kept in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Store {
     Folder,
     MbTiles,
@@ -26,19 +25,33 @@ impl Store {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct TileSetInfo {
     pub store: Store,
     pub scheme: Scheme,
     pub pyramids: Vec<Pyramid>,
     /// Names and values, as in the metadata table of MBTiles.
     pub metadata: Vec<(String, String)>,
-    /// A PMTiles file's header and its JSON metadata, as they were.
-    pub native: [Vec<u8>; 2],
+    pub pmtiles: PmTilesOriginal,
+}
+
+/// How a PMTiles file described itself. Both are empty for any other store.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct PmTilesOriginal {
+    /// The header from the tiles' compression on.
+    pub header: Vec<u8>,
+    pub json: Vec<u8>,
+}
+
+#[derive(Clone, Debug)]
+pub struct TilesHead {
+    pub info: TileSetInfo,
+    /// Whether PNG tiles come back byte for byte.
+    pub exact: bool,
 }
 
 /// The tiles of one table of a GeoPackage, or of one file extension in a folder. Other stores have one pyramid.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Pyramid {
     pub name: Text,
     /// How the pyramid's levels lie on the grid of web maps; `None` if that is its own grid.
@@ -46,7 +59,7 @@ pub struct Pyramid {
 }
 
 /// A level of a GeoPackage's pyramid whose tiles are tiles of the web's grid.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct WebLevel {
     pub own_zoom: u8,
     pub zoom: u8,
@@ -114,4 +127,3 @@ impl Coverage {
         [west, south, east, north]
     }
 }
-

@@ -1,11 +1,32 @@
-//! Features, and all that a layer holds besides them. The order of fields is part of the file format.
+//! Features, and all that a layer holds besides them.
 
 pub use mapchain_codec::data::{Feature, Value};
+pub use mapchain_codec::vector::Grid;
 
 use super::{Crs, Tags, Text};
-use serde::{Deserialize, Serialize};
+use mapchain_codec::error::{Error, Result};
+use mapchain_codec::vector::FeatureLayout;
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+/// The most fields, and the most geometry fields, in a layer.
+const MAX_FIELDS: usize = 1 << 16;
+
+#[derive(Clone, Debug)]
+pub struct LayerHead {
+    pub info: LayerInfo,
+    /// With a grid, the groups hold whole numbers of cells.
+    pub grid: Option<Grid>,
+}
+
+impl LayerHead {
+    pub fn check(&self) -> Result<()> {
+        if self.info.fields.len().max(self.info.geometry_fields.len()) > MAX_FIELDS {
+            return Err(Error::input(format!("has a layer of more than {MAX_FIELDS} fields")));
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct LayerInfo {
     pub name: Text,
     /// The name of the column of feature ids, in formats that have one.
@@ -21,9 +42,13 @@ impl LayerInfo {
     pub fn columns(&self) -> usize {
         self.fields.len() + 2
     }
+
+    pub fn layout(&self) -> FeatureLayout {
+        FeatureLayout { values: self.columns(), geometries: self.geometry_fields.len() }
+    }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Field {
     pub name: Text,
     pub kind: FieldKind,
@@ -39,7 +64,7 @@ pub struct Field {
 }
 
 /// What a field's values are. All but integers and reals are held as [`Value::Bytes`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum FieldKind {
     Integer,
     Integer64,
@@ -59,7 +84,7 @@ pub enum FieldKind {
     TextList,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct GeometryField {
     pub name: Text,
     /// GDAL's `OGRwkbGeometryType`.
@@ -68,8 +93,18 @@ pub struct GeometryField {
     pub required: bool,
 }
 
+impl GeometryField {
+    /// GDAL's older mark of a type with Z.
+    pub const Z_FLAG: u32 = 0x8000_0000;
+
+    /// The WKB code without Z and M; 0 where any type will do.
+    pub fn base_type(&self) -> u32 {
+        (self.kind & !Self::Z_FLAG) % 1000
+    }
+}
+
 /// The values that a field may take.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Domain {
     pub name: Text,
     pub description: Text,
@@ -78,7 +113,7 @@ pub struct Domain {
     pub rule: DomainRule,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum DomainRule {
     /// Codes, with what they stand for.
     Coded(Vec<(Text, Option<Text>)>),

@@ -3,10 +3,9 @@
 use super::api as c;
 use super::messages::{checked, quietly, start, watched};
 use super::strings::{StringList, c_string, text, texts};
-use crate::error::{Error, Result};
-use crate::map::{Text, shown};
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::{Text, shown};
 use std::ffi::{CStr, c_void};
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::ptr::{null, null_mut};
 
@@ -36,7 +35,7 @@ impl Dataset {
     /// `None` if no driver knows the format. `name` is a path, or anything else that GDAL opens.
     pub fn open(name: &Path, holds: DatasetKind, options: &[String]) -> Result<Option<Self>> {
         start()?;
-        let (name, options) = (c_string(name.as_os_str().as_bytes()), StringList::new(options));
+        let (name, options) = (c_string(name.as_os_str().as_encoded_bytes()), StringList::new(options));
         // SAFETY: the arguments are a C string and lists that outlive the call.
         let open = || unsafe { c::GDALOpenEx(name.as_ptr(), holds.flags(), null(), options.as_ptr() as _, null()) };
         let mut dataset = None;
@@ -76,7 +75,7 @@ impl Dataset {
         lines.iter().filter_map(name).collect()
     }
 
-    pub fn tags(&self) -> Vec<crate::map::Tags> {
+    pub fn tags(&self) -> Vec<mapchain_format::map::Tags> {
         // SAFETY: the handle is open.
         unsafe { super::description::read_tags(self.0) }
     }
@@ -90,7 +89,7 @@ impl Dataset {
             c::CSLDestroy(list);
             names
         });
-        names.iter().map(|name| std::ffi::OsStr::from_bytes(name).into()).collect()
+        names.iter().map(|name| crate::os::path_of(name).into()).collect()
     }
 
     pub(super) fn structure(&self, key: &CStr) -> Text {
@@ -131,7 +130,7 @@ impl Driver {
         start()?;
         // SAFETY: the name is a C string.
         let handle = quietly(|| unsafe {
-            c::GDALIdentifyDriverEx(c_string(path.as_os_str().as_bytes()).as_ptr(), 0, null(), null())
+            c::GDALIdentifyDriverEx(c_string(path.as_os_str().as_encoded_bytes()).as_ptr(), 0, null(), null())
         });
         Ok((!handle.is_null()).then_some(Self(handle)))
     }
@@ -154,8 +153,9 @@ impl Driver {
         let claims = |driver: &Self| {
             driver.writes(holds) && driver.extensions().iter().any(|extension| name.ends_with(&format!(".{extension}")))
         };
-        let unknown =
-            || Error::input(format!("no format for {what} is known by this extension")).remedy("name one with --format");
+        let unknown = || {
+            Error::input(format!("no format for {what} is known by this extension")).remedy("name one with --format")
+        };
         start()?;
         Self::registered().into_iter().find(claims).ok_or_else(unknown)
     }
@@ -210,7 +210,7 @@ impl Driver {
         data_type: u32,
         options: &[String],
     ) -> Result<Dataset> {
-        let (name, options) = (c_string(path.as_os_str().as_bytes()), StringList::new(options));
+        let (name, options) = (c_string(path.as_os_str().as_encoded_bytes()), StringList::new(options));
         // SAFETY: the arguments are a driver, a C string and a list that outlive the call.
         Self::created(|| unsafe {
             c::GDALCreate(self.0, name.as_ptr(), width as i32, height as i32, bands as i32, data_type, options.as_ptr())
@@ -218,7 +218,7 @@ impl Driver {
     }
 
     pub(super) fn copy(self, path: &Path, source: &Dataset, options: &[String]) -> Result<Dataset> {
-        let (name, options) = (c_string(path.as_os_str().as_bytes()), StringList::new(options));
+        let (name, options) = (c_string(path.as_os_str().as_encoded_bytes()), StringList::new(options));
         // SAFETY: as in `create`, and the source is open.
         Self::created(|| unsafe {
             c::GDALCreateCopy(self.0, name.as_ptr(), source.0, 0, options.as_ptr(), None, null_mut())

@@ -3,8 +3,8 @@
 use super::api as c;
 use super::messages::{checked, quietly, start};
 use super::strings::{StringList, array, c_string, text, texts};
-use crate::error::Result;
-use crate::map::{Crs, Tags};
+use mapchain_codec::error::Result;
+use mapchain_format::map::{Crs, Tags};
 use std::ffi::c_void;
 use std::ptr::{null, null_mut};
 
@@ -69,7 +69,7 @@ pub fn missing_tags(wanted: &[Tags], found: &[Tags]) -> Vec<String> {
                 line.split(|&byte| byte == b'=').next().unwrap_or_default().to_vec()
             }
         };
-        missing.extend(lost.map(|line| crate::map::shown(&name(line)).into_owned()));
+        missing.extend(lost.map(|line| mapchain_format::map::shown(&name(line)).into_owned()));
     }
     missing
 }

@@ -1,7 +1,7 @@
 //! Loads GDAL when it is first needed. Linking it would cost every run some 60 ms, also the runs that only read a
 //! tile or check a file; and a decoder can be at work while it loads.
 
-use crate::error::{Error, Result};
+use mapchain_codec::error::{Error, Result};
 use std::ffi::{CStr, CString, c_void};
 use std::os::unix::ffi::OsStringExt;
 
@@ -55,9 +55,9 @@ macro_rules! functions {
             $($name: unsafe extern "C" fn($($type),*) $(-> $result)?,)*
         }
 
-        static TABLE: std::sync::OnceLock<crate::error::Result<Table>> = std::sync::OnceLock::new();
+        static TABLE: std::sync::OnceLock<mapchain_codec::error::Result<Table>> = std::sync::OnceLock::new();
 
-        pub fn load(path: Option<&std::ffi::OsStr>) -> crate::error::Result<()> {
+        pub fn load(path: Option<&std::ffi::OsStr>) -> mapchain_codec::error::Result<()> {
             let resolve = || {
                 let library = super::loader::Library::open(path)?;
                 Ok(Table {$($name: {

@@ -2,9 +2,9 @@
 
 use super::api as c;
 use super::strings::text;
-use crate::error::{Error, ErrorKind, Result};
-use crate::map::shown;
 use gdal_sys::CPLErr;
+use mapchain_codec::error::{Error, ErrorKind, Result};
+use mapchain_format::map::shown;
 use std::cell::RefCell;
 use std::ffi::{CStr, c_char, c_int};
 use std::sync::Once;

@@ -13,11 +13,11 @@ mod strings;
 mod vector;
 mod warp;
 
-pub use dataset::{Dataset, Driver, DatasetKind};
+pub use dataset::{Dataset, DatasetKind, Driver};
 pub use description::{missing_tags, settle_datums};
-pub use messages::take_warnings;
+pub use messages::{quietly, take_warnings};
 pub use offline::go_offline;
-pub use raster::{RasterJob, RasterSource, RasterTarget, raster_differences};
+pub use raster::{GdalRaster, RasterDifference, RasterTarget, raster_differences};
 pub use services::{authority_code, list_folder, recode_to_utf8};
-pub use vector::{Layer, VectorTarget, LayerCreation, as_simple_features, layer_differences};
+pub use vector::{Layer, VectorTarget, as_simple_features, layer_differences};
 pub use warp::Warp;

@@ -4,9 +4,8 @@ use super::api as c;
 use super::description::System;
 use super::messages::{quietly, start};
 use super::strings::{c_string, text, texts};
-use crate::error::Result;
-use crate::map::{Crs, Text, shown};
-use std::os::unix::ffi::OsStrExt;
+use mapchain_codec::error::Result;
+use mapchain_format::map::{Crs, Text, shown};
 use std::path::Path;
 use std::ptr::null;
 
@@ -15,7 +14,7 @@ pub fn list_folder(folder: &Path) -> Result<Vec<Text>> {
     start()?;
     // SAFETY: the name is a C string, and the list is ours to free.
     Ok(quietly(|| unsafe {
-        let list = c::VSIReadDirRecursive(c_string(folder.as_os_str().as_bytes()).as_ptr());
+        let list = c::VSIReadDirRecursive(c_string(folder.as_os_str().as_encoded_bytes()).as_ptr());
         let names = texts(list);
         c::CSLDestroy(list);
         names

@@ -1,6 +1,6 @@
 //! C strings and lists of them, kept as bytes so that no text is changed on the way.
 
-use crate::map::Text;
+use mapchain_format::map::Text;
 use std::ffi::{CStr, CString, c_char, c_int};
 
 /// Text up to its first NUL; text that came from GDAL has none.

@@ -2,9 +2,9 @@
 
 use super::api as c;
 use super::messages::{checked, quietly, start};
-use crate::error::Result;
-use crate::map::raster::ControlPoint;
 use gdal_sys::GDAL_GCP;
+use mapchain_codec::error::Result;
+use mapchain_format::map::raster::ControlPoint;
 use std::ffi::{CStr, c_void};
 
 /// A polynomial through control points.

@@ -1,10 +1,10 @@
 //! Folders of `z/x/y.extension` files.
 
-use super::{TileRef, Summary, TileSource, TileTarget, metadata_from_json, metadata_to_json, outside_pyramid};
-use crate::codec::tiles::bundle::MAX_ITEM_BYTES;
-use crate::error::{InFile, Result};
-use crate::map::shown;
-use crate::map::tiles::{Address, Pyramid, Scheme, Store, TileFormat, TileSetInfo};
+use super::{TileRef, TileSetSummary, TileSink, TileStore, metadata_from_json, metadata_to_json, outside_pyramid};
+use mapchain_codec::error::{InFile, Result};
+use mapchain_codec::tiles::bundle::MAX_ITEM_BYTES;
+use mapchain_format::map::shown;
+use mapchain_format::map::tiles::{Address, Pyramid, Scheme, Store, TileFormat, TileSetInfo};
 use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
@@ -27,16 +27,16 @@ pub fn has_tiles(folder: &Path, at_least: usize) -> bool {
     tiles.take(at_least).count() == at_least
 }
 
-pub fn open(folder: &Path, scheme: Option<Scheme>) -> Result<TileSource> {
+pub fn open(folder: &Path, scheme: Option<Scheme>) -> Result<TileStore> {
     let (mut tiles, mut strays, mut extensions) = (Vec::new(), Vec::new(), Vec::<String>::new());
     for entry in WalkDir::new(folder).min_depth(1).sort_by_file_name() {
-        let entry = entry.map_err(crate::formats::walk_error)?;
+        let entry = entry.map_err(crate::files::walk_error)?;
         let relative = entry.path().strip_prefix(folder).unwrap_or(entry.path());
         // Tile caches link their blank tiles to one file.
         let is_file = entry.file_type().is_file() || entry.path_is_symlink() && entry.path().is_file();
-        match as_tile(relative)
-            .filter(|_| is_file && entry.path().metadata().is_ok_and(|metadata| metadata.len() <= MAX_ITEM_BYTES as u64))
-        {
+        match as_tile(relative).filter(|_| {
+            is_file && entry.path().metadata().is_ok_and(|metadata| metadata.len() <= MAX_ITEM_BYTES as u64)
+        }) {
             Some((address, extension)) => {
                 let pyramid = extensions.iter().position(|known| known == extension).unwrap_or(extensions.len());
                 extensions.extend((pyramid == extensions.len()).then(|| extension.to_owned()));
@@ -53,21 +53,22 @@ pub fn open(folder: &Path, scheme: Option<Scheme>) -> Result<TileSource> {
     let is_tms = folder.join("tilemapresource.xml").exists() || metadata.contains(&("scheme".into(), "tms".into()));
     let resource = std::fs::read(folder.join("tilemapresource.xml")).unwrap_or_default();
     let is_off_grid = ["geodetic\"", "profile=\"raster"].iter().any(|profile| shown(&resource).contains(profile));
-    let pyramid = |extension: &String| Pyramid { name: extension.clone().into_bytes(), levels: is_off_grid.then(Vec::new) };
+    let pyramid =
+        |extension: &String| Pyramid { name: extension.clone().into_bytes(), levels: is_off_grid.then(Vec::new) };
     let pyramids = extensions.iter().map(pyramid).collect();
     let info = TileSetInfo {
         store: Store::Folder,
         scheme: scheme.unwrap_or(if is_tms { Scheme::Tms } else { Scheme::Xyz }),
         pyramids,
         metadata,
-        native: Default::default(),
+        pmtiles: Default::default(),
     };
     let folder = folder.to_owned();
     let fetch = Box::new(move |tile: &TileRef| {
         let path = folder.join(format!("{}.{}", tile.address, extensions[tile.pyramid as usize]));
         std::fs::read(&path).in_file(&path)
     });
-    Ok(TileSource { info, tiles, fetch, strays, database: None })
+    Ok(TileStore { info, tiles, fetch, strays, database: None })
 }
 
 pub struct Target {
@@ -84,7 +85,7 @@ impl Target {
 
 /// Writes a tile at an address of the folder's own. `extension` may come from a file that cannot be trusted.
 pub fn write_tile(folder: &Path, address: Address, extension: &[u8], tile: &[u8]) -> Result<()> {
-    crate::error::ensure_valid(extension.iter().all(u8::is_ascii_alphanumeric), "file extension")?;
+    mapchain_codec::error::ensure_valid(extension.iter().all(u8::is_ascii_alphanumeric), "file extension")?;
     let path = folder.join(format!("{address}.{}", shown(extension)));
     std::fs::write(&path, tile).or_else(|_| {
         std::fs::create_dir_all(path.parent().unwrap_or(folder)).and_then(|()| std::fs::write(&path, tile))
@@ -92,7 +93,7 @@ pub fn write_tile(folder: &Path, address: Address, extension: &[u8], tile: &[u8]
     Ok(())
 }
 
-impl TileTarget for Target {
+impl TileSink for Target {
     fn add(&mut self, addresses: &[Address], tile: &[u8]) -> Result<()> {
         addresses.iter().try_for_each(|&address| {
             let address = address.renumbered(Scheme::Xyz, self.scheme).ok_or_else(|| outside_pyramid(address))?;
@@ -100,7 +101,7 @@ impl TileTarget for Target {
         })
     }
 
-    fn finish(self: Box<Self>, summary: &Summary) -> Result<()> {
+    fn finish(self: Box<Self>, summary: &TileSetSummary) -> Result<()> {
         if summary.info.metadata.is_empty() && self.scheme == Scheme::Xyz {
             return Ok(());
         }

@@ -1,9 +1,10 @@
 //! The tile tables of a GeoPackage. They are read with SQLite, since GDAL shows them only as a raster.
 
 use super::database::{self, quoted};
-use super::{Summary, TileSource, TileTarget, outside_pyramid};
-use crate::error::{Error, Result};
-use crate::map::tiles::{Address, Pyramid, Scheme, Store, TileFormat, TileSetInfo, WebLevel};
+use super::{TileSetSummary, TileSink, TileStore, outside_pyramid};
+use crate::tiles::database::Sql;
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::tiles::{Address, Pyramid, Scheme, Store, TileFormat, TileSetInfo, WebLevel};
 use rusqlite::Connection;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -16,14 +17,16 @@ pub fn tile_tables(connection: &Connection) -> Result<Option<Vec<String>>> {
     if !database::has_table(connection, "gpkg_contents")? {
         return Ok(None);
     }
-    let mut query = connection.prepare(
-        "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage', 'vector-tiles')
+    let mut query = connection
+        .prepare(
+            "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage', 'vector-tiles')
          AND lower(table_name) IN (SELECT lower(name) FROM sqlite_master)",
-    )?;
-    Ok(Some(query.query_map([], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?))
+        )
+        .sql()?;
+    Ok(Some(query.query_map([], |row| row.get(0)).sql()?.collect::<rusqlite::Result<_>>().sql()?))
 }
 
-pub fn open(connection: Connection, tables: &[String], scratch: &Path) -> Result<TileSource> {
+pub fn open(connection: Connection, tables: &[String], scratch: &Path) -> Result<TileStore> {
     let (tiles, fetch) = database::spool_tiles(&connection, tables, scratch)?;
     let pyramids = tables.iter().map(|table| Pyramid {
         name: table.clone().into_bytes(),
@@ -34,20 +37,22 @@ pub fn open(connection: Connection, tables: &[String], scratch: &Path) -> Result
         scheme: Scheme::Xyz,
         pyramids: pyramids.collect(),
         metadata: Vec::new(),
-        native: Default::default(),
+        pmtiles: Default::default(),
     };
-    Ok(TileSource { info, tiles, fetch, strays: Vec::new(), database: Some(connection) })
+    Ok(TileStore { info, tiles, fetch, strays: Vec::new(), database: Some(connection) })
 }
 
 /// A GeoPackage counts tiles from the corner of its own extent, and its levels as it likes.
 fn web_levels(connection: &Connection, table: &str) -> Result<Vec<WebLevel>> {
-    let mut query = connection.prepare(
-        "SELECT zoom_level, (max_x - min_x) / matrix_width, (max_y - min_y) / matrix_height, min_x, max_y
+    let mut query = connection
+        .prepare(
+            "SELECT zoom_level, (max_x - min_x) / matrix_width, (max_y - min_y) / matrix_height, min_x, max_y
          FROM gpkg_tile_matrix JOIN gpkg_tile_matrix_set USING (table_name) JOIN gpkg_spatial_ref_sys USING (srs_id)
          WHERE table_name = ? AND organization_coordsys_id IN (3857, 900913)",
-    )?;
+        )
+        .sql()?;
     let rows: Vec<(u8, f64, f64, f64, f64)> =
-        query.query_map([table], |row| row.try_into())?.collect::<rusqlite::Result<_>>()?;
+        query.query_map([table], |row| row.try_into()).sql()?.collect::<rusqlite::Result<_>>().sql()?;
     let level = |(own_zoom, width, height, west, north): (u8, f64, f64, f64, f64)| {
         let zoom = (2.0 * HALF_WORLD / width).log2().round();
         let side = 2.0 * HALF_WORLD / zoom.exp2();
@@ -99,7 +104,7 @@ impl Target {
              CREATE TABLE {} (id INTEGER PRIMARY KEY AUTOINCREMENT, zoom_level INTEGER NOT NULL, tile_column INTEGER NOT NULL,
                tile_row INTEGER NOT NULL, tile_data BLOB NOT NULL, UNIQUE (zoom_level, tile_column, tile_row));",
             quoted(&table)
-        ))?;
+        )).sql()?;
         let mercator = format!(
             "PROJCS[\"WGS 84 / Pseudo-Mercator\",{GEOGRAPHIC},PROJECTION[\"Mercator_1SP\"],PARAMETER[\"central_meridian\",0],\
              PARAMETER[\"scale_factor\",1],PARAMETER[\"false_easting\",0],PARAMETER[\"false_northing\",0],UNIT[\"metre\",1],\
@@ -113,7 +118,7 @@ impl Target {
             ("WGS 84 / Pseudo-Mercator", 3857, "EPSG", &mercator),
         ];
         for system in systems {
-            connection.execute("INSERT INTO gpkg_spatial_ref_sys VALUES (?1, ?2, ?3, ?2, ?4, NULL)", system)?;
+            connection.execute("INSERT INTO gpkg_spatial_ref_sys VALUES (?1, ?2, ?3, ?2, ?4, NULL)", system).sql()?;
         }
         Ok(Self { connection, table, sides: BTreeMap::new(), has_webp: false })
     }
@@ -136,7 +141,7 @@ fn width_of(tile: &[u8]) -> Option<u32> {
     }
 }
 
-impl TileTarget for Target {
+impl TileSink for Target {
     fn add(&mut self, addresses: &[Address], tile: &[u8]) -> Result<()> {
         if matches!(TileFormat::of(tile), TileFormat::Vector(_) | TileFormat::Avif) {
             return Err(Error::input("has tiles that are not PNG, JPEG or WebP, which a GeoPackage cannot hold")
@@ -145,16 +150,17 @@ impl TileTarget for Target {
         self.has_webp |= TileFormat::of(tile) == TileFormat::Webp;
         let mut insert = self
             .connection
-            .prepare_cached(&format!("INSERT INTO {} VALUES (NULL, ?, ?, ?, ?)", quoted(&self.table)))?;
+            .prepare_cached(&format!("INSERT INTO {} VALUES (NULL, ?, ?, ?, ?)", quoted(&self.table)))
+            .sql()?;
         for &address in addresses {
             let [x, y] = address.is_in_pyramid().then(|| address.xy()).ok_or_else(|| outside_pyramid(address))?;
             self.sides.entry(address.zoom).or_insert_with(|| width_of(tile).filter(|&width| width > 0).unwrap_or(256));
-            insert.execute((address.zoom, x, y, tile))?;
+            insert.execute((address.zoom, x, y, tile)).sql()?;
         }
         Ok(())
     }
 
-    fn finish(self: Box<Self>, summary: &Summary) -> Result<()> {
+    fn finish(self: Box<Self>, summary: &TileSetSummary) -> Result<()> {
         let Self { connection, table, sides, has_webp } = *self;
         let [west, south, east, north] = summary.coverage.bounds();
         let [west, east] = [west, east].map(|degrees| degrees / 180.0 * HALF_WORLD);
@@ -165,18 +171,21 @@ impl TileTarget for Target {
         connection.execute(
             "INSERT INTO gpkg_contents (table_name, data_type, identifier, description, min_x, min_y, max_x, max_y, srs_id) VALUES (?, 'tiles', ?, ?, ?, ?, ?, ?, 3857)",
             (&table, title, description, west, south, east, north),
-        )?;
+        ).sql()?;
         connection
-            .execute("INSERT INTO gpkg_tile_matrix_set VALUES (?1, 3857, -?2, -?2, ?2, ?2)", (&table, HALF_WORLD))?;
+            .execute("INSERT INTO gpkg_tile_matrix_set VALUES (?1, 3857, -?2, -?2, ?2, ?2)", (&table, HALF_WORLD))
+            .sql()?;
         for (zoom, side) in sides {
             let pixel = 2.0 * HALF_WORLD / f64::from(side) / f64::from(zoom).exp2();
-            connection.execute(
-                "INSERT INTO gpkg_tile_matrix VALUES (?1, ?2, ?3, ?3, ?4, ?4, ?5, ?5)",
-                (&table, zoom, 1i64 << zoom, side, pixel),
-            )?;
+            connection
+                .execute(
+                    "INSERT INTO gpkg_tile_matrix VALUES (?1, ?2, ?3, ?3, ?4, ?4, ?5, ?5)",
+                    (&table, zoom, 1i64 << zoom, side, pixel),
+                )
+                .sql()?;
         }
         if has_webp {
-            connection.execute("INSERT INTO gpkg_extensions VALUES (?, 'tile_data', 'gpkg_webp', 'http://www.geopackage.org/spec120/#extension_tiles_webp', 'read-write')", [&table])?;
+            connection.execute("INSERT INTO gpkg_extensions VALUES (?, 'tile_data', 'gpkg_webp', 'http://www.geopackage.org/spec120/#extension_tiles_webp', 'read-write')", [&table]).sql()?;
         }
         database::finish(connection)
     }

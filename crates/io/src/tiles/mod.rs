@@ -10,33 +10,25 @@ mod spool;
 pub use folder::{has_tiles, write_tile};
 pub use spool::Spool;
 
-use crate::error::{Error, Result};
-use crate::map::tiles::{Address, Coverage, Scheme, Store, TileFormat, TileSetInfo};
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::tiles::{Address, Scheme, Store, TileSetInfo};
+use mapchain_format::tiles::{TileRef, TileSetSummary, TileSink, TileSource};
 use std::path::{Path, PathBuf};
-
-/// A tile of a source, with what its store needs to find it.
-#[derive(Clone, Copy)]
-pub struct TileRef {
-    pub pyramid: u32,
-    pub address: Address,
-    /// Tiles with the same locator are the same tile.
-    pub locator: u64,
-}
 
 type Fetch = Box<dyn FnMut(&TileRef) -> Result<Vec<u8>>>;
 
-pub struct TileSource {
+pub struct TileStore {
     pub info: TileSetInfo,
     /// Sorted by pyramid and address.
     pub tiles: Vec<TileRef>,
-    pub fetch: Fetch,
+    fetch: Fetch,
     /// In a folder, all that is not a tile, by its relative path.
     pub strays: Vec<PathBuf>,
     /// For MBTiles and GeoPackage, the database that holds the tiles and all else.
     pub database: Option<rusqlite::Connection>,
 }
 
-impl TileSource {
+impl TileStore {
     /// `None` if `path` is not a tile set. Temporary files go to `scratch`.
     pub fn open(path: &Path, start: &[u8], scheme: Option<Scheme>, scratch: &Path) -> Result<Option<Self>> {
         let mut source = if path.is_dir() {
@@ -60,48 +52,21 @@ impl TileSource {
     }
 }
 
-/// A new store, filled with tiles of the web's grid.
-pub trait TileTarget {
-    /// Adds one tile at each of some XYZ addresses.
-    fn add(&mut self, addresses: &[Address], tile: &[u8]) -> Result<()>;
-    fn finish(self: Box<Self>, summary: &Summary) -> Result<()>;
-}
+impl TileSource for TileStore {
+    fn info(&self) -> &TileSetInfo {
+        &self.info
+    }
 
-/// What a new store says about itself.
-pub struct Summary<'a> {
-    pub info: &'a TileSetInfo,
-    pub name: String,
-    pub format: TileFormat,
-    pub coverage: Coverage,
-}
+    fn tiles(&self) -> &[TileRef] {
+        &self.tiles
+    }
 
-impl Summary<'_> {
-    /// The source's metadata, with what MBTiles requires filled in from the tiles.
-    pub fn metadata(&self) -> Vec<(String, String)> {
-        let ([low, high], bounds) = (
-            self.coverage.zooms.unwrap_or_default(),
-            self.coverage.bounds().map(|edge| format!("{edge:.7}")).join(","),
-        );
-        let derived = [
-            ("name", self.name.clone()),
-            ("format", self.format.names().0.into()),
-            ("minzoom", low.to_string()),
-            ("maxzoom", high.to_string()),
-            ("bounds", bounds),
-        ];
-        let kept =
-            self.info.metadata.iter().filter(|(name, _)| !["scheme", "format"].contains(&name.as_str())).cloned();
-        let mut metadata: Vec<_> = kept.collect();
-        for (name, value) in derived {
-            if metadata.iter().all(|entry| entry.0 != name) {
-                metadata.push((name.into(), value));
-            }
-        }
-        metadata
+    fn fetch(&mut self, tile: &TileRef) -> Result<Vec<u8>> {
+        (self.fetch)(tile)
     }
 }
 
-pub fn create(store: Store, path: &Path, name: &str, scheme: Scheme) -> Result<Box<dyn TileTarget>> {
+pub fn create(store: Store, path: &Path, name: &str, scheme: Scheme) -> Result<Box<dyn TileSink>> {
     Ok(match store {
         Store::Folder => Box::new(folder::Target::create(path, scheme)?),
         Store::MbTiles => Box::new(mbtiles::Target::create(path)?),

@@ -1,12 +1,15 @@
 //! PMTiles version 3: a header, directories that map places on a Hilbert curve to stretches of bytes, and the tiles.
 
-use super::{TileRef, Spool, Summary, TileSource, TileTarget, metadata_from_json, metadata_to_json, outside_pyramid};
-use crate::codec::tiles::bundle::MAX_ITEM_BYTES;
-use crate::container::Storage;
-use crate::entropy::wire::{Cursor, Put};
-use crate::error::{Error, Result, ensure_valid};
-use crate::map::tiles::{Address, Pyramid, Scheme, Store, TileFormat, TileSetInfo};
+use super::{
+    Spool, TileRef, TileSetSummary, TileSink, TileStore, metadata_from_json, metadata_to_json, outside_pyramid,
+};
+use crate::os::FileStorage;
 use foldhash::HashMap;
+use mapchain_codec::entropy::wire::{Cursor, Put};
+use mapchain_codec::error::{Error, Result, ensure_valid};
+use mapchain_codec::tiles::bundle::MAX_ITEM_BYTES;
+use mapchain_format::Storage;
+use mapchain_format::map::tiles::{Address, PmTilesOriginal, Pyramid, Scheme, Store, TileFormat, TileSetInfo};
 use std::fs::File;
 use std::io::{BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
@@ -65,7 +68,7 @@ fn address_of(id: u64) -> Option<Address> {
 }
 
 struct Reader {
-    file: File,
+    file: FileStorage,
     header: Vec<u8>,
     tiles: Vec<TileRef>,
     /// Each distinct stretch of tile data, and its place in that list.
@@ -74,7 +77,7 @@ struct Reader {
     next_id: u64,
 }
 
-fn read_stretch(file: &File, offset: u64, length: u64) -> Result<Vec<u8>> {
+fn read_stretch(file: &FileStorage, offset: u64, length: u64) -> Result<Vec<u8>> {
     match length <= MAX_ITEM_BYTES as u64 && offset.saturating_add(length) <= file.size()? {
         true => file.read(offset, length as usize),
         false => Err(Error::input("is truncated, or points beyond its end")),
@@ -145,8 +148,8 @@ impl Reader {
     }
 }
 
-pub fn open(path: &Path) -> Result<TileSource> {
-    let file = File::open(path)?;
+pub fn open(path: &Path) -> Result<TileStore> {
+    let file = FileStorage::from(File::open(path)?);
     let header = read_stretch(&file, 0, HEADER as u64)?;
     if header[7] != 3 {
         return Err(Error::input(format!("is PMTiles version {}, and only version 3 is read", header[7])));
@@ -157,18 +160,18 @@ pub fn open(path: &Path) -> Result<TileSource> {
     let json = reader.unpacked(reader.field(2), reader.field(3))?;
     let Reader { file, header, tiles, stretches, .. } = reader;
     let pyramids = vec![Pyramid { name: b"tiles".to_vec(), levels: None }];
-    let native = [header[INTERNAL_COMPRESSION + 1..].to_vec(), json];
+    let pmtiles = PmTilesOriginal { header: header[INTERNAL_COMPRESSION + 1..].to_vec(), json };
     let info = TileSetInfo {
         store: Store::PmTiles,
         scheme: Scheme::Xyz,
         pyramids,
-        metadata: metadata_from_json(&native[1]),
-        native,
+        metadata: metadata_from_json(&pmtiles.json),
+        pmtiles,
     };
     let fetch = Box::new(move |tile: &TileRef| {
         read_stretch(&file, stretches[tile.locator as usize].0, stretches[tile.locator as usize].1)
     });
-    Ok(TileSource { info, tiles, fetch, strays: Vec::new(), database: None })
+    Ok(TileStore { info, tiles, fetch, strays: Vec::new(), database: None })
 }
 
 pub struct Target {
@@ -219,7 +222,7 @@ fn directories(entries: &[Entry]) -> Result<[Vec<u8>; 2]> {
 }
 
 /// The header from the tiles' compression on.
-fn description(summary: &Summary) -> Vec<u8> {
+fn description(summary: &TileSetSummary) -> Vec<u8> {
     let kind = [TileFormat::Png, TileFormat::Jpeg, TileFormat::Webp, TileFormat::Avif]
         .iter()
         .position(|&format| format == summary.format);
@@ -240,7 +243,7 @@ fn description(summary: &Summary) -> Vec<u8> {
         .concat()
 }
 
-impl TileTarget for Target {
+impl TileSink for Target {
     fn add(&mut self, addresses: &[Address], tile: &[u8]) -> Result<()> {
         if tile.is_empty() {
             return Err(Error::input("has a tile of no bytes, which PMTiles cannot hold")
@@ -257,7 +260,7 @@ impl TileTarget for Target {
         Ok(())
     }
 
-    fn finish(mut self: Box<Self>, summary: &Summary) -> Result<()> {
+    fn finish(mut self: Box<Self>, summary: &TileSetSummary) -> Result<()> {
         if self.tiles.is_empty() {
             return Err(Error::input("has no tiles, and PMTiles needs at least one"));
         }
@@ -275,8 +278,10 @@ impl TileTarget for Target {
                 _ => entries.push(Entry { id, run: 1, length: length.into(), offset }),
             }
         }
-        let [tail, json] = match &summary.info.native {
-            native if native[0].len() == HEADER - INTERNAL_COMPRESSION - 1 => native.clone(),
+        let [tail, json] = match &summary.info.pmtiles {
+            original if original.header.len() == HEADER - INTERNAL_COMPRESSION - 1 => {
+                [original.header.clone(), original.json.clone()]
+            }
             _ => [
                 description(summary),
                 serde_json::Value::Object(metadata_to_json(summary.metadata())).to_string().into_bytes(),

@@ -1,9 +1,11 @@
 //! Tiles parked in a temporary file, to be read in another order.
 
-use crate::container::Storage;
-use crate::error::{Error, Result};
+use crate::os::{read_at, write_at};
+use mapchain_codec::error::{Error, Result, ensure_valid};
+use mapchain_codec::tiles::bundle::Item;
+use mapchain_format::observer::Observer;
+use mapchain_format::tiles::TileReader;
 use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 pub struct Spool {
@@ -17,6 +19,14 @@ impl Spool {
         Ok(Self { file: tempfile::tempfile_in(folder)?, bounds: vec![0] })
     }
 
+    /// All distinct tiles of a stored set, by number.
+    pub fn of(reader: &TileReader, folder: &Path, observer: &dyn Observer) -> Result<Self> {
+        let mut spool = Self::new(folder)?;
+        let park = |number: u32, tile: Vec<u8>| ensure_valid(spool.push(&tile)? == u64::from(number), "index");
+        reader.for_each_tile(|_| true, Item::to_bytes, observer, park)?;
+        Ok(spool)
+    }
+
     pub fn count(&self) -> usize {
         self.bounds.len() - 1
     }
@@ -24,7 +34,7 @@ impl Spool {
     /// Returns the tile's number.
     pub fn push(&mut self, tile: &[u8]) -> Result<u64> {
         let start = self.bounds[self.count()];
-        self.file.write_all_at(tile, start)?;
+        write_at(&self.file, start, tile)?;
         self.bounds.push(start + tile.len() as u64);
         Ok(self.count() as u64 - 1)
     }
@@ -32,6 +42,8 @@ impl Spool {
     pub fn get(&self, number: u64) -> Result<Vec<u8>> {
         let bounds = self.bounds.get(number as usize..).and_then(<[u64]>::first_chunk);
         let &[start, end] = bounds.ok_or_else(|| Error::malformed("tile number"))?;
-        self.file.read(start, (end - start) as usize)
+        let mut tile = vec![0; (end - start) as usize];
+        read_at(&self.file, start, &mut tile)?;
+        Ok(tile)
     }
 }

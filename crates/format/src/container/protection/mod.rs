@@ -5,11 +5,11 @@
 //! through a convolutional code, and a little parity catches what the Viterbi decoder gets wrong.
 
 mod convolutional;
-mod guarded;
 mod packets;
+mod reader;
 
-pub use guarded::{Damage, ProtectedStorage};
 pub use packets::protect;
+pub use reader::{Damage, ProtectedStorage};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Protection {

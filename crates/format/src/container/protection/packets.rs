@@ -1,8 +1,8 @@
 //! The layout of packets, and writing them.
 
 use super::{Protection, convolutional};
-use crate::container::Storage;
-use crate::error::{Error, Result};
+use crate::Storage;
+use mapchain_codec::error::{Error, Result};
 use rayon::prelude::*;
 use std::io::Write;
 

@@ -1,13 +1,13 @@
 //! Gives a new raster its description. What the format refuses is found afterwards, by reading it back.
 
-use crate::error::Result;
-use crate::formats::gdal::description::{System, write_tags};
-use crate::formats::gdal::messages::quietly;
-use crate::formats::gdal::strings::{StringList, c_string};
-use crate::formats::gdal::warp::as_gcp;
-use crate::formats::gdal::{Dataset, api as c};
-use crate::map::raster::{AttributeTable, BandInfo, Nodata, RasterInfo, TableCells};
+use crate::gdal::description::{System, write_tags};
+use crate::gdal::messages::quietly;
+use crate::gdal::strings::{StringList, c_string};
+use crate::gdal::warp::as_gcp;
+use crate::gdal::{Dataset, api as c};
 use gdal_sys::GDALColorEntry;
+use mapchain_codec::error::Result;
+use mapchain_format::map::raster::{AttributeTable, BandInfo, Nodata, RasterInfo, TableCells};
 use std::ffi::c_void;
 
 /// The last values of GDAL's enumerations. A file may hold any number, but GDAL must be given none beyond these.
@@ -17,7 +17,7 @@ const LAST_COLUMN_USAGE: u32 = 17;
 
 impl Dataset {
     /// With `one_georeferencing`, a raster that has both control points and a geotransform gets only the control points.
-    pub(in crate::formats::gdal) fn describe(&self, info: &RasterInfo, one_georeferencing: bool) -> Result<()> {
+    pub(in crate::gdal) fn describe(&self, info: &RasterInfo, one_georeferencing: bool) -> Result<()> {
         let (system, control_system) = (System::new(info.crs.as_ref())?, System::new(info.control_crs.as_ref())?);
         let texts: Vec<_> = info.control_points.iter().map(|point| [&point.id, &point.note].map(c_string)).collect();
         let points: Vec<_> =

@@ -1,11 +1,11 @@
 //! Bands, their types, and moving pixels to and from them.
 
-use crate::error::{Error, Result};
-use crate::formats::gdal::messages::checked;
-use crate::formats::gdal::{Dataset, api as c};
-use crate::map::SampleType;
-use crate::map::raster::{Stack, Window};
+use crate::gdal::messages::checked;
+use crate::gdal::{Dataset, api as c};
 use gdal_sys::GDALRWFlag::{GF_Read, GF_Write};
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::SampleType;
+use mapchain_format::map::raster::{Stack, Window};
 use std::ffi::c_void;
 use std::ptr::null_mut;
 

@@ -1,14 +1,14 @@
 //! Reads all that GDAL knows about a raster besides its pixels.
 
 use super::band::sample_type;
-use crate::error::Result;
-use crate::formats::gdal::description::{read_crs, read_tags};
-use crate::formats::gdal::strings::{array, text, texts};
-use crate::formats::gdal::{Dataset, api as c};
-use crate::map::raster::{
+use crate::gdal::description::{read_crs, read_tags};
+use crate::gdal::strings::{array, text, texts};
+use crate::gdal::{Dataset, api as c};
+use mapchain_codec::error::Result;
+use mapchain_format::map::raster::{
     AttributeTable, BandInfo, ControlPoint, Nodata, Palette, RasterInfo, TableCells, TableColumn,
 };
-use crate::map::{SampleType, shown};
+use mapchain_format::map::{SampleType, shown};
 use std::ffi::{CStr, c_int, c_void};
 
 pub const PER_DATASET_MASK: i32 = 2;

@@ -1,11 +1,31 @@
 //! What one raster's description lacks of another's.
 
-use crate::formats::gdal::description::{missing_tags, same_crs};
-use crate::map::raster::{BandInfo, Nodata, RasterInfo};
+use crate::gdal::description::{missing_tags, same_crs};
+use mapchain_format::map::raster::{BandInfo, Nodata, RasterInfo};
+
+/// One way in which two rasters' descriptions differ.
+#[derive(Clone, Debug, PartialEq)]
+pub enum RasterDifference {
+    Overviews,
+    /// A tag of the data set, by its key.
+    Tag(String),
+    /// Anything else, in words.
+    Other(String),
+}
+
+impl std::fmt::Display for RasterDifference {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Overviews => out.write_str("the overviews"),
+            Self::Tag(key) => write!(out, "the tag {key}"),
+            Self::Other(what) => out.write_str(what),
+        }
+    }
+}
 
 /// Names each thing in `wanted` that `found` does not have alike. What `found` has besides does not count, unless
 /// it changes which pixels are valid.
-pub fn raster_differences(wanted: &RasterInfo, found: &RasterInfo) -> Vec<String> {
+pub fn raster_differences(wanted: &RasterInfo, found: &RasterInfo) -> Vec<RasterDifference> {
     let places =
         |info: &RasterInfo| info.control_points.iter().map(|point| (point.pixel, point.ground)).collect::<Vec<_>>();
     let checks = [
@@ -19,12 +39,19 @@ pub fn raster_differences(wanted: &RasterInfo, found: &RasterInfo) -> Vec<String
             wanted.control_crs.is_none() || same_crs(wanted.control_crs.as_ref(), found.control_crs.as_ref()),
         ),
         ("the mask", wanted.shared_mask == found.shared_mask),
-        ("the overviews", wanted.overviews.len() <= found.overviews.len()),
     ];
-    let mut lost: Vec<String> = checks.iter().filter(|check| !check.1).map(|check| check.0.to_owned()).collect();
-    lost.extend(missing_tags(&wanted.tags, &found.tags).iter().map(|tag| format!("the tag {tag}")));
+    let mut lost: Vec<_> =
+        checks.iter().filter(|check| !check.1).map(|check| RasterDifference::Other(check.0.into())).collect();
+    if wanted.overviews.len() > found.overviews.len() {
+        lost.push(RasterDifference::Overviews);
+    }
+    lost.extend(missing_tags(&wanted.tags, &found.tags).into_iter().map(RasterDifference::Tag));
     for (number, (wanted, found)) in (1..).zip(wanted.bands.iter().zip(&found.bands)) {
-        lost.extend(band_differences(wanted, found).iter().map(|what| format!("band {number}'s {what}")));
+        lost.extend(
+            band_differences(wanted, found)
+                .iter()
+                .map(|what| RasterDifference::Other(format!("band {number}'s {what}"))),
+        );
     }
     lost
 }

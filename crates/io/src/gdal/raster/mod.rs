@@ -7,6 +7,6 @@ mod differences;
 mod source;
 mod target;
 
-pub use differences::raster_differences;
-pub use source::{RasterJob, RasterSource};
+pub use differences::{RasterDifference, raster_differences};
+pub use source::GdalRaster;
 pub use target::RasterTarget;

@@ -3,12 +3,13 @@
 use super::band::{data_type, sample_type, tags_signed_bytes};
 use super::describe::PER_DATASET_MASK;
 use super::raster_differences;
-use crate::error::{Error, Result};
-use crate::formats::gdal::messages::{checked, quietly};
-use crate::formats::gdal::strings::merged;
-use crate::formats::gdal::{Dataset, Driver, DatasetKind, api as c};
-use crate::map::raster::{Patch, RasterInfo, Stack, Window};
-use crate::map::{NumberKind, SampleType};
+use crate::gdal::messages::{checked, quietly};
+use crate::gdal::strings::merged;
+use crate::gdal::{Dataset, DatasetKind, Driver, api as c};
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::raster::{Patch, RasterInfo, Stack, Window};
+use mapchain_format::map::{NumberKind, SampleType};
+use mapchain_format::raster::RasterSink;
 use std::path::{Path, PathBuf};
 use std::ptr::{null, null_mut};
 use xxhash_rust::xxh3::xxh3_64;
@@ -77,9 +78,10 @@ impl RasterTarget {
         let bits = value_of("NBITS=").and_then(|bits| bits.parse().ok()).filter(|&bits| bits < 8);
         Ok(Self { tiff, info, stacks, path: path.to_owned(), copy, bits, written, has_soft_mask: false })
     }
+}
 
-    /// Takes patches row by row.
-    pub fn write(&mut self, patch: &Patch) -> Result<()> {
+impl RasterSink for RasterTarget {
+    fn write(&mut self, patch: &Patch) -> Result<()> {
         for (&stack, bytes) in self.stacks.iter().zip(&patch.stacks) {
             if stack.is_mask {
                 self.has_soft_mask |= self.info.shared_mask && bytes.iter().any(|&value| value != 0 && value != 255);
@@ -102,14 +104,14 @@ impl RasterTarget {
             && ends_at_block(y + height, block_height, self.info.height)
         {
             self.tiff.flush_blocks()?;
-            begin_syncing(&self.path);
+            crate::os::begin_writeback(&self.path);
         }
         Ok(())
     }
 
     /// Completes the file, reads it back, and names what it does not hold.
-    pub fn finish(self) -> Result<Vec<String>> {
-        let Self { tiff, info, path, copy, written, has_soft_mask, .. } = self;
+    fn finish(self: Box<Self>) -> Result<Vec<String>> {
+        let Self { tiff, info, path, copy, written, has_soft_mask, .. } = *self;
         match &copy {
             None => {
                 build_overviews(&tiff, &info)?;
@@ -130,7 +132,8 @@ impl RasterTarget {
             }
         }
         let copy = reopen(&path)?;
-        let mut lost = raster_differences(&info, &quietly(|| copy.raster_info())?);
+        let mut lost: Vec<String> =
+            raster_differences(&info, &quietly(|| copy.raster_info())?).iter().map(ToString::to_string).collect();
         if has_soft_mask {
             lost.push("the mask's values between 0 and 255".into());
         }
@@ -145,14 +148,6 @@ impl RasterTarget {
             }
         }
         Ok(lost)
-    }
-}
-
-/// Lets the disk work while the rest is decoded, so that the final sync has little to wait for.
-fn begin_syncing(path: &Path) {
-    if let Ok(file) = std::fs::File::open(path) {
-        // SAFETY: the descriptor is open.
-        unsafe { libc::sync_file_range(std::os::fd::AsRawFd::as_raw_fd(&file), 0, 0, libc::SYNC_FILE_RANGE_WRITE) };
     }
 }
 
@@ -215,7 +210,7 @@ fn tiff_options(info: &RasterInfo, sample: SampleType, given: &[String]) -> Vec<
     let profile = info.tags.iter().filter(|tags| tags.domain == COLOUR_PROFILE).flat_map(|tags| &tags.lines);
     let profile = profile
         .filter(|line| line.starts_with(b"SOURCE_") || line.starts_with(b"TIFFTAG_TRANSFER"))
-        .map(|line| crate::map::shown(line).into_owned());
+        .map(|line| mapchain_format::map::shown(line).into_owned());
     merged(
         given,
         defaults

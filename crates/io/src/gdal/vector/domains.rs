@@ -1,12 +1,12 @@
 //! Field domains: the codes, range or pattern that a field's values are held to.
 
 use super::schema::{field_kind, field_type, subtype};
-use crate::error::Result;
-use crate::formats::gdal::messages::quietly;
-use crate::formats::gdal::strings::{c_string, text, texts};
-use crate::formats::gdal::{Dataset, api as c};
-use crate::map::vector::{Domain, DomainRule, FieldKind};
+use crate::gdal::messages::quietly;
+use crate::gdal::strings::{c_string, text, texts};
+use crate::gdal::{Dataset, api as c};
 use gdal_sys::{OGRCodedValue, OGRField};
+use mapchain_codec::error::Result;
+use mapchain_format::map::vector::{Domain, DomainRule, FieldKind};
 use std::ptr::{null, null_mut};
 
 impl Dataset {
@@ -59,7 +59,7 @@ impl Dataset {
     }
 
     /// Whether the format took the domain.
-    pub(in crate::formats::gdal) fn add_domain(&self, domain: &Domain) -> bool {
+    pub(in crate::gdal) fn add_domain(&self, domain: &Domain) -> bool {
         let [name, description] = [&domain.name, &domain.description].map(c_string);
         let (name, description, kind, subtype) =
             (name.as_ptr(), description.as_ptr(), field_type(domain.kind), subtype(domain.subtype));

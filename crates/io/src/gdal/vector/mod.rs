@@ -8,5 +8,5 @@ pub(super) mod values;
 
 pub use schema::layer_differences;
 pub use source::Layer;
-pub use target::{VectorTarget, LayerCreation};
+pub use target::VectorTarget;
 pub use values::as_simple_features;

@@ -1,12 +1,12 @@
 //! A layer's fields, to and from GDAL's definitions.
 
-use crate::error::{Error, Result};
-use crate::formats::gdal::api as c;
-use crate::formats::gdal::description::{System, missing_tags, read_crs, read_tags, same_crs};
-use crate::formats::gdal::messages::checked;
-use crate::formats::gdal::strings::{c_string, text};
-use crate::map::shown;
-use crate::map::vector::{Field, FieldKind, GeometryField, LayerInfo};
+use crate::gdal::api as c;
+use crate::gdal::description::{System, missing_tags, read_crs, read_tags, same_crs};
+use crate::gdal::messages::checked;
+use crate::gdal::strings::{c_string, text};
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::shown;
+use mapchain_format::map::vector::{Field, FieldKind, GeometryField, LayerInfo};
 use std::ffi::c_void;
 
 /// Each kind with its `OGRFieldType`.

@@ -2,14 +2,15 @@
 
 use super::schema::read_schema;
 use super::values::Handle;
-use crate::error::{Error, Result};
-use crate::formats::gdal::messages::watched;
-use crate::formats::gdal::strings::{c_string, text};
-use crate::formats::gdal::{Dataset, api as c};
-use crate::formats::geojson;
-use crate::map::geometry::Bounds;
-use crate::map::vector::{Feature, LayerInfo, Value};
-use crate::map::{Text, shown};
+use crate::gdal::messages::watched;
+use crate::gdal::strings::{c_string, text};
+use crate::gdal::{Dataset, api as c};
+use crate::geojson;
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::origin::TextEncoding;
+use mapchain_format::map::vector::{Domain, Feature, LayerInfo, Value};
+use mapchain_format::map::{Tags, Text, shown};
+use mapchain_format::vector::{Features, LayerSource, VectorSource};
 use std::ffi::{CStr, c_void};
 use std::ptr::{null, null_mut};
 
@@ -76,22 +77,50 @@ impl Layer<'_> {
         }))
     }
 
-    /// The number of features, if the format tells it without reading them.
-    pub fn known_count(&self) -> Option<u64> {
+    /// What GDAL has found out about a Shapefile's encoding.
+    fn shapefile_metadata(&self, key: &CStr) -> Text {
+        // SAFETY: the layer is live.
+        unsafe { text(c::GDALGetMetadataItem(self.handle, key.as_ptr(), c"SHAPEFILE".as_ptr())) }
+    }
+}
+
+impl VectorSource for Dataset {
+    fn layers(&self) -> Result<Vec<Box<dyn LayerSource + '_>>> {
+        Ok(Dataset::layers(self)?.into_iter().map(|layer| Box::new(layer) as _).collect())
+    }
+
+    fn tags(&self) -> Vec<Tags> {
+        Dataset::tags(self)
+    }
+
+    fn domains(&self) -> Result<Vec<Domain>> {
+        Dataset::domains(self)
+    }
+}
+
+impl LayerSource for Layer<'_> {
+    fn info(&self) -> &LayerInfo {
+        &self.info
+    }
+
+    fn features(&self, straighten: bool) -> Features<'_> {
+        Box::new(Layer::features(self, straighten))
+    }
+
+    fn known_count(&self) -> Option<u64> {
         // SAFETY: the layer is live.
         unsafe { c::OGR_L_GetFeatureCount(self.handle, 0) }.try_into().ok()
     }
 
-    /// Read from the features, since the extent in a file's header is often stale.
-    pub fn bounds(&self) -> Result<Bounds> {
-        self.features(true).try_fold(Bounds::EMPTY, |bounds, feature| {
-            Ok(feature?.geometries.iter().map(Bounds::of).fold(bounds, Bounds::union))
-        })
-    }
-
-    /// What GDAL has found out about a Shapefile's encoding.
-    pub fn shapefile_metadata(&self, key: &CStr) -> Text {
-        // SAFETY: the layer is live.
-        unsafe { text(c::GDALGetMetadataItem(self.handle, key.as_ptr(), c"SHAPEFILE".as_ptr())) }
+    fn declared_encoding(&self) -> TextEncoding {
+        let mut encoding = self.shapefile_metadata(c"ENCODING_FROM_CPG");
+        if encoding.is_empty() {
+            encoding = self.shapefile_metadata(c"ENCODING_FROM_LDID");
+        }
+        TextEncoding {
+            encoding: shown(&encoding).into_owned(),
+            code_page: self.shapefile_metadata(c"CPG_VALUE"),
+            language: shown(&self.shapefile_metadata(c"LDID_VALUE")).parse().unwrap_or(0),
+        }
     }
 }

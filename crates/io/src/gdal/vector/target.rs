@@ -2,27 +2,17 @@
 
 use super::schema::{create_field, geometry_definition, geometry_type};
 use super::values::Handle;
-use crate::error::{Error, Result};
-use crate::formats::gdal::description::{System, write_tags};
-use crate::formats::gdal::messages::{checked, quietly, set_for_thread};
-use crate::formats::gdal::strings::{StringList, c_string, merged};
-use crate::formats::gdal::{Dataset, Driver, api as c};
-use crate::map::vector::{Domain, Feature, FieldKind, LayerInfo};
-use crate::map::{Tags, shown};
+use crate::gdal::description::{System, write_tags};
+use crate::gdal::messages::{checked, quietly, set_for_thread};
+use crate::gdal::strings::{StringList, c_string, merged};
+use crate::gdal::{Dataset, Driver, api as c};
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::vector::{Domain, Feature, FieldKind, LayerInfo};
+use mapchain_format::map::{Tags, shown};
+use mapchain_format::vector::{FeatureSink, LayerCreation};
 use std::ffi::c_void;
 use std::path::Path;
 use std::ptr::null_mut;
-
-/// How one layer is to be written.
-#[derive(Default)]
-pub struct LayerCreation {
-    /// Layer creation options, besides the user's.
-    pub options: Vec<String>,
-    /// Whether the format is asked to keep the features' ids.
-    pub keeps_ids: bool,
-    /// Whether rings already run the way that the format wants, or should stay as they are if not.
-    pub keeps_rings: bool,
-}
 
 pub struct VectorTarget {
     dataset: Dataset,
@@ -58,9 +48,10 @@ impl VectorTarget {
             keeps_ids: false,
         })
     }
+}
 
-    /// Returns the names of the domains that the format did not take.
-    pub fn describe(&self, tags: &[Tags], domains: &[Domain]) -> Vec<String> {
+impl FeatureSink for VectorTarget {
+    fn describe(&mut self, tags: &[Tags], domains: &[Domain]) -> Vec<String> {
         // SAFETY: the handle is open.
         quietly(|| unsafe { write_tags(self.dataset.0, tags) });
         domains
@@ -70,7 +61,7 @@ impl VectorTarget {
             .collect()
     }
 
-    pub fn begin_layer(&mut self, info: &LayerInfo, writing: &LayerCreation) -> Result<()> {
+    fn begin_layer(&mut self, info: &LayerInfo, creation: &LayerCreation) -> Result<()> {
         let (first, format) = (info.geometry_fields.first(), self.driver.name());
         let named = [("FID", &info.id_column), ("GEOMETRY_NAME", first.map_or(&info.id_column, |field| &field.name))];
         let named = named
@@ -84,7 +75,7 @@ impl VectorTarget {
             _ => &["SIGNIFICANT_FIGURES=17"],
         };
         let required = first.is_some_and(|field| field.required).then(|| "GEOMETRY_NULLABLE=NO".to_owned());
-        let ours = writing
+        let ours = creation
             .options
             .iter()
             .cloned()
@@ -95,7 +86,7 @@ impl VectorTarget {
             &self.layer_options,
             ours.filter(|option| self.driver.has_option(c"DS_LAYER_CREATIONOPTIONLIST", option)),
         ));
-        set_for_thread(c"SHAPE_REWIND_ON_WRITE", if writing.keeps_rings { c"NO" } else { c"YES" });
+        set_for_thread(c"SHAPE_REWIND_ON_WRITE", if creation.keeps_rings { c"NO" } else { c"YES" });
         // Some formats make a file of each layer's name.
         let is_database = ["GPKG", "SQLite"].contains(&&*format);
         let name = c_string(
@@ -129,11 +120,11 @@ impl VectorTarget {
                 .map(|field| Ok((field.kind, create_field(self.layer, field)?)))
                 .collect::<Result<_>>()?;
         }
-        self.keeps_ids = writing.keeps_ids;
+        self.keeps_ids = creation.keeps_ids;
         Ok(())
     }
 
-    pub fn write(&mut self, feature: &Feature) -> Result<()> {
+    fn write(&mut self, feature: &Feature) -> Result<()> {
         assert!(!self.layer.is_null(), "a layer has been begun");
         // SAFETY: the layer is live, the new feature is ours, and GDAL copies the string.
         unsafe {
@@ -146,11 +137,12 @@ impl VectorTarget {
         }
     }
 
-    pub fn finish(self) -> Result<()> {
+    fn finish(self: Box<Self>) -> Result<Vec<String>> {
         checked("be written", || {
             // SAFETY: the handle is open.
             !self.in_transaction || unsafe { c::GDALDatasetCommitTransaction(self.dataset.0) } == 0
         })?;
-        self.dataset.close()
+        self.dataset.close()?;
+        Ok(Vec::new())
     }
 }

@@ -1,12 +1,12 @@
 //! Field values and geometries, to and from GDAL's features.
 
-use crate::error::Result;
-use crate::formats::gdal::api as c;
-use crate::formats::gdal::messages::checked;
-use crate::formats::gdal::strings::{StringList, array, c_string, text, texts};
-use crate::map::geometry::{Geometry, GeometryType};
-use crate::map::vector::{Feature, FieldKind, DateTime, Value};
+use crate::gdal::api as c;
+use crate::gdal::messages::checked;
+use crate::gdal::strings::{StringList, array, c_string, text, texts};
 use bytemuck::{cast_slice, pod_collect_to_vec};
+use mapchain_codec::error::Result;
+use mapchain_format::map::geometry::{Geometry, GeometryType};
+use mapchain_format::map::vector::{DateTime, Feature, FieldKind, Value};
 use std::ffi::c_void;
 use std::ptr::null_mut;
 
@@ -106,7 +106,7 @@ impl Handle {
                     {
                         c::OGR_F_SetFieldBinary(feature, field, bytes.len() as i32, bytes.as_ptr().cast());
                     } else {
-                        c::OGR_F_SetFieldString(feature, field, c_string(crate::formats::hex(bytes)).as_ptr());
+                        c::OGR_F_SetFieldString(feature, field, c_string(crate::geojson::hex(bytes)).as_ptr());
                     }
                 }
                 (Value::Bytes(bytes), FieldKind::IntegerList) => c::OGR_F_SetFieldIntegerList(
@@ -213,12 +213,13 @@ unsafe fn export(geometry: *mut c_void) -> Result<Geometry> {
 
 /// The geometry with its curves as lines, and its triangles and surfaces as polygons.
 pub fn as_simple_features(geometry: &Geometry) -> Result<Geometry> {
-    crate::formats::gdal::messages::start()?;
+    crate::gdal::messages::start()?;
     let shape = Shape::new(geometry)?;
     // SAFETY: the shape is live, and the straightened copy is ours to free.
     let mut simple = unsafe { export(Shape(c::OGR_G_GetLinearGeometry(shape.0, 0.0, null_mut())).0) }?;
     for kind in simple.nodes.iter_mut().map(|node| &mut node.kind).filter(|kind| kind.base() >= 15) {
-        kind.0 = kind.0 - kind.base() + if kind.rings().is_some() { GeometryType::POLYGON } else { GeometryType::MULTI_POLYGON };
+        kind.0 = kind.0 - kind.base()
+            + if kind.rings().is_some() { GeometryType::POLYGON } else { GeometryType::MULTI_POLYGON };
     }
     Ok(simple)
 }

@@ -1,0 +1,66 @@
+//! Decodes every block of a file, to prove that it can be read and to compare it with what went in.
+
+use crate::container::{Container, Part, PartKind};
+use crate::database::DatabaseReader;
+use crate::files::FilesReader;
+use crate::map::origin::Origin;
+use crate::observer::Observer;
+use crate::parallel::{Footprint, in_order};
+use crate::raster::RasterReader;
+use crate::tiles::TileReader;
+use crate::vector::LayerReader;
+use crate::wire::Head;
+use mapchain_codec::chains;
+use mapchain_codec::error::Result;
+use mapchain_codec::tiles::bundle::fingerprint;
+use std::sync::Arc;
+
+/// For a block of anything but a raster.
+const WORKING_MEMORY: usize = 64 << 20;
+
+/// A hash of what each block holds, through all parts.
+pub fn fingerprints(container: &Container, observer: &dyn Observer) -> Result<Vec<u64>> {
+    observer.begin("checking", container.parts.iter().map(|part| part.blocks.len() as u64).sum());
+    let mut found = Vec::new();
+    for part in &container.parts {
+        check_part(part, &mut found, observer)?;
+    }
+    Ok(found)
+}
+
+fn check_part(part: &Arc<Part>, found: &mut Vec<u64>, observer: &dyn Observer) -> Result<()> {
+    let mut each_block = |working: usize, hash: &(dyn Fn(usize) -> Result<u64> + Sync)| {
+        in_order((0..part.blocks.len()).map(Ok), Footprint { working, waiting: 1 }, hash, |hash| {
+            observer.advance(1);
+            found.push(hash);
+            Ok(())
+        })
+    };
+    match part.kind {
+        PartKind::Raster => {
+            let raster = RasterReader::new(part)?;
+            each_block(raster.footprint().working, &|block| Ok(raster.block(block)?.fingerprint()))
+        }
+        PartKind::Layer => {
+            let layer = LayerReader::new(part)?;
+            each_block(WORKING_MEMORY, &|block| Ok(layer.group(block)?.map_or(0, |group| group.fingerprint())))
+        }
+        PartKind::Tiles => {
+            let tiles = TileReader::new(part)?;
+            each_block(WORKING_MEMORY, &|block| tiles.fingerprint(block))
+        }
+        PartKind::Database => {
+            let database = DatabaseReader::new(part)?;
+            each_block(WORKING_MEMORY, &|block| Ok(fingerprint(&database.rows(block)?.unwrap_or_default())))
+        }
+        PartKind::File => {
+            let files = FilesReader::new(part)?;
+            each_block(WORKING_MEMORY, &|block| Ok(fingerprint(&files.pieces(block)?)))
+        }
+        PartKind::Chains => each_block(WORKING_MEMORY, &|block| {
+            let chains = part.with_block(block, |bytes| bytes.map(chains::decode).transpose())?;
+            Ok(chains.map_or(0, |chains| chains.len() as u64))
+        }),
+        PartKind::Origin => Origin::from_bytes(&part.head).map(drop),
+    }
+}

@@ -1,0 +1,9 @@
+//! Raster parts, and the traits by which pixels come and go.
+
+mod reader;
+mod source;
+mod writer;
+
+pub use reader::{RasterReader, stacks_of};
+pub use source::{BlockJob, MemoryRaster, RasterSink, RasterSource, block_jobs};
+pub use writer::{RasterPartWriter, write_raster};

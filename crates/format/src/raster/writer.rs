@@ -1,0 +1,144 @@
+//! Encodes a raster into a part, streaming its blocks through the thread pool.
+
+use super::{BlockJob, RasterSource, block_jobs};
+use crate::container::{PartKind, Writer};
+use crate::map::raster::{RasterHead, Stack};
+use crate::observer::Observer;
+use crate::parallel::{Footprint, in_order};
+use crate::wire::Head;
+use crate::wording::counted;
+use mapchain_codec::error::Result;
+use mapchain_codec::raster::{self, BlockFormat, Draft, Pixels, Trees};
+use mapchain_codec::{Effort, Method, Options};
+use rayon::prelude::*;
+
+/// Blocks share their trees until their symbols fill this much memory.
+const GROUP_MEMORY: usize = 96 << 20;
+const DRAFT_OVERHEAD: usize = 256;
+const WORKING_BYTES_PER_PIXEL: usize = 24;
+
+/// Adds a raster part, and returns a hash of each block's pixels.
+pub fn write_raster(
+    writer: &mut Writer,
+    source: &dyn RasterSource,
+    options: &Options,
+    observer: &dyn Observer,
+) -> Result<Vec<u64>> {
+    let head = RasterHead::new(source.info().clone(), options.effort)?;
+    observer.begin("encoding", head.blocks() as u64);
+    let mut part = RasterPartWriter::begin(writer, &head, options)?;
+    part.write_blocks(writer, block_jobs(source, &head), observer)?;
+    part.finish(writer, observer)
+}
+
+pub(super) fn footprint(head: &RasterHead) -> Footprint {
+    Footprint {
+        working: 2 * head.block_bytes() + WORKING_BYTES_PER_PIXEL * head.block_width * head.block_height,
+        waiting: head.block_bytes(),
+    }
+}
+
+/// A raster part that is being written. The bytes do not depend on how its blocks are shared out among calls.
+pub struct RasterPartWriter {
+    options: Options,
+    stacks: Vec<Stack>,
+    footprint: Footprint,
+    group: BlockGroup,
+    fingerprints: Vec<u64>,
+    /// The blocks that had too many colours for the method asked for.
+    unsuited: usize,
+}
+
+impl RasterPartWriter {
+    pub fn begin(writer: &mut Writer, head: &RasterHead, options: &Options) -> Result<Self> {
+        writer.begin_part(PartKind::Raster, &head.to_bytes()?)?;
+        let mut footprint = footprint(head);
+        // A draft holds the symbols of its block.
+        footprint.waiting *= if options.effort == Effort::Best { 4 } else { 2 };
+        Ok(Self {
+            options: options.clone(),
+            stacks: head.info.stacks(),
+            footprint,
+            group: BlockGroup::default(),
+            fingerprints: Vec::new(),
+            unsuited: 0,
+        })
+    }
+
+    /// Adds the next blocks, in order.
+    pub fn write_blocks<'a>(
+        &mut self,
+        writer: &mut Writer,
+        jobs: impl Iterator<Item = Result<BlockJob<'a>>>,
+        observer: &dyn Observer,
+    ) -> Result<()> {
+        let options = &self.options;
+        let draft = |job: BlockJob| {
+            let patch = job.pixels()?;
+            let mut drafts = Vec::new();
+            for (&stack, bytes) in self.stacks.iter().zip(&patch.stacks) {
+                let format = BlockFormat { width: patch.window.width, height: patch.window.height, stack };
+                drafts.push(raster::draft(Pixels::new(format, bytes), options)?);
+            }
+            Ok((drafts, patch.fingerprint()))
+        };
+        let wants_palette = matches!(options.method, Method::Borders | Method::Lines | Method::Bilevel);
+        in_order(jobs, self.footprint, draft, |(drafts, fingerprint)| {
+            if wants_palette && drafts.iter().any(|draft| draft.coding.method() == "pixels") {
+                self.unsuited += 1;
+            }
+            self.fingerprints.push(fingerprint);
+            self.group.add(drafts);
+            if self.group.memory >= GROUP_MEMORY {
+                std::mem::take(&mut self.group).write(writer, options)?;
+            }
+            observer.advance(1);
+            Ok(())
+        })
+    }
+
+    /// Returns a hash of each block's pixels, to check the decoded file against.
+    pub fn finish(self, writer: &mut Writer, observer: &dyn Observer) -> Result<Vec<u64>> {
+        self.group.write(writer, &self.options)?;
+        if self.unsuited > 0 {
+            let max_colours = if self.options.method == Method::Borders { 254 } else { 256 };
+            observer.warn(format!(
+                "{} had more than {max_colours} colours, too many for that method, and went to the pixel coder",
+                counted(self.unsuited, "block")
+            ));
+        }
+        Ok(self.fingerprints)
+    }
+}
+
+/// Blocks that wait for the trees that they will share.
+#[derive(Default)]
+struct BlockGroup {
+    blocks: Vec<Vec<Draft>>,
+    memory: usize,
+}
+
+impl BlockGroup {
+    fn add(&mut self, drafts: Vec<Draft>) {
+        self.memory += drafts.iter().map(|draft| draft.memory() + DRAFT_OVERHEAD).sum::<usize>();
+        self.blocks.push(drafts);
+    }
+
+    fn write(self, writer: &mut Writer, options: &Options) -> Result<()> {
+        let model = Trees::train(self.blocks.iter().flatten(), options);
+        if !model.is_empty() {
+            writer.model(&model)?;
+        }
+        // Coding with the trees as they are read back keeps the encoder in step with every decoder.
+        let trees = Trees::read(&model)?;
+        let to_bytes = |drafts: Vec<Draft>| {
+            let mut bytes = Vec::new();
+            for draft in &drafts {
+                draft.write(&trees, &mut bytes);
+            }
+            bytes
+        };
+        let blocks: Vec<Vec<u8>> = self.blocks.into_par_iter().with_max_len(1).map(to_bytes).collect();
+        blocks.iter().try_for_each(|bytes| writer.block(&[], bytes))
+    }
+}

@@ -1,0 +1,60 @@
+//! Files' times, permissions and extended attributes.
+
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::files::Stamp;
+use std::ffi::{CStr, CString};
+use std::fs::{self, File, Metadata};
+use std::hash::Hash;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::Path;
+
+const PERMISSION_BITS: u32 = 0o777;
+const OWNER_BITS: u32 = 0o700;
+
+pub fn stamp_of(metadata: &Metadata) -> Stamp {
+    Stamp {
+        seconds: metadata.mtime(),
+        nanoseconds: metadata.mtime_nsec() as u32,
+        mode: metadata.mode() & PERMISSION_BITS,
+    }
+}
+
+/// Something that changes with any write to a file, even one that puts its time back.
+pub fn change_witness(metadata: &Metadata) -> impl Hash + use<> {
+    (metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
+}
+
+/// A link gets the time itself, and is not followed.
+pub fn apply_stamp(path: &Path, stamp: Stamp) -> Result<()> {
+    let time = libc::timespec { tv_sec: stamp.seconds, tv_nsec: stamp.nanoseconds.min(999_999_999).into() };
+    let times = [time, time];
+    let name = CString::new(path.as_os_str().as_encoded_bytes()).map_err(|_| Error::malformed("name"))?;
+    // SAFETY: the name is a C string, and the two times outlive the call.
+    if unsafe { libc::utimensat(libc::AT_FDCWD, name.as_ptr(), times.as_ptr(), libc::AT_SYMLINK_NOFOLLOW) } != 0 {
+        return Err(std::io::Error::last_os_error().into());
+    }
+    if path.is_symlink() {
+        return Ok(());
+    }
+    let mut mode = stamp.mode & PERMISSION_BITS;
+    if path.is_dir() {
+        // A folder stays open to its owner, who has yet to move it into place.
+        mode |= OWNER_BITS;
+    }
+    Ok(fs::set_permissions(path, fs::Permissions::from_mode(mode))?)
+}
+
+/// `None` unless the file has the attribute, with a value of that length.
+pub fn extended_attribute<const N: usize>(file: &File, name: &CStr) -> Option<[u8; N]> {
+    let mut value = [0; N];
+    // SAFETY: the descriptor is open, the name is a C string, and the length is that of the buffer.
+    let length = unsafe { libc::fgetxattr(file.as_raw_fd(), name.as_ptr(), value.as_mut_ptr().cast(), N) };
+    (length == N as isize).then_some(value)
+}
+
+/// Does nothing where the file system has no such attributes.
+pub fn set_extended_attribute(file: &File, name: &CStr, value: &[u8]) {
+    // SAFETY: the descriptor is open, the name is a C string, and the length is that of the value.
+    unsafe { libc::fsetxattr(file.as_raw_fd(), name.as_ptr(), value.as_ptr().cast(), value.len(), 0) };
+}

@@ -1,0 +1,17 @@
+//! All that is particular to the operating system: nothing outside this folder uses `libc` or `std::os`.
+
+#[cfg(feature = "formats")]
+mod disk;
+mod file;
+#[cfg(feature = "formats")]
+mod metadata;
+#[cfg(feature = "formats")]
+mod signals;
+
+#[cfg(feature = "formats")]
+pub use disk::{begin_writeback, file_size_limit, sync_file_system};
+pub use file::{FileStorage, open_file, path_of, read_at, symlink, write_at};
+#[cfg(feature = "formats")]
+pub use metadata::{apply_stamp, change_witness, extended_attribute, set_extended_attribute, stamp_of};
+#[cfg(feature = "formats")]
+pub use signals::clean_up_on_signals;
