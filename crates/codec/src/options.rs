@@ -70,15 +70,22 @@ pub struct Options {
 
 impl Options {
     pub(crate) fn chain_coder(&self) -> Coder {
-        self.coder.unwrap_or(if self.effort == Effort::Best { Coder::Mix } else { Coder::Tree })
+        match self.coder {
+            Some(coder) => coder,
+            None if self.effort == Effort::Best => Coder::Mix,
+            None => Coder::Tree,
+        }
     }
 
     pub(crate) fn growth(&self, order: Order) -> Growth {
-        let (depth, max_symbols) = match self.effort {
-            Effort::Fast => (8, 1 << 17),
-            Effort::Default => (16, 1 << 21),
-            Effort::Best => (20, 1 << 23),
+        let mut growth = match self.effort {
+            Effort::Fast => Growth { depth: 8, order, max_symbols: 1 << 17 },
+            Effort::Default => Growth { depth: 16, order, max_symbols: 1 << 21 },
+            Effort::Best => Growth { depth: 20, order, max_symbols: 1 << 23 },
         };
-        Growth { depth: self.depth.map_or(depth, u32::from), order, max_symbols }
+        if let Some(depth) = self.depth {
+            growth.depth = depth.into();
+        }
+        growth
     }
 }

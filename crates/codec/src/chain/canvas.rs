@@ -1,6 +1,9 @@
 //! A plane of colour indices with a margin, so that no neighbourhood needs an edge case.
 
+/// The pixels added on each side.
 pub const MARGIN: usize = 8;
+/// Extra bytes that let a scan read a whole span at the end of the last row.
+const SLACK: usize = 64;
 
 #[derive(Clone)]
 pub struct Canvas {
@@ -19,19 +22,20 @@ impl Canvas {
     /// A canvas of zeros.
     pub fn new(width: usize, height: usize) -> Self {
         let stride = width + 2 * MARGIN;
-        // The extra bytes let a scan read a whole span at the end of the last row.
-        Self { cells: vec![0; stride * (height + 2 * MARGIN) + 64], width, height, stride }
+        Self { cells: vec![0; stride * (height + 2 * MARGIN) + SLACK], width, height, stride }
     }
 
+    /// A canvas of unknown pixels, within a margin of the colour `margin`.
     pub(super) fn unknown(width: usize, height: usize, margin: u8) -> Self {
         let stride = width + 2 * MARGIN;
-        let mut cells = Vec::with_capacity(stride * (height + 2 * MARGIN) + 64);
+        let size = stride * (height + 2 * MARGIN) + SLACK;
+        let mut cells = Vec::with_capacity(size);
         cells.resize(stride * MARGIN + MARGIN, margin);
         for _ in 0..height {
             cells.resize(cells.len() + width, Self::UNKNOWN);
             cells.resize(cells.len() + 2 * MARGIN, margin);
         }
-        cells.resize(stride * (height + 2 * MARGIN) + 64, margin);
+        cells.resize(size, margin);
         Self { cells, width, height, stride }
     }
 
@@ -67,7 +71,27 @@ impl Canvas {
     /// Bit `i` is set if byte `i` of `word` is zero.
     #[inline(always)]
     pub fn zero_bytes(word: u64) -> u64 {
-        const LOW: u64 = 0x7F7F_7F7F_7F7F_7F7F;
-        (!(((word & LOW) + LOW) | word | LOW)).wrapping_mul(0x0002_0408_1020_4081) >> 56
+        const LOW_BITS: u64 = 0x7F7F_7F7F_7F7F_7F7F;
+        /// Moves the top bit of each byte into the top byte of a product.
+        const GATHER: u64 = 0x0002_0408_1020_4081;
+        // The sum carries into a byte's top bit unless its low bits are all zero.
+        let top_bit_if_zero = !(((word & LOW_BITS) + LOW_BITS) | word | LOW_BITS);
+        top_bit_if_zero.wrapping_mul(GATHER) >> 56
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn matching_a_window_agrees_with_comparing_each_pixel() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let colour = random.u8(..);
+            let pixels: [u8; 8] = std::array::from_fn(|_| colour ^ [0, 1, 0x80, random.u8(..)][random.usize(..4)]);
+            let expected: u64 = (0..8).map(|i| u64::from(pixels[i] == colour) << i).sum();
+            assert_eq!(Canvas::matches(u64::from_le_bytes(pixels), colour), expected);
+        }
     }
 }

@@ -18,9 +18,11 @@ pub enum Connectivity {
 /// A cell of the grid, as `[x, y]`.
 pub type Cell = [i64; 2];
 
+/// By 8-connected direction.
 const STEPS: [Cell; 8] = [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
 
 impl Connectivity {
+    #[inline]
     #[doc(hidden)]
     pub fn directions(self) -> u8 {
         match self {
@@ -33,7 +35,12 @@ impl Connectivity {
     #[inline]
     #[doc(hidden)]
     pub fn step(self, direction: u8) -> Cell {
-        STEPS[usize::from(if self == Self::Four { direction.wrapping_mul(2) } else { direction }) & 7]
+        let eighths = if self == Self::Four { direction.wrapping_mul(2) } else { direction };
+        STEPS[usize::from(eighths) % STEPS.len()]
+    }
+
+    fn direction_of(self, step: Cell) -> Option<u8> {
+        (0..self.directions()).find(|&direction| self.step(direction) == step)
     }
 }
 
@@ -59,43 +66,59 @@ pub struct Chain {
 impl Chain {
     /// The most steps in a chain, and in all the chains that are coded together.
     pub(crate) const MAX_STEPS: usize = 1 << 26;
-    const FARTHEST: u64 = 1 << 53;
+    /// Up to here, an `f64` holds every coordinate exactly.
+    const MAX_COORDINATE: u64 = 1 << 53;
 
     /// The chain that joins `corners` with digital straight lines, each within half a cell of the true one.
     pub fn through(corners: &[Cell], connectivity: Connectivity) -> Result<Self> {
         let start = *corners.first().ok_or_else(|| Error::input("a chain needs at least one cell"))?;
-        if corners.as_flattened().iter().any(|c| c.unsigned_abs() > Self::FARTHEST) {
+        if corners.as_flattened().iter().any(|coordinate| coordinate.unsigned_abs() > Self::MAX_COORDINATE) {
             return Err(Error::input("a chain's coordinates must lie within ±2^53"));
         }
         if Self::length_through(corners, connectivity) > Self::MAX_STEPS as u64 {
             return Err(Error::input(format!("a chain may have at most {} steps", Self::MAX_STEPS)));
         }
         let mut chain = Self { start, connectivity, directions: Vec::new() };
-        corners.windows(2).for_each(|ends| chain.draw([ends[1][0] - ends[0][0], ends[1][1] - ends[0][1]]));
+        for [from, to] in corners.array_windows() {
+            chain.draw([to[0] - from[0], to[1] - from[1]]);
+        }
         Ok(chain)
     }
 
     pub(crate) fn length_through(corners: &[Cell], connectivity: Connectivity) -> u64 {
-        let spans = corners.windows(2).map(|ends| [0, 1].map(|axis| ends[0][axis].abs_diff(ends[1][axis])));
-        let lengths =
-            spans.map(|[x, y]| if connectivity == Connectivity::Four { x.saturating_add(y) } else { x.max(y) });
-        lengths.fold(0, u64::saturating_add)
+        let mut length = 0u64;
+        for [from, to] in corners.array_windows() {
+            let width = from[0].abs_diff(to[0]);
+            let height = from[1].abs_diff(to[1]);
+            let steps = match connectivity {
+                Connectivity::Four => width.saturating_add(height),
+                Connectivity::Eight => width.max(height),
+            };
+            length = length.saturating_add(steps);
+        }
+        length
     }
 
     /// Bresenham's line: each step is the one that leaves the least error.
     fn draw(&mut self, [dx, dy]: Cell) {
-        let (mut x, mut y) = (0, 0);
-        while (x, y) != (dx.abs(), dy.abs()) {
-            let error = |[a, b]: Cell| ((x + a) * dy.abs() - (y + b) * dx.abs()).abs();
-            let options = match self.connectivity {
-                Connectivity::Four if dx.abs() >= dy.abs() => [[1, 0], [0, 1]],
-                Connectivity::Four => [[0, 1], [1, 0]],
-                Connectivity::Eight => [if dx.abs() >= dy.abs() { [1, 0] } else { [0, 1] }, [1, 1]],
-            };
-            let [a, b] = options[usize::from(error(options[1]) < error(options[0]))];
-            (x, y) = (x + a, y + b);
-            let step = [a * dx.signum(), b * dy.signum()];
-            self.directions.extend((0..self.connectivity.directions()).find(|&d| self.connectivity.step(d) == step));
+        // The line is worked out in the first quadrant, and its steps are mirrored back.
+        let end = [dx.abs(), dy.abs()];
+        let is_flat = end[0] >= end[1];
+        let major_step = if is_flat { [1, 0] } else { [0, 1] };
+        let minor_step = match self.connectivity {
+            Connectivity::Four if is_flat => [0, 1],
+            Connectivity::Four => [1, 0],
+            Connectivity::Eight => [1, 1],
+        };
+        let error = |[x, y]: Cell| (x * end[1] - y * end[0]).abs();
+        let mut cell = [0, 0];
+        while cell != end {
+            let after = |step: Cell| [cell[0] + step[0], cell[1] + step[1]];
+            let step = if error(after(minor_step)) < error(after(major_step)) { minor_step } else { major_step };
+            cell = after(step);
+            if let Some(direction) = self.connectivity.direction_of([step[0] * dx.signum(), step[1] * dy.signum()]) {
+                self.directions.push(direction);
+            }
         }
     }
 
@@ -112,9 +135,12 @@ impl Chain {
     /// The differential code: each direction less the one before, modulo 4 or 8. The first is taken from 0.
     pub fn turns(&self) -> impl Iterator<Item = u8> {
         let mask = self.connectivity.directions() - 1;
-        self.directions
-            .iter()
-            .scan(0, move |before, &now| Some(now.wrapping_sub(std::mem::replace(before, now)) & mask))
+        let mut previous = 0;
+        self.directions.iter().map(move |&direction| {
+            let turn = direction.wrapping_sub(previous) & mask;
+            previous = direction;
+            turn
+        })
     }
 
     /// Every cell on the path, from the start.
@@ -143,6 +169,15 @@ mod tests {
                 assert!(chain.cells().all(|[x, y]| (x * end[1] - y * end[0]).abs() as f64 <= furthest * length));
             }
         }
+    }
+
+    #[test]
+    fn chains_that_are_empty_too_long_or_too_far_out_are_refused() {
+        let is_refused = |corners: &[Cell]| Chain::through(corners, Connectivity::Four).is_err();
+        assert!(is_refused(&[]));
+        assert!(is_refused(&[[0, 0], [1 << 32, 0]]));
+        assert!(is_refused(&[[0, i64::MIN]]));
+        assert!(!is_refused(&[[0, -(1 << 53)]]));
     }
 
     #[test]

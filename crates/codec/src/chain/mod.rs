@@ -6,8 +6,11 @@ mod code;
 pub mod colour_choice;
 pub mod cracks;
 pub mod lines;
+mod match_model;
 pub mod paths;
 mod starts;
+#[cfg(test)]
+mod testing;
 mod trail;
 
 pub use canvas::{Canvas, MARGIN};

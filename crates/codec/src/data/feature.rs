@@ -4,6 +4,7 @@ use super::geometry::Geometry;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Value {
+    /// The field was never given a value, which OGR tells apart from null.
     #[default]
     Unset,
     Null,
@@ -16,6 +17,8 @@ pub enum Value {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Feature {
     pub id: i64,
+    /// One for each field.
     pub values: Vec<Value>,
+    /// One for each geometry field.
     pub geometries: Vec<Geometry>,
 }

@@ -1,12 +1,14 @@
 //! What the block models code: samples, geometries, field values and tile addresses.
 
 mod address;
+mod bounds;
 mod feature;
 pub mod geometry;
 mod runs;
 mod sample;
 mod stack;
 mod tile_format;
+mod wkb;
 
 pub use address::{Address, Scheme};
 pub use feature::{Feature, Value};

@@ -47,7 +47,10 @@ impl SampleType {
 
     #[doc(hidden)]
     pub fn components(self) -> usize {
-        if self as u8 >= Self::ComplexI16 as u8 { 2 } else { 1 }
+        match self {
+            Self::ComplexI16 | Self::ComplexI32 | Self::ComplexF16 | Self::ComplexF32 | Self::ComplexF64 => 2,
+            _ => 1,
+        }
     }
 
     #[doc(hidden)]
@@ -72,11 +75,24 @@ impl SampleType {
     /// The name that GDAL's tools print.
     #[doc(hidden)]
     pub fn name(self) -> &'static str {
-        const NAMES: [&str; 16] = [
-            "Byte", "Int8", "UInt16", "Int16", "UInt32", "Int32", "UInt64", "Int64", "Float16", "Float32", "Float64",
-            "CInt16", "CInt32", "CFloat16", "CFloat32", "CFloat64",
-        ];
-        NAMES[self as usize]
+        match self {
+            Self::U8 => "Byte",
+            Self::I8 => "Int8",
+            Self::U16 => "UInt16",
+            Self::I16 => "Int16",
+            Self::U32 => "UInt32",
+            Self::I32 => "Int32",
+            Self::U64 => "UInt64",
+            Self::I64 => "Int64",
+            Self::F16 => "Float16",
+            Self::F32 => "Float32",
+            Self::F64 => "Float64",
+            Self::ComplexI16 => "CInt16",
+            Self::ComplexI32 => "CInt32",
+            Self::ComplexF16 => "CFloat16",
+            Self::ComplexF32 => "CFloat32",
+            Self::ComplexF64 => "CFloat64",
+        }
     }
 }
 
@@ -89,7 +105,14 @@ impl Component {
 
     #[inline]
     pub fn write(self, bits: u64, bytes: &mut [u8]) {
-        bytes[..self.bytes].iter_mut().zip(bits.to_le_bytes()).for_each(|(byte, value)| *byte = value);
+        for (byte, value) in bytes[..self.bytes].iter_mut().zip(bits.to_le_bytes()) {
+            *byte = value;
+        }
+    }
+
+    #[inline]
+    fn sign_bit(self) -> u64 {
+        1 << (8 * self.bytes - 1)
     }
 
     #[inline]
@@ -105,16 +128,7 @@ impl Component {
             (NumberKind::Signed, _) => self.sign_extended(bits) as f64,
             (NumberKind::Float, 8) => f64::from_bits(bits),
             (NumberKind::Float, 4) => f32::from_bits(bits as u32).into(),
-            (NumberKind::Float, _) => {
-                let (exponent, fraction) = (bits as i32 >> 10 & 31, (bits & 1023) as f64);
-                let size = match exponent {
-                    0 => libm::scalbn(fraction, -24),
-                    31 if fraction == 0.0 => f64::INFINITY,
-                    31 => f64::NAN,
-                    _ => libm::scalbn(1024.0 + fraction, exponent - 25),
-                };
-                if bits >> 15 == 1 { -size } else { size }
-            }
+            (NumberKind::Float, _) => half_to_f64(bits as u16),
         }
     }
 
@@ -131,7 +145,7 @@ impl Component {
     /// Renumbers bit patterns so that larger numbers have larger keys and neighbouring floats differ by one.
     #[inline]
     pub fn to_key(self, bits: u64) -> u64 {
-        let sign = 1 << (8 * self.bytes - 1);
+        let sign = self.sign_bit();
         match self.kind {
             NumberKind::Unsigned => bits,
             NumberKind::Float if bits & sign != 0 => bits ^ (sign | (sign - 1)),
@@ -139,13 +153,65 @@ impl Component {
         }
     }
 
+    /// Undoes [`Self::to_key`].
     #[inline]
     pub fn bits_of_key(self, key: u64) -> u64 {
-        let sign = 1 << (8 * self.bytes - 1);
+        let sign = self.sign_bit();
         match self.kind {
             NumberKind::Unsigned => key,
             NumberKind::Float if key & sign == 0 => key ^ (sign | (sign - 1)),
             _ => key ^ sign,
+        }
+    }
+}
+
+/// The value of an IEEE 754 binary16 number.
+#[inline]
+fn half_to_f64(bits: u16) -> f64 {
+    const FRACTION_BITS: i32 = 10;
+    const LEADING_ONE: u16 = 1 << FRACTION_BITS;
+    const MAX_EXPONENT: i32 = 31;
+    const BIAS: i32 = 15;
+    let exponent = i32::from(bits) >> FRACTION_BITS & MAX_EXPONENT;
+    let fraction = bits % LEADING_ONE;
+    let magnitude = match exponent {
+        0 => libm::scalbn(fraction.into(), 1 - BIAS - FRACTION_BITS),
+        MAX_EXPONENT if fraction == 0 => f64::INFINITY,
+        MAX_EXPONENT => f64::NAN,
+        _ => libm::scalbn((LEADING_ONE + fraction).into(), exponent - BIAS - FRACTION_BITS),
+    };
+    if bits >> 15 == 1 { -magnitude } else { magnitude }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn half_floats_have_their_standard_values() {
+        let half = SampleType::F16.component();
+        let values =
+            [(0x3C00, 1.0), (0xC000, -2.0), (0x7BFF, 65504.0), (1, 1.0 / 16_777_216.0), (0x7C00, f64::INFINITY)];
+        for (bits, value) in values {
+            assert_eq!(half.to_f64(bits), value);
+        }
+        assert_eq!(half.identity(0x8000), half.identity(0));
+        assert_eq!(half.identity(0x7E00), None);
+    }
+
+    #[test]
+    fn keys_sort_as_the_numbers_do_and_give_the_bits_back() {
+        use SampleType::*;
+        let mut random = fastrand::Rng::with_seed(1);
+        for component in [U8, I8, U16, I16, U32, I32, U64, I64, F16, F32, F64].map(SampleType::component) {
+            for _ in 0..2000 {
+                let a = component.read(&random.u64(..).to_le_bytes());
+                let b = component.read(&random.u64(..).to_le_bytes());
+                assert_eq!(component.bits_of_key(component.to_key(a)), a);
+                if component.to_f64(a) < component.to_f64(b) {
+                    assert!(component.to_key(a) < component.to_key(b), "{component:?}: {a:x}, {b:x}");
+                }
+            }
         }
     }
 }

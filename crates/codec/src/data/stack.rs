@@ -13,6 +13,7 @@ pub struct Stack {
 }
 
 impl Stack {
+    /// The most bytes in one pixel of a stack.
     pub const MAX_BYTES: usize = 16;
 
     pub fn of(sample: SampleType, planes: usize) -> Self {

@@ -7,11 +7,15 @@ use super::{BitCoder, Probability};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Counter(u32);
 
-static RATES: [u16; 1024] = {
-    let mut rates = [0; 1024];
+const SEEN_BITS: u32 = 10;
+const MAX_CHANCE: i64 = (1 << (32 - SEEN_BITS)) - 1;
+
+/// 1 / (seen + 1.5) in 65,536ths.
+static RATES: [u16; 1 << SEEN_BITS] = {
+    let mut rates = [0; 1 << SEEN_BITS];
     let mut seen = 0;
-    while seen < 1024 {
-        rates[seen] = (131_072 / (2 * seen + 3)) as u16;
+    while seen < rates.len() {
+        rates[seen] = (2 * 65_536 / (2 * seen + 3)) as u16;
         seen += 1;
     }
     rates
@@ -25,11 +29,13 @@ impl Default for Counter {
 
 impl Counter {
     pub const EVEN: Self = Self(1 << 31);
+    /// The highest limit, which gives the longest memory.
+    pub const MAX_SEEN: u32 = (1 << SEEN_BITS) - 1;
 
     /// A counter that starts at `chance`, as firmly as if it had seen `seen` bits.
     #[inline(always)]
     pub fn primed(chance: Probability, seen: u32) -> Self {
-        Self(chance.get() << 16 | seen.min(1023))
+        Self(chance.get() << 16 | seen.min(Self::MAX_SEEN))
     }
 
     #[inline(always)]
@@ -39,22 +45,23 @@ impl Counter {
 
     #[inline(always)]
     pub fn seen(self) -> u32 {
-        self.0 & 1023
+        self.0 & Self::MAX_SEEN
     }
 
     #[inline(always)]
     pub fn learn(&mut self, bit: bool, limit: u32) {
         let seen = self.seen();
-        let chance = i64::from(self.0 >> 10);
-        let target = -i64::from(bit) & ((1 << 22) - 1);
-        let chance = chance + (((target - chance) * i64::from(RATES[seen as usize])) >> 16);
-        self.0 = (chance as u32) << 10 | (seen + u32::from(seen < limit));
+        let chance = i64::from(self.0 >> SEEN_BITS);
+        let target = -i64::from(bit) & MAX_CHANCE;
+        let step = ((target - chance) * i64::from(RATES[seen as usize])) >> 16;
+        let seen = seen + u32::from(seen < limit);
+        self.0 = ((chance + step) as u32) << SEEN_BITS | seen;
     }
 
     /// Codes a bit and learns from it, with the longest memory.
     #[inline(always)]
     pub fn code(&mut self, coder: &mut impl BitCoder, bit: bool) -> bool {
-        self.code_with_limit(coder, bit, 1023)
+        self.code_with_limit(coder, bit, Self::MAX_SEEN)
     }
 
     #[inline(always)]
@@ -62,5 +69,38 @@ impl Counter {
         let bit = coder.code(bit, self.chance());
         self.learn(bit, limit);
         bit
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn below_its_limit_a_counter_is_a_frequency_count() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut counter = Counter::EVEN;
+        let mut ones = 0.0;
+        for seen in 1..=Counter::MAX_SEEN {
+            let bit = random.u8(..5) == 0;
+            counter.learn(bit, Counter::MAX_SEEN);
+            ones += f64::from(bit);
+            let expected = (ones + 0.25) / (f64::from(seen) + 0.5);
+            assert!((f64::from(counter.chance().get()) / 65536.0 - expected).abs() < 0.002, "after {seen}");
+        }
+    }
+
+    #[test]
+    fn at_its_limit_a_counter_forgets_a_long_past() {
+        let mut counter = Counter::EVEN;
+        for _ in 0..5000 {
+            counter.learn(false, 30);
+        }
+        assert_eq!(counter.chance().get(), 1);
+        for _ in 0..100 {
+            counter.learn(true, 30);
+        }
+        assert_eq!(counter.seen(), 30);
+        assert!(counter.chance().get() > 60_000);
     }
 }

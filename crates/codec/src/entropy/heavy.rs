@@ -1,11 +1,21 @@
-//! Context mixing in two layers, for when size matters more than time.
+//! Context mixing in two layers, in the manner of PAQ, for when size matters more than time.
+//!
+//! Each context has one slot in a hash table. A context that finds another's check there takes the slot over.
 
 use super::logistic::{clamp_odds, squash, stretch};
 use super::mixer::{Mixer, UNIT_WEIGHT};
 use super::simd::Lanes;
 use super::{BitCoder, Counter};
+use std::hint::select_unpredictable;
 
+/// The constant input, in 256ths of log-odds.
 const BIAS: i32 = 256;
+/// Keeps equal contexts of different inputs apart.
+const INPUT_SALT: u32 = 0x9E37_79B9;
+const FIRST_LAYER_RATE: i32 = 3;
+const SECOND_LAYER_RATE: i32 = 2;
+/// A context that has seen more bits than this moves its vote more slowly.
+const EXPERIENCED_AFTER: u32 = 255;
 
 #[derive(Clone, Copy)]
 struct Slot {
@@ -20,28 +30,38 @@ struct Slot {
 
 impl Slot {
     const FRESH: Self = Self { counter: Counter::EVEN, vote: 0, check: 0, history: 1 };
+
+    #[inline(always)]
+    fn learn(&mut self, bit: bool, vote_step: i32) {
+        self.vote = self.vote.saturating_add(vote_step as i16);
+        self.counter.learn(bit, Counter::MAX_SEEN);
+        // Once the leading one has reached the top, it stays there.
+        self.history = self.history & 0x80 | self.history << 1 | u8::from(bit);
+    }
 }
 
 /// Two inputs from each of up to `4 * L - 1` contexts and one from them all, three mixers, and a fourth that mixes
 /// those.
 pub struct HeavyMixer<const L: usize> {
     slots: Vec<Slot>,
-    shift: u32,
+    /// Brings a key down to the index of its slot.
+    index_shift: u32,
     /// What has followed each bit history, for each context: this learns how far a young slot can be trusted.
-    outcomes: Vec<[Counter; 256]>,
-    first: [Mixer<L>; 3],
-    second: Mixer<1>,
+    state_maps: Vec<[Counter; 256]>,
+    first_layer: [Mixer<L>; 3],
+    second_layer: Mixer<1>,
 }
 
 impl<const L: usize> HeavyMixer<L> {
-    /// A blend with `2^bits` slots, and with `sets[i]` weight sets for selector `i`.
-    pub fn new(bits: u32, sets: [usize; 3]) -> Self {
+    /// A mixer with `2^table_bits` slots, and with `sets[i]` weight sets for selector `i`.
+    pub fn new(table_bits: u32, sets: [usize; 3]) -> Self {
+        let starting_weight = UNIT_WEIGHT / (5 * L as i32);
         Self {
-            slots: vec![Slot::FRESH; 1 << bits],
-            shift: 32 - bits,
-            outcomes: vec![[Counter::EVEN; 256]; 4 * L - 1],
-            first: sets.map(|sets| Mixer::new(sets, UNIT_WEIGHT / (5 * L as i32), 3)),
-            second: Mixer::new(1, UNIT_WEIGHT / 4, 2),
+            slots: vec![Slot::FRESH; 1 << table_bits],
+            index_shift: 32 - table_bits,
+            state_maps: vec![[Counter::EVEN; 256]; 4 * L - 1],
+            first_layer: sets.map(|sets| Mixer::new(sets, starting_weight, FIRST_LAYER_RATE)),
+            second_layer: Mixer::new(1, UNIT_WEIGHT / 4, SECOND_LAYER_RATE),
         }
     }
 
@@ -55,45 +75,60 @@ impl<const L: usize> HeavyMixer<L> {
         bit: bool,
     ) -> bool {
         const { assert!(N < 4 * L) };
-        let keys: [u32; N] = std::array::from_fn(|i| contexts[i].wrapping_add((i as u32).wrapping_mul(0x9E37_79B9)));
+        let keys: [u32; N] = std::array::from_fn(|i| contexts[i].wrapping_add((i as u32).wrapping_mul(INPUT_SALT)));
         // Loading every slot before looking at any lets the cache misses overlap.
-        let mut found = keys.map(|key| self.slots[(key >> self.shift) as usize]);
-        let (mut inputs, mut votes): ([Lanes; L], i32) = ([[0; 8]; L], 0);
-        let flat = inputs.as_flattened_mut();
+        let mut found = keys.map(|key| self.slots[(key >> self.index_shift) as usize]);
+
+        let mut inputs: [Lanes; L] = [[0; 8]; L];
+        let flat_inputs = inputs.as_flattened_mut();
+        let mut votes = 0;
         for i in 0..N {
-            found[i] = std::hint::select_unpredictable(
-                found[i].check == keys[i] as u8,
-                found[i],
-                Slot { check: keys[i] as u8, ..Slot::FRESH },
-            );
-            flat[2 * i] = stretch(found[i].counter.chance());
-            flat[2 * i + 1] = stretch(self.outcomes[i][usize::from(found[i].history)].chance());
+            let check = keys[i] as u8;
+            found[i] = select_unpredictable(found[i].check == check, found[i], Slot { check, ..Slot::FRESH });
+            flat_inputs[2 * i] = stretch(found[i].counter.chance());
+            flat_inputs[2 * i + 1] = stretch(self.state_maps[i][usize::from(found[i].history)].chance());
             votes += i32::from(found[i].vote);
         }
         let votes = clamp_odds(votes >> 4);
-        (flat[8 * L - 2], flat[8 * L - 1]) = (votes, BIAS);
+        flat_inputs[8 * L - 2] = votes;
+        flat_inputs[8 * L - 1] = BIAS;
 
-        let mut opinions = [[0, 0, 0, votes, 0, 0, 0, 0]];
-        for (i, mixer) in self.first.iter().enumerate() {
-            opinions[0][i] = mixer.mix(selectors[i], &inputs);
+        let mut second_inputs = [[0, 0, 0, votes, 0, 0, 0, 0]];
+        for (i, mixer) in self.first_layer.iter().enumerate() {
+            second_inputs[0][i] = mixer.mix(selectors[i], &inputs);
         }
-        let mixed = self.second.mix(0, &opinions);
+        let mixed = self.second_layer.mix(0, &second_inputs);
         let bit = coder.code(bit, squash(mixed));
 
-        self.second.learn(0, &opinions, mixed, bit);
-        for (i, mixer) in self.first.iter_mut().enumerate() {
-            mixer.learn(selectors[i], &inputs, opinions[0][i], bit);
+        self.second_layer.learn(0, &second_inputs, mixed, bit);
+        for (i, mixer) in self.first_layer.iter_mut().enumerate() {
+            mixer.learn(selectors[i], &inputs, second_inputs[0][i], bit);
         }
-        let error = (i32::from(bit) << 16) - squash(votes).get() as i32;
-        // A context that has seen much moves its vote more slowly.
-        let steps = [(error + 128) >> 8, (error + 512) >> 10];
+        let error = squash(votes).error(bit);
+        let vote_steps = [(error + 128) >> 8, (error + 512) >> 10];
         for (i, mut slot) in found.into_iter().enumerate() {
-            self.outcomes[i][usize::from(slot.history)].learn(bit, 1023);
-            slot.vote = slot.vote.saturating_add(steps[usize::from(slot.counter.seen() > 255)] as i16);
-            slot.counter.learn(bit, 1023);
-            slot.history = slot.history & 0x80 | slot.history << 1 | u8::from(bit);
-            self.slots[(keys[i] >> self.shift) as usize] = slot;
+            self.state_maps[i][usize::from(slot.history)].learn(bit, Counter::MAX_SEEN);
+            let is_experienced = slot.counter.seen() > EXPERIENCED_AFTER;
+            slot.learn(bit, vote_steps[usize::from(is_experienced)]);
+            self.slots[(keys[i] >> self.index_shift) as usize] = slot;
         }
         bit
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::entropy::testing::BitSource;
+
+    #[test]
+    fn bits_come_back_within_two_percent_of_their_entropy() {
+        let source = BitSource::new(1);
+        let mut model = HeavyMixer::<1>::new(12, [1; 3]);
+        let bytes = source.encode(|encoder, contexts, bit| model.code(encoder, contexts, [0; 3], bit));
+        assert!(source.redundancy(&bytes) < 0.02, "{}", source.redundancy(&bytes));
+
+        let mut model = HeavyMixer::<1>::new(12, [1; 3]);
+        assert!(source.decodes_from(&bytes, |decoder, contexts| model.code(decoder, contexts, [0; 3], false)));
     }
 }

@@ -11,15 +11,22 @@ pub fn log_class(value: u64) -> u32 {
 /// Codes the low `count` bits of `value` as they are, highest first.
 #[inline]
 pub fn code_bits(coder: &mut impl BitCoder, value: u64, count: u32) -> u64 {
-    (0..count).rev().fold(0, |bits, at| bits << 1 | u64::from(coder.code(value >> at & 1 == 1, Probability::HALF)))
+    let mut bits = 0;
+    for at in (0..count).rev() {
+        let bit = coder.code(value >> at & 1 == 1, Probability::HALF);
+        bits = bits << 1 | u64::from(bit);
+    }
+    bits
 }
 
 /// Codes a `value` in `0..=last`, each as likely as the next.
 pub fn code_uniform(coder: &mut impl BitCoder, value: u64, last: u64) -> u64 {
-    let (mut low, mut high) = (0, last);
+    let mut low = 0;
+    let mut high = last;
     while low < high {
         let span = high - low;
         let middle = low + span / 2;
+        // The halves of a wider span differ by less than a `Probability` can tell.
         let chance = if span < 1 << 16 { Probability::ratio(span / 2 + 1, span + 1) } else { Probability::HALF };
         if coder.code(value <= middle, chance) {
             high = middle;
@@ -30,10 +37,15 @@ pub fn code_uniform(coder: &mut impl BitCoder, value: u64, last: u64) -> u64 {
     low
 }
 
+/// The leading one of a number, and the bits after it that are modelled.
+const LEADING_BITS: u32 = 3;
+
 /// An adaptive Elias-gamma code: the length in unary and the two bits after the leading one are learnt.
 #[derive(Clone)]
 pub struct NumberModel {
+    /// By length: whether the number is longer still.
     longer: [Counter; 64],
+    /// By length, and by the leading bits so far.
     leading: [[Counter; 4]; 65],
 }
 
@@ -52,12 +64,13 @@ impl NumberModel {
         if length == 0 {
             return 0;
         }
-        let plain = length.saturating_sub(3);
+        let raw_bits = length.saturating_sub(LEADING_BITS);
         let mut top = 1;
-        for at in (plain..length - 1).rev() {
-            top = top << 1 | usize::from(self.leading[length as usize][top].code(coder, value >> at & 1 == 1));
+        for at in (raw_bits..length - 1).rev() {
+            let bit = self.leading[length as usize][top].code(coder, value >> at & 1 == 1);
+            top = top << 1 | usize::from(bit);
         }
-        (top as u64) << plain | code_bits(coder, value, plain)
+        (top as u64) << raw_bits | code_bits(coder, value, raw_bits)
     }
 }
 

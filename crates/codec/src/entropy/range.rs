@@ -1,4 +1,8 @@
 //! A binary range coder with a 64-bit range and 16-bit probabilities.
+//!
+//! It moves 32 bits at a time, and carries into the bytes already written. No bit costs more than 16 bits. A stream
+//! has no end mark: a decoder reads zeros after its last byte, and [`BitCoder::overran`] tells when that has gone on
+//! for too long.
 
 use std::hint::select_unpredictable;
 
@@ -30,6 +34,12 @@ impl Probability {
     pub fn get(self) -> u32 {
         self.0.into()
     }
+
+    /// How far `bit` lies above this chance of a one, in 65,536ths: the error that the models learn from.
+    #[inline(always)]
+    pub(super) fn error(self, bit: bool) -> i32 {
+        (i32::from(bit) << 16) - i32::from(self.0)
+    }
 }
 
 /// One direction of a binary range coder. Models are written once against it, so that the two cannot drift apart.
@@ -46,7 +56,9 @@ pub trait BitCoder {
     }
 }
 
-const REFILL_BELOW: u64 = 1 << 32;
+const RENORMALISE_BELOW: u64 = 1 << 32;
+/// A decoder holds this many bytes in its register, so it may read that far past the end of a sound stream.
+const LOOKAHEAD_BYTES: usize = 8;
 
 pub struct Encoder {
     low: u64,
@@ -71,8 +83,8 @@ impl Encoder {
 
     #[inline(always)]
     fn raise(&mut self, by: u64) {
-        let carried;
-        (self.low, carried) = self.low.overflowing_add(by);
+        let (low, carried) = self.low.overflowing_add(by);
+        self.low = low;
         if carried {
             self.carry();
         }
@@ -104,7 +116,7 @@ impl BitCoder for Encoder {
         let split = (self.range >> 16) * u64::from(chance_of_one.0);
         self.raise(select_unpredictable(bit, 0, split));
         self.range = select_unpredictable(bit, split, self.range - split);
-        if self.range < REFILL_BELOW {
+        if self.range < RENORMALISE_BELOW {
             self.emit();
         }
         bit
@@ -112,15 +124,17 @@ impl BitCoder for Encoder {
 }
 
 pub struct Decoder<'a> {
+    /// How far the coded number lies above the low end of the range.
     offset: u64,
     range: u64,
     bytes: &'a [u8],
-    read: usize,
+    /// The bytes read, the zeros after the end included.
+    position: usize,
 }
 
 impl<'a> Decoder<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        let mut decoder = Self { offset: 0, range: u64::MAX, bytes, read: 0 };
+        let mut decoder = Self { offset: 0, range: u64::MAX, bytes, position: 0 };
         decoder.refill();
         decoder.refill();
         decoder
@@ -128,9 +142,10 @@ impl<'a> Decoder<'a> {
 
     #[cold]
     fn refill(&mut self) {
-        let word: [u8; 4] = std::array::from_fn(|i| self.bytes.get(self.read + i).copied().unwrap_or(0));
+        let unread = self.bytes.get(self.position..).unwrap_or_default();
+        let word: [u8; 4] = std::array::from_fn(|i| unread.get(i).copied().unwrap_or(0));
         self.offset = self.offset << 32 | u64::from(u32::from_be_bytes(word));
-        self.read += 4;
+        self.position = self.position.saturating_add(4);
     }
 }
 
@@ -143,15 +158,16 @@ impl BitCoder for Decoder<'_> {
         let bit = self.offset < split;
         self.offset -= select_unpredictable(bit, 0, split);
         self.range = select_unpredictable(bit, split, self.range - split);
-        if self.range < REFILL_BELOW {
+        if self.range < RENORMALISE_BELOW {
             self.refill();
             self.range <<= 32;
         }
         bit
     }
 
+    #[inline]
     fn overran(&self) -> bool {
-        self.read > self.bytes.len() + 8
+        self.position > self.bytes.len() + LOOKAHEAD_BYTES
     }
 }
 
@@ -173,7 +189,8 @@ mod tests {
             let mut ideal = 0.0;
             for &(bit, chance) in &bits {
                 encoder.code(bit, chance);
-                ideal -= (f64::from(if bit { chance.get() } else { 65536 - chance.get() }) / 65536.0).log2();
+                let share = if bit { chance.get() } else { 65536 - chance.get() };
+                ideal -= (f64::from(share) / 65536.0).log2();
             }
             let bytes = encoder.finish();
             assert!(bytes.len() as f64 <= ideal / 8.0 + 2.0, "{} bytes for {ideal} bits", bytes.len());
@@ -181,5 +198,14 @@ mod tests {
             assert!(bits.iter().all(|&(bit, chance)| decoder.code(false, chance) == bit));
             assert!(!decoder.overran());
         }
+    }
+
+    #[test]
+    fn reading_far_past_the_end_is_an_overrun() {
+        let mut decoder = Decoder::new(&[0x5A; 4]);
+        for _ in 0..8 * (4 + LOOKAHEAD_BYTES) {
+            decoder.code(false, Probability::HALF);
+        }
+        assert!(decoder.overran());
     }
 }

@@ -1,29 +1,28 @@
-//! The loops that have an AVX2 form, each beside the portable form that gives the same result.
-
-use std::sync::LazyLock;
+//! The loops that have an AVX2 form, each with a portable form that gives the same result. Other architectures,
+//! and x86-64 with `MAPCHAIN_NO_SIMD` set, take the portable one.
 
 /// Eight 32-bit numbers: the unit in which mixers keep inputs and weights.
 pub type Lanes = [i32; 8];
 
+/// The low bits of a weight gather small changes, and are dropped so that a product fits in 32 bits.
+const WEIGHT_SHIFT: i32 = 8;
+const STEP_SHIFT: i32 = 12;
+const STEP_ROUNDING: i32 = 1 << (STEP_SHIFT - 1);
+
 /// Which instructions to use. A value that says AVX2 exists only where the processor has it.
 #[derive(Clone, Copy)]
 pub struct Simd {
-    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    #[cfg(target_arch = "x86_64")]
     avx2: bool,
 }
-
-static DETECTED: LazyLock<Simd> = LazyLock::new(|| {
-    #[cfg(target_arch = "x86_64")]
-    let present = is_x86_feature_detected!("avx2");
-    #[cfg(not(target_arch = "x86_64"))]
-    let present = false;
-    Simd { avx2: present && std::env::var_os("MAPCHAIN_NO_SIMD").is_none() }
-});
 
 impl Simd {
     #[inline]
     pub fn detect() -> Self {
-        *DETECTED
+        Self {
+            #[cfg(target_arch = "x86_64")]
+            avx2: *avx2::IS_USABLE,
+        }
     }
 
     /// How many leading bytes `a` and `b` have in common.
@@ -34,7 +33,7 @@ impl Simd {
             // SAFETY: `avx2` is true only where the processor has the instructions.
             return unsafe { avx2::common_prefix(a, b) };
         }
-        common_prefix(a, b)
+        portable::common_prefix(a, b)
     }
 
     /// The sum of `input * (weight >> 8)`, wrapping.
@@ -45,8 +44,7 @@ impl Simd {
             // SAFETY: as in `common_prefix`.
             return unsafe { avx2::dot(inputs, weights) };
         }
-        let pairs = inputs.as_flattened().iter().zip(weights.as_flattened());
-        pairs.fold(0, |sum, (input, weight)| sum.wrapping_add(input.wrapping_mul(weight >> 8)))
+        portable::dot(inputs, weights)
     }
 
     /// Adds `(input * step + 2048) >> 12` to each weight, wrapping.
@@ -57,30 +55,53 @@ impl Simd {
             // SAFETY: as in `common_prefix`.
             return unsafe { avx2::train(inputs, weights, step) };
         }
-        for (input, weight) in inputs.as_flattened().iter().zip(weights.as_flattened_mut()) {
-            *weight = weight.wrapping_add(input.wrapping_mul(step).wrapping_add(2048) >> 12);
-        }
+        portable::train(inputs, weights, step);
     }
 }
 
-#[inline]
-fn common_prefix(a: &[u8], b: &[u8]) -> usize {
-    let mut same = 0;
-    for (x, y) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
-        let difference = u64::from_le_bytes(*x) ^ u64::from_le_bytes(*y);
-        if difference != 0 {
-            return same + difference.trailing_zeros() as usize / 8;
+mod portable {
+    use super::{Lanes, STEP_ROUNDING, STEP_SHIFT, WEIGHT_SHIFT};
+
+    #[inline]
+    pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+        let mut same = 0;
+        for (x, y) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
+            let difference = u64::from_le_bytes(*x) ^ u64::from_le_bytes(*y);
+            if difference != 0 {
+                return same + difference.trailing_zeros() as usize / 8;
+            }
+            same += 8;
         }
-        same += 8;
+        same + a[same..].iter().zip(&b[same..]).take_while(|(x, y)| x == y).count()
     }
-    same + a[same..].iter().zip(&b[same..]).take_while(|(x, y)| x == y).count()
+
+    #[inline(always)]
+    pub fn dot<const L: usize>(inputs: &[Lanes; L], weights: &[Lanes; L]) -> i32 {
+        let mut sum = 0i32;
+        for (input, weight) in inputs.as_flattened().iter().zip(weights.as_flattened()) {
+            sum = sum.wrapping_add(input.wrapping_mul(weight >> WEIGHT_SHIFT));
+        }
+        sum
+    }
+
+    #[inline(always)]
+    pub fn train<const L: usize>(inputs: &[Lanes; L], weights: &mut [Lanes; L], step: i32) {
+        for (input, weight) in inputs.as_flattened().iter().zip(weights.as_flattened_mut()) {
+            let change = input.wrapping_mul(step).wrapping_add(STEP_ROUNDING) >> STEP_SHIFT;
+            *weight = weight.wrapping_add(change);
+        }
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
-    use super::Lanes;
+    use super::{Lanes, STEP_ROUNDING, STEP_SHIFT, WEIGHT_SHIFT, portable};
     use bytemuck::cast;
     use std::arch::x86_64::*;
+    use std::sync::LazyLock;
+
+    pub static IS_USABLE: LazyLock<bool> =
+        LazyLock::new(|| is_x86_feature_detected!("avx2") && std::env::var_os("MAPCHAIN_NO_SIMD").is_none());
 
     #[target_feature(enable = "avx2")]
     pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
@@ -92,15 +113,17 @@ mod avx2 {
             }
             same += 32;
         }
-        same + super::common_prefix(&a[same..], &b[same..])
+        same + portable::common_prefix(&a[same..], &b[same..])
     }
 
     #[target_feature(enable = "avx2")]
     pub fn dot<const L: usize>(inputs: &[Lanes; L], weights: &[Lanes; L]) -> i32 {
         let mut sum = _mm256_setzero_si256();
         for (input, weight) in inputs.iter().zip(weights) {
-            sum = _mm256_add_epi32(sum, _mm256_mullo_epi32(cast(*input), _mm256_srai_epi32(cast(*weight), 8)));
+            let weight = _mm256_srai_epi32(cast(*weight), WEIGHT_SHIFT);
+            sum = _mm256_add_epi32(sum, _mm256_mullo_epi32(cast(*input), weight));
         }
+        // Eight lanes fold to four, to two and to one.
         let sum = _mm_add_epi32(_mm256_castsi256_si128(sum), _mm256_extracti128_si256(sum, 1));
         let sum = _mm_add_epi32(sum, _mm_shuffle_epi32(sum, 0b01_00_11_10));
         _mm_cvtsi128_si32(_mm_add_epi32(sum, _mm_shuffle_epi32(sum, 0b10_11_00_01)))
@@ -108,9 +131,11 @@ mod avx2 {
 
     #[target_feature(enable = "avx2")]
     pub fn train<const L: usize>(inputs: &[Lanes; L], weights: &mut [Lanes; L], step: i32) {
-        let (step, half) = (_mm256_set1_epi32(step), _mm256_set1_epi32(2048));
+        let step = _mm256_set1_epi32(step);
+        let rounding = _mm256_set1_epi32(STEP_ROUNDING);
         for (input, weight) in inputs.iter().zip(weights) {
-            let change = _mm256_srai_epi32(_mm256_add_epi32(_mm256_mullo_epi32(cast(*input), step), half), 12);
+            let product = _mm256_mullo_epi32(cast(*input), step);
+            let change = _mm256_srai_epi32(_mm256_add_epi32(product, rounding), STEP_SHIFT);
             *weight = cast(_mm256_add_epi32(cast(*weight), change));
         }
     }
@@ -120,22 +145,37 @@ mod avx2 {
 mod tests {
     use super::*;
 
+    fn random_lanes(random: &mut fastrand::Rng) -> [Lanes; 3] {
+        std::array::from_fn(|_| std::array::from_fn(|_| random.i32(..)))
+    }
+
     #[test]
     fn vector_instructions_give_the_portable_result() {
-        let (portable, detected) = (Simd { avx2: false }, Simd::detect());
+        let simd = Simd::detect();
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..500 {
-            let [inputs, mut weights]: [[Lanes; 3]; 2] = [[[0; 8]; 3]; 2].map(|a| a.map(|b| b.map(|_| random.i32(..))));
-            assert_eq!(portable.dot(&inputs, &weights), detected.dot(&inputs, &weights));
-            let (mut twin, step) = (weights, random.i32(..));
-            portable.train(&inputs, &mut weights, step);
-            detected.train(&inputs, &mut twin, step);
-            assert_eq!(weights, twin);
+            let inputs = random_lanes(&mut random);
+            let mut weights = random_lanes(&mut random);
+            assert_eq!(simd.dot(&inputs, &weights), portable::dot(&inputs, &weights));
 
-            let (a, mut b) = (vec![7; random.usize(..150)], vec![7; 150]);
-            let at = random.usize(..150);
-            b[at] = 8;
-            assert_eq!([portable, detected].map(|simd| simd.common_prefix(&a, &b)), [at.min(a.len()); 2]);
+            let step = random.i32(..);
+            let mut expected = weights;
+            portable::train(&inputs, &mut expected, step);
+            simd.train(&inputs, &mut weights, step);
+            assert_eq!(weights, expected);
+        }
+    }
+
+    #[test]
+    fn a_common_prefix_ends_at_the_first_difference_or_with_the_shorter_string() {
+        for length in 0..100 {
+            for difference in 0..100 {
+                let a = vec![7; length];
+                let mut b = vec![7; 100];
+                b[difference] = 8;
+                assert_eq!(portable::common_prefix(&a, &b), difference.min(length));
+                assert_eq!(Simd::detect().common_prefix(&a, &b), difference.min(length));
+            }
         }
     }
 }

@@ -4,10 +4,10 @@
 use super::logistic::squash;
 use super::{BitCoder, slot_of};
 
-const BITS: u32 = 18;
+const TABLE_BITS: u32 = 18;
 
 /// Log-odds in 4096ths.
-pub struct Votes(Box<[i16; 1 << BITS]>);
+pub struct Votes(Box<[i16; 1 << TABLE_BITS]>);
 
 impl Default for Votes {
     fn default() -> Self {
@@ -25,15 +25,36 @@ impl Votes {
         dense: usize,
         bit: bool,
     ) -> bool {
-        let places: [usize; N] = std::array::from_fn(|i| slot_of(contexts[i], i, BITS));
-        let votes = places.map(|place| self.0[place]);
-        let chance = squash(votes.iter().map(|&vote| i32::from(vote)).sum::<i32>() >> 4);
+        let slots: [usize; N] = std::array::from_fn(|i| slot_of(contexts[i], i, TABLE_BITS));
+        let votes = slots.map(|slot| self.0[slot]);
+        let sum: i32 = votes.iter().map(|&vote| i32::from(vote)).sum();
+        let chance = squash(sum >> 4);
         let bit = coder.code(bit, chance);
-        let error = (i32::from(bit) << 16) - chance.get() as i32;
-        let steps = [(error + 128) >> 8, (error + 32) >> 6];
+
+        let error = chance.error(bit);
+        let slow_step = (error + 128) >> 8;
+        let fast_step = (error + 32) >> 6;
         for i in 0..N {
-            self.0[places[i]] = votes[i].wrapping_add(steps[usize::from(i >= dense)] as i16);
+            let step = if i < dense { slow_step } else { fast_step };
+            self.0[slots[i]] = votes[i].wrapping_add(step as i16);
         }
         bit
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::entropy::testing::BitSource;
+
+    #[test]
+    fn bits_come_back_within_four_percent_of_their_entropy() {
+        let source = BitSource::new(1);
+        let mut model = Votes::default();
+        let bytes = source.encode(|encoder, contexts, bit| model.code(encoder, contexts, 2, bit));
+        assert!(source.redundancy(&bytes) < 0.04, "{}", source.redundancy(&bytes));
+
+        let mut model = Votes::default();
+        assert!(source.decodes_from(&bytes, |decoder, contexts| model.code(decoder, contexts, 2, false)));
     }
 }

@@ -1,20 +1,33 @@
 //! A mixing coder for short texts and metadata, where a general compressor has too little to learn from.
+//!
+//! As in lpaq, each bit is predicted from the last 0, 1, 2, 3 and 5 bytes, from the word so far, and by a match model.
+//! Every bit goes through the mixer, so this is far too slow for bulk data.
 
 use crate::entropy::wire::{Cursor, Put};
 use crate::entropy::{BitCoder, Decoder, Encoder, HeavyMixer, LightMixer, hash, log_class};
 use crate::error::{Result, ensure_valid};
 
-/// Longer texts get the light blend, for speed.
-const HEAVY_UP_TO: usize = 1 << 16;
-const MATCH_ORDER: usize = 4;
+/// Longer texts get the light mixer, for speed.
+const MAX_HEAVY_LENGTH: usize = 1 << 16;
+const MAX_TABLE_BITS: u32 = 20;
+/// The match model looks for an earlier occurrence of this many bytes.
+const MATCH_ORDER: u32 = 4;
+/// A context tells this many lengths of a match apart.
+const MATCH_LENGTHS: usize = 16;
+/// A match expects nothing, a zero or a one, at each length.
+const MATCH_STATES: usize = 3 * MATCH_LENGTHS;
 
 /// Compresses `text` with a model that has first read `primer`.
 pub fn pack(text: &[u8], primer: &[u8]) -> Vec<u8> {
+    let mut encoder = Encoder::default();
+    if !text.is_empty() {
+        let mut model = TextModel::primed(primer, text.len());
+        for &byte in text {
+            model.code_byte(&mut encoder, byte);
+        }
+    }
     let mut packed = Vec::new();
     packed.put_varint(text.len() as u64);
-    let mut encoder = Encoder::default();
-    // An encoder never overruns.
-    let _ = code(&mut encoder, primer, text, text.len());
     packed.extend(encoder.finish());
     packed
 }
@@ -23,75 +36,111 @@ pub fn pack(text: &[u8], primer: &[u8]) -> Vec<u8> {
 pub fn unpack(packed: &[u8], primer: &[u8], limit: usize) -> Result<Vec<u8>> {
     let mut cursor = Cursor(packed);
     let length = cursor.count(limit)?;
-    code(&mut Decoder::new(cursor.rest()), primer, &[], length)
+    if length == 0 {
+        return Ok(Vec::new());
+    }
+    let mut decoder = Decoder::new(cursor.rest());
+    let mut model = TextModel::primed(primer, length);
+    for _ in 0..length {
+        model.code_byte(&mut decoder, 0);
+        ensure_valid(!decoder.overran(), "text")?;
+    }
+    Ok(model.history.split_off(primer.len()))
 }
 
-fn code(coder: &mut impl BitCoder, primer: &[u8], text: &[u8], length: usize) -> Result<Vec<u8>> {
-    if length == 0 { Ok(Vec::new()) } else { Model::new(primer.len(), length).run(coder, primer, text, length) }
-}
-
-enum Blend {
+enum TextMixer {
     Light(LightMixer),
     Heavy(Box<HeavyMixer<2>>),
 }
 
-struct Model {
-    blend: Blend,
-    past: Vec<u8>,
+struct TextModel {
+    mixer: TextMixer,
+    /// The primer and the text so far.
+    history: Vec<u8>,
+    /// The last eight bytes, the newest lowest.
     recent: u64,
-    word: u32,
+    word_hash: u32,
     /// Where each run of `MATCH_ORDER` bytes last ended.
-    seen_at: Vec<u32>,
-    /// The place in `past` that predicts the next byte, and how many bytes it has predicted in a row.
-    matched: (usize, usize),
+    match_table: Vec<u32>,
+    /// The position in `history` that predicts the next byte, or 0 for none.
+    match_position: usize,
+    /// How many bytes in a row the match has predicted.
+    match_length: usize,
 }
 
-impl Model {
-    fn new(primer: usize, length: usize) -> Self {
-        let bits = (log_class((primer + length) as u64) + 6).min(20);
-        let blend = if length <= HEAVY_UP_TO {
-            Blend::Heavy(Box::new(HeavyMixer::new(bits, [3 * 16, 256, 8])))
+impl TextModel {
+    /// A model for a text of `length` bytes, which has read `primer`.
+    fn primed(primer: &[u8], length: usize) -> Self {
+        let total_length = primer.len().saturating_add(length);
+        let table_bits = (log_class(total_length as u64) + 6).min(MAX_TABLE_BITS);
+        let mixer = if length <= MAX_HEAVY_LENGTH {
+            TextMixer::Heavy(Box::new(HeavyMixer::new(table_bits, [MATCH_STATES, 256, 8])))
         } else {
-            Blend::Light(LightMixer::new(bits))
+            TextMixer::Light(LightMixer::new(table_bits))
         };
-        Self { blend, past: Vec::new(), recent: 0, word: 0, seen_at: vec![0; 1 << (bits - 4)], matched: (0, 0) }
+        let mut model = Self {
+            mixer,
+            history: Vec::new(),
+            recent: 0,
+            word_hash: 0,
+            match_table: vec![0; 1 << (table_bits - 4)],
+            match_position: 0,
+            match_length: 0,
+        };
+        let mut discarded = Encoder::default();
+        for &byte in primer {
+            model.code_byte(&mut discarded, byte);
+        }
+        model
     }
 
-    fn run<C: BitCoder>(mut self, coder: &mut C, primer: &[u8], text: &[u8], length: usize) -> Result<Vec<u8>> {
-        let mut discarded = Encoder::default();
-        primer.iter().for_each(|&byte| self.code_byte(&mut discarded, byte));
-        for i in 0..length {
-            self.code_byte(coder, text.get(i).copied().unwrap_or(0));
-            ensure_valid(!coder.overran(), "text")?;
-        }
-        Ok(self.past.split_off(primer.len()))
+    #[inline(always)]
+    fn last_bytes(&self, count: u32) -> u64 {
+        self.recent & ((1 << (8 * count)) - 1)
     }
 
     fn code_byte(&mut self, coder: &mut impl BitCoder, byte: u8) {
-        let (at, run) = self.matched;
-        let expected = if at > 0 { usize::from(self.past[at]) | 256 } else { 0 };
-        let order = |bytes: u32| hash(bytes, self.recent & ((1 << (8 * bytes)) - 1));
-        let orders = [order(1), order(2), order(3), self.word, order(0), order(5)];
+        let order = |count: u32| hash(count, self.last_bytes(count));
+        // The light mixer leaves out the last.
+        let byte_contexts = [order(1), order(2), order(3), self.word_hash, order(0), order(5)];
+        // Both the byte that the match expects and the bits coded so far stand after a leading one.
+        let expected = if self.match_position > 0 { usize::from(self.history[self.match_position]) | 256 } else { 0 };
         let mut partial = 1;
-        for bit_at in (0..8).rev() {
-            let guess = if expected >> (bit_at + 1) == partial { 1 + (expected >> bit_at & 1) } else { 0 };
-            let matching = guess * 16 + run.min(15);
-            let at = |order: usize| hash(orders[order], partial as u64);
-            let (a, b, c, d, e, f) = (at(0), at(1), at(2), at(3), at(4), at(5));
-            let (told, bit) = (hash(0, matching as u64), byte >> bit_at & 1 == 1);
-            let bit = match &mut self.blend {
-                Blend::Light(blend) => blend.code(coder, [told, a, b, c, d, e], bit),
-                Blend::Heavy(blend) => blend.code(coder, [told, a, b, c, d, e, f], [matching, partial, bit_at], bit),
+        for position in (0..8).rev() {
+            let still_matches = expected >> (position + 1) == partial;
+            let guess = if still_matches { 1 + (expected >> position & 1) } else { 0 };
+            let match_state = guess * MATCH_LENGTHS + self.match_length.min(MATCH_LENGTHS - 1);
+            let matched = hash(0, match_state as u64);
+            let at = |i: usize| hash(byte_contexts[i], partial as u64);
+            let bit = byte >> position & 1 == 1;
+            let bit = match &mut self.mixer {
+                TextMixer::Light(mixer) => mixer.code(coder, [matched, at(0), at(1), at(2), at(3), at(4)], bit),
+                TextMixer::Heavy(mixer) => {
+                    let contexts = [matched, at(0), at(1), at(2), at(3), at(4), at(5)];
+                    mixer.code(coder, contexts, [match_state, partial, position], bit)
+                }
             };
             partial = partial << 1 | usize::from(bit);
         }
-        let byte = partial as u8;
-        self.past.push(byte);
+        self.append(partial as u8, expected == partial);
+    }
+
+    #[inline(always)]
+    fn append(&mut self, byte: u8, was_expected: bool) {
+        self.history.push(byte);
         self.recent = self.recent << 8 | u64::from(byte);
-        self.word = if byte.is_ascii_alphanumeric() || byte > 127 { hash(self.word, byte.into()) } else { 0 };
-        let slot = hash(0, self.recent & ((1 << (8 * MATCH_ORDER)) - 1)) as usize & (self.seen_at.len() - 1);
-        self.matched = if expected == partial { (at + 1, run + 1) } else { (self.seen_at[slot] as usize, 0) };
-        self.seen_at[slot] = self.past.len() as u32;
+        let is_in_word = byte.is_ascii_alphanumeric() || !byte.is_ascii();
+        self.word_hash = if is_in_word { hash(self.word_hash, byte.into()) } else { 0 };
+
+        let slot = hash(0, self.last_bytes(MATCH_ORDER)) as usize & (self.match_table.len() - 1);
+        if was_expected {
+            self.match_position += 1;
+            self.match_length += 1;
+        } else {
+            self.match_position = self.match_table[slot] as usize;
+            self.match_length = 0;
+        }
+        self.match_table[slot] = self.history.len() as u32;
     }
 }
 
@@ -108,5 +157,13 @@ mod tests {
         }
         assert!(pack(text, text).len() * 2 < pack(text, b"").len());
         assert!(unpack(&pack(text, b""), b"", 10).is_err());
+    }
+
+    #[test]
+    fn a_length_that_the_body_cannot_hold_is_refused_at_any_limit() {
+        let mut packed = Vec::new();
+        packed.put_varint(usize::MAX as u64);
+        packed.extend(b"not so long");
+        assert!(unpack(&packed, b"primer", usize::MAX).is_err());
     }
 }

@@ -1,11 +1,14 @@
 //! Dynamic Huffman binarisation: a symbol becomes the bins on its path in a Huffman tree that follows the counts
 //! (Faller, Gallager and Knuth), and each bin goes through the adaptive binary coder.
+//!
+//! An alphabet has at most 256 symbols. All start with a count of one, and counts never decay.
 
 use crate::entropy::{BitCoder, Counter, Decoder, Encoder};
 use crate::error::{Result, ensure_valid};
 
 pub fn encode(symbols: &[u8], alphabet: usize) -> Vec<u8> {
-    let (mut encoder, mut tree) = (Encoder::default(), Tree::new(alphabet));
+    let mut encoder = Encoder::default();
+    let mut tree = HuffmanTree::new(alphabet);
     for &symbol in symbols {
         tree.code(&mut encoder, symbol);
     }
@@ -13,80 +16,99 @@ pub fn encode(symbols: &[u8], alphabet: usize) -> Vec<u8> {
 }
 
 pub fn decode(bytes: &[u8], alphabet: usize, count: usize) -> Result<Vec<u8>> {
-    let (mut decoder, mut tree) = (Decoder::new(bytes), Tree::new(alphabet));
-    let next = |_| ensure_valid(!decoder.overran(), "dynamic Huffman code").map(|()| tree.code(&mut decoder, 0));
-    (0..count).map(next).collect()
+    let mut decoder = Decoder::new(bytes);
+    let mut tree = HuffmanTree::new(alphabet);
+    let mut symbols = Vec::new();
+    for _ in 0..count {
+        ensure_valid(!decoder.overran(), "dynamic Huffman code")?;
+        symbols.push(tree.code(&mut decoder, 0));
+    }
+    Ok(symbols)
 }
 
 #[derive(Clone, Copy)]
-enum Node {
+enum HuffmanNode {
     Leaf(u8),
-    /// The place of the first child, which is even; the second follows it.
-    Fork(usize, Counter),
+    Fork {
+        /// An even index; the second child follows.
+        first_child: usize,
+        counter: Counter,
+    },
 }
 
-/// Nodes in order of weight, siblings side by side, the root last. That order is what makes it a Huffman tree.
-struct Tree {
-    nodes: Vec<Node>,
+/// Nodes in order of weight, siblings side by side, the root last. That order, the sibling property, is what makes
+/// it a Huffman tree.
+struct HuffmanTree {
+    nodes: Vec<HuffmanNode>,
     weights: Vec<u64>,
-    /// For each pair of siblings, the place of their parent.
+    /// For each pair of siblings, the index of their parent.
     parents: Vec<usize>,
+    /// For each symbol, the index of its leaf.
     leaves: Vec<usize>,
+    /// The bins that are yet to be written, the next one last.
     path: Vec<bool>,
 }
 
-impl Tree {
+impl HuffmanTree {
     fn new(alphabet: usize) -> Self {
-        let mut nodes: Vec<_> = (0..alphabet).map(|k| Node::Leaf(k as u8)).collect();
+        let mut nodes: Vec<_> = (0..alphabet).map(|symbol| HuffmanNode::Leaf(symbol as u8)).collect();
         let mut weights = vec![1; alphabet];
         for pair in 0..alphabet - 1 {
-            nodes.push(Node::Fork(2 * pair, Counter::EVEN));
+            nodes.push(HuffmanNode::Fork { first_child: 2 * pair, counter: Counter::EVEN });
             weights.push(weights[2 * pair] + weights[2 * pair + 1]);
         }
-        Self {
-            parents: (alphabet..nodes.len()).collect(),
-            leaves: (0..alphabet).collect(),
-            nodes,
-            weights,
-            path: Vec::new(),
-        }
+        let parents = (alphabet..nodes.len()).collect();
+        let leaves = (0..alphabet).collect();
+        Self { nodes, weights, parents, leaves, path: Vec::new() }
+    }
+
+    fn root(&self) -> usize {
+        self.nodes.len() - 1
     }
 
     fn code<C: BitCoder>(&mut self, coder: &mut C, symbol: u8) -> u8 {
-        let root = self.nodes.len() - 1;
-        let mut place = if C::WRITES { self.leaves[usize::from(symbol)] } else { root };
-        while place != root {
-            self.path.push(place & 1 == 1);
-            place = self.parents[place / 2];
+        if C::WRITES {
+            self.find_path(symbol);
         }
+        let mut index = self.root();
         loop {
-            match &mut self.nodes[place] {
-                Node::Fork(first, counter) => {
-                    place = *first + usize::from(counter.code(coder, self.path.pop() == Some(true)))
+            match &mut self.nodes[index] {
+                HuffmanNode::Fork { first_child, counter } => {
+                    let bin = counter.code(coder, self.path.pop() == Some(true));
+                    index = *first_child + usize::from(bin);
                 }
-                &mut Node::Leaf(symbol) => {
-                    self.count(place);
+                &mut HuffmanNode::Leaf(symbol) => {
+                    self.increment(index);
                     return symbol;
                 }
             }
         }
     }
 
+    fn find_path(&mut self, symbol: u8) {
+        let root = self.root();
+        let mut index = self.leaves[usize::from(symbol)];
+        while index != root {
+            self.path.push(index & 1 == 1);
+            index = self.parents[index / 2];
+        }
+    }
+
     /// Adds one to a leaf and its ancestors, first moving each past the nodes of equal weight.
-    fn count(&mut self, mut place: usize) {
-        let root = self.nodes.len() - 1;
-        while place != root {
-            let last_equal =
-                place + self.weights[place + 1..].iter().take_while(|&&w| w == self.weights[place]).count();
-            self.nodes.swap(place, last_equal);
-            for moved in [place, last_equal] {
+    fn increment(&mut self, mut index: usize) {
+        let root = self.root();
+        while index != root {
+            let weight = self.weights[index];
+            let last_equal = index + self.weights[index + 1..].iter().take_while(|&&other| other == weight).count();
+            self.nodes.swap(index, last_equal);
+            for moved in [index, last_equal] {
                 match self.nodes[moved] {
-                    Node::Leaf(symbol) => self.leaves[usize::from(symbol)] = moved,
-                    Node::Fork(first, _) => self.parents[first / 2] = moved,
+                    HuffmanNode::Leaf(symbol) => self.leaves[usize::from(symbol)] = moved,
+                    HuffmanNode::Fork { first_child, .. } => self.parents[first_child / 2] = moved,
                 }
             }
             self.weights[last_equal] += 1;
-            place = self.parents[last_equal / 2];
+            index = self.parents[last_equal / 2];
         }
         self.weights[root] += 1;
     }
@@ -100,18 +122,15 @@ mod tests {
     fn the_tree_stays_a_huffman_tree_and_a_frequent_symbol_gets_one_bin() {
         let mut random = fastrand::Rng::with_seed(4);
         let symbols: Vec<u8> = (0..5000).map(|_| if random.u8(..4) > 0 { 200 } else { random.u8(..) }).collect();
-        let mut tree = Tree::new(256);
+        let mut tree = HuffmanTree::new(256);
         for &symbol in &symbols {
             tree.code(&mut Encoder::default(), symbol);
             assert!(tree.weights.is_sorted());
-            assert!(
-                tree.parents
-                    .iter()
-                    .enumerate()
-                    .all(|(i, &p)| tree.weights[p] == tree.weights[2 * i] + tree.weights[2 * i + 1])
-            );
+            for (pair, &parent) in tree.parents.iter().enumerate() {
+                assert_eq!(tree.weights[parent], tree.weights[2 * pair] + tree.weights[2 * pair + 1]);
+            }
         }
-        assert_eq!(tree.parents[tree.leaves[200] / 2], tree.nodes.len() - 1);
+        assert_eq!(tree.parents[tree.leaves[200] / 2], tree.root());
         assert_eq!(decode(&encode(&symbols, 256), 256, symbols.len()).unwrap(), symbols);
     }
 }

@@ -1,36 +1,46 @@
-//! The mixing coder: every view of a context predicts the symbol, and a mixer weighs them.
+//! The mixing coder: every mask picks a part of the context to predict the symbol from, and a mixer weighs them.
 
-use super::channel::ask_in_turn;
-use super::{Context, StreamLayout, SymbolChannel, View};
+use super::channel::{MAX_ALPHABET, ask_in_turn};
+use super::{Context, ContextMask, MIXED_CONTEXTS, StreamLayout, SymbolChannel};
 use crate::entropy::{BitCoder, HeavyMixer, hash};
+
+/// So many low bits of the history and of the digits select weight sets, together with the symbol asked about.
+const HISTORY_BITS: u32 = 6;
+const DIGITS_BITS: u32 = 8;
 
 pub struct MixChannel<C> {
     pub coder: C,
+    /// How many have been coded.
     pub symbols: u64,
-    blend: HeavyMixer<4>,
-    views: &'static [View; 15],
+    mixer: HeavyMixer<4>,
+    masks: &'static [ContextMask; MIXED_CONTEXTS],
 }
 
 impl<C> MixChannel<C> {
     pub fn new(coder: C, layout: StreamLayout, table_bits: u32) -> Self {
-        Self { coder, symbols: 0, blend: HeavyMixer::new(table_bits, [8, 8 * 64, 8 * 256]), views: layout.views }
+        let weight_sets = [MAX_ALPHABET, MAX_ALPHABET << HISTORY_BITS, MAX_ALPHABET << DIGITS_BITS];
+        Self { coder, symbols: 0, mixer: HeavyMixer::new(table_bits, weight_sets), masks: layout.masks }
     }
 }
 
 impl<C: BitCoder> SymbolChannel for MixChannel<C> {
     const TAKES_DETAIL: bool = true;
+
     #[inline(never)]
     fn code(&mut self, context: &Context, symbol: u8) -> u8 {
         self.symbols += 1;
-        let seen = self.views.map(|view| {
-            let near = hash(context.allowed.into(), context.digits & view.digits);
-            hash(hash(near, context.history & view.history), context.detail & view.detail)
+        let masked = self.masks.map(|mask| {
+            let with_digits = hash(context.allowed.into(), context.digits & mask.digits);
+            let with_history = hash(with_digits, context.history & mask.history);
+            hash(with_history, context.detail & mask.detail)
         });
+        let low_history = (context.history % (1 << HISTORY_BITS)) as usize;
+        let low_digits = (context.digits % (1 << DIGITS_BITS)) as usize;
         ask_in_turn(context.allowed, |candidate| {
-            let contexts = seen.map(|context| hash(context, candidate.into()));
-            let k = usize::from(candidate);
-            let selectors = [k, k << 6 | context.history as usize & 63, k << 8 | context.digits as usize & 255];
-            self.blend.code(&mut self.coder, contexts, selectors, symbol == candidate)
+            let contexts = masked.map(|context| hash(context, candidate.into()));
+            let asked = usize::from(candidate);
+            let selectors = [asked, asked << HISTORY_BITS | low_history, asked << DIGITS_BITS | low_digits];
+            self.mixer.code(&mut self.coder, contexts, selectors, symbol == candidate)
         })
     }
 }

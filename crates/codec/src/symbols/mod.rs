@@ -9,5 +9,5 @@ pub mod grammar;
 pub mod huffman;
 mod mix;
 
-pub use channel::{Context, Recording, StreamLayout, SymbolChannel, View, Walk};
+pub use channel::{Context, ContextMask, MIXED_CONTEXTS, Recording, StreamLayout, SymbolChannel, Walk};
 pub use coder::{Coder, SequenceCoder, SymbolStream};

@@ -1,7 +1,8 @@
 //! The pruned context tree (Akimov, Kolesnikov and Fränti): grown on the data, pruned optimally, stored in the file.
 //!
 //! A node asks for one digit of the context and passes the symbol to the child for that digit's value. Where that
-//! child was pruned, or the node asks nothing, the node codes the symbol itself.
+//! child was pruned, or the node asks nothing, the node codes the symbol itself. An alphabet has at most eight
+//! symbols, and a context at most 30 digits.
 
 mod cost;
 mod grow;
@@ -12,40 +13,51 @@ mod table;
 pub use grow::{Growth, Order};
 pub use table::{Tree, TreeChannel};
 
+use super::channel::MAX_ALPHABET;
 use super::{Recording, StreamLayout};
 
 /// How often each symbol occurred.
-pub type Counts = [u32; 8];
+pub type Counts = [u32; MAX_ALPHABET];
+
+fn sum_of(a: &Counts, b: &Counts) -> Counts {
+    std::array::from_fn(|symbol| a[symbol] + b[symbol])
+}
+
+fn without(counts: Counts, part: &Counts) -> Counts {
+    std::array::from_fn(|symbol| counts[symbol] - part[symbol])
+}
 
 #[derive(Clone, Debug, Default)]
-pub struct Node {
+pub struct ContextNode {
     /// The digit that selects among the children.
     digit: u8,
     /// The symbols that reach this node, those that it passes on included.
     counts: Counts,
-    /// One place for each value of the digit, or none in a leaf.
-    children: Vec<Option<Node>>,
+    /// One entry for each value of the digit, or none in a leaf.
+    children: Vec<Option<ContextNode>>,
 }
 
-impl Node {
+impl ContextNode {
     /// The symbols that this node codes itself. A dropped child's symbols are still coded, by its parent.
     fn own_counts(&self) -> Counts {
-        self.children.iter().flatten().fold(self.counts, |own, child| cost::without(own, &child.counts))
+        self.children.iter().flatten().fold(self.counts, |own, child| without(own, &child.counts))
     }
 
     fn list_contexts(&self, path: &mut Vec<u8>, found: &mut Vec<(Vec<u8>, Counts)>) {
         found.push((path.clone(), self.own_counts()));
         for (value, child) in self.children.iter().enumerate() {
-            path.push(value as u8);
-            child.iter().for_each(|child| child.list_contexts(path, found));
-            path.pop();
+            if let Some(child) = child {
+                path.push(value as u8);
+                child.list_contexts(path, found);
+                path.pop();
+            }
         }
     }
 }
 
 /// A tree as the encoder has it.
 pub struct Trained {
-    root: Node,
+    root: ContextNode,
     layout: StreamLayout,
     /// The pruning's estimate of the tree and the symbols that it was grown on.
     pub estimated_bits: f64,

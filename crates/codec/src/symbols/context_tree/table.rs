@@ -1,13 +1,15 @@
 //! A tree laid out for coding, and the channel that codes with it.
 
 use crate::entropy::{BitCoder, Counter};
-use crate::symbols::channel::ask_in_turn;
+use crate::symbols::channel::{MAX_ALPHABET, ask_in_turn};
 use crate::symbols::{Context, StreamLayout, SymbolChannel};
 
-/// Marks a link whose other bits say where a context's counters start. Any other link holds the place of a
-/// node's first child, above six bits of shift that bring the node's digit down.
-const CONTEXT: u32 = 1 << 31;
+/// Marks a link whose other bits say where a context's counters start. Any other link holds the index of a node's
+/// first child, above the shift that brings the node's digit down.
+const IS_CONTEXT: u32 = 1 << 31;
+const SHIFT_BITS: u32 = 6;
 
+/// A context tree as flat arrays: a link for each node, and the starting counters of all contexts.
 #[derive(Clone)]
 pub struct Tree {
     links: Vec<u32>,
@@ -21,26 +23,27 @@ impl Tree {
     /// The tree of one context that has seen nothing.
     pub fn blank(layout: StreamLayout) -> Self {
         let mut tree = Self::with_root(layout);
-        tree.add_context(&[Self::ROOT], &[Counter::EVEN; 8]);
+        tree.add_context(&[Self::ROOT], &[Counter::EVEN; MAX_ALPHABET]);
         tree
     }
 
     pub(super) fn with_root(layout: StreamLayout) -> Self {
-        Self { links: vec![CONTEXT], counters: Vec::new(), digit_bits: layout.digit_bits }
+        Self { links: vec![IS_CONTEXT], counters: Vec::new(), digit_bits: layout.digit_bits }
     }
 
-    /// Makes the node at `place` ask for `digit`, and returns the places of its children.
-    pub(super) fn branch(&mut self, place: usize, digit: u32) -> std::ops::Range<usize> {
+    /// Makes the node at `link` ask for `digit`, and returns the links of its children.
+    pub(super) fn branch(&mut self, link: usize, digit: u32) -> std::ops::Range<usize> {
         let first = self.links.len();
-        self.links[place] = (first as u32) << 6 | (digit * self.digit_bits);
-        self.links.resize(first + (1 << self.digit_bits), CONTEXT);
+        let shift = digit * self.digit_bits;
+        self.links[link] = (first as u32) << SHIFT_BITS | shift;
+        self.links.resize(first + (1 << self.digit_bits), IS_CONTEXT);
         first..self.links.len()
     }
 
-    /// Makes all of `places` code with one new set of counters.
-    pub(super) fn add_context(&mut self, places: &[usize], counters: &[Counter]) {
-        for &place in places {
-            self.links[place] = CONTEXT | self.counters.len() as u32;
+    /// Makes all of `links` code with one new set of counters.
+    pub(super) fn add_context(&mut self, links: &[usize], counters: &[Counter]) {
+        for &link in links {
+            self.links[link] = IS_CONTEXT | self.counters.len() as u32;
         }
         self.counters.extend_from_slice(counters);
     }
@@ -49,6 +52,7 @@ impl Tree {
 pub struct TreeChannel<'a, C> {
     pub coder: C,
     links: &'a [u32],
+    /// A copy, since each stream adapts from the same start.
     counters: Vec<Counter>,
     digit_mask: u64,
 }
@@ -63,10 +67,13 @@ impl<C: BitCoder> SymbolChannel for TreeChannel<'_, C> {
     #[inline(always)]
     fn code(&mut self, context: &Context, symbol: u8) -> u8 {
         let mut link = self.links[Tree::ROOT];
-        while link & CONTEXT == 0 {
-            link = self.links[(link >> 6) as usize + (context.digits >> (link & 63) & self.digit_mask) as usize];
+        while link & IS_CONTEXT == 0 {
+            let first_child = (link >> SHIFT_BITS) as usize;
+            let shift = link % (1 << SHIFT_BITS);
+            let value = (context.digits >> shift & self.digit_mask) as usize;
+            link = self.links[first_child + value];
         }
-        let counters = &mut self.counters[(link & !CONTEXT) as usize..];
-        ask_in_turn(context.allowed, |k| counters[usize::from(k)].code(&mut self.coder, symbol == k))
+        let counters = &mut self.counters[(link & !IS_CONTEXT) as usize..];
+        ask_in_turn(context.allowed, |asked| counters[usize::from(asked)].code(&mut self.coder, symbol == asked))
     }
 }

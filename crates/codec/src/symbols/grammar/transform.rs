@@ -8,142 +8,176 @@ use foldhash::{HashMap, HashMapExt};
 /// A terminal below [`FIRST_VARIABLE`], or the variable of rule `token - FIRST_VARIABLE`.
 pub type Token = usize;
 pub const FIRST_VARIABLE: Token = 256;
-/// Closes each rule's ring of cells.
+/// Closes each rule's ring of links.
 const GUARD: Token = Token::MAX;
 
 /// The right-hand sides of the rules; rule 0 stands for the whole input.
 pub fn transform(symbols: &[u8]) -> Vec<Vec<Token>> {
-    let mut grammar = Grammar { cells: Vec::new(), guards: Vec::new(), pairs: HashMap::new() };
+    let mut grammar = Grammar { links: Vec::new(), guards: Vec::new(), pairs: HashMap::new() };
     grammar.new_rule();
-    let mut phrases = Phrases { children: HashMap::new(), variables: vec![None] };
-    // The start of the previous phrase, and the trie node of the variable that the previous step made or extended.
-    let (mut previous_start, mut just_reduced) = (0, None);
-    let mut at = 0;
-    while at < symbols.len() {
-        let (token, length) = phrases.longest(&symbols[at..]);
-        let end = at + length;
-        just_reduced = grammar.append(token, just_reduced.is_some()).map(|variable| match just_reduced {
-            Some(node) => {
-                phrases.variables[node] = None;
-                phrases.insert(node, &symbols[at..end], variable)
+    let mut trie = PhraseTrie { children: HashMap::new(), variables: vec![None] };
+    // The trie node of the variable that the previous step made or extended.
+    let mut fresh_node = None;
+    let mut previous_start = 0;
+    let mut start = 0;
+    while start < symbols.len() {
+        let phrase = trie.longest_prefix(&symbols[start..]);
+        let end = start + phrase.length;
+        let reduced = grammar.append(phrase.token, fresh_node.is_some());
+        fresh_node = match (reduced, fresh_node) {
+            (None, _) => None,
+            (Some(extended), Some(node)) => {
+                trie.variables[node] = None;
+                Some(trie.insert(node, &symbols[start..end], extended))
             }
-            None => phrases.insert(0, &symbols[previous_start..end], variable),
-        });
-        (previous_start, at) = (at, end);
+            (Some(new), None) => Some(trie.insert(PhraseTrie::ROOT, &symbols[previous_start..end], new)),
+        };
+        previous_start = start;
+        start = end;
     }
     grammar.guards.iter().map(|&guard| grammar.body(guard)).collect()
 }
 
+/// A token, and the number of symbols that it stands for.
+struct Phrase {
+    token: Token,
+    length: usize,
+}
+
 /// A trie of the strings that variables stand for.
-struct Phrases {
+struct PhraseTrie {
     children: HashMap<(usize, u8), usize>,
+    /// By node.
     variables: Vec<Option<Token>>,
 }
 
-impl Phrases {
-    fn longest(&self, text: &[u8]) -> (Token, usize) {
-        let (mut best, mut node) = ((Token::from(text[0]), 1), 0);
+impl PhraseTrie {
+    const ROOT: usize = 0;
+
+    fn longest_prefix(&self, text: &[u8]) -> Phrase {
+        let mut longest = Phrase { token: Token::from(text[0]), length: 1 };
+        let mut node = Self::ROOT;
         for (i, &symbol) in text.iter().enumerate() {
             let Some(&child) = self.children.get(&(node, symbol)) else { break };
             node = child;
-            best = self.variables[node].map_or(best, |variable| (variable, i + 1));
+            if let Some(token) = self.variables[node] {
+                longest = Phrase { token, length: i + 1 };
+            }
         }
-        best
+        longest
     }
 
+    /// Puts `variable` at the node that `text` leads to from `node`, and returns that.
     fn insert(&mut self, mut node: usize, text: &[u8], variable: Token) -> usize {
         for &symbol in text {
-            node = *self.children.entry((node, symbol)).or_insert_with(|| {
+            let new_node = self.variables.len();
+            node = *self.children.entry((node, symbol)).or_insert(new_node);
+            if node == new_node {
                 self.variables.push(None);
-                self.variables.len() - 1
-            });
+            }
         }
         self.variables[node] = Some(variable);
         node
     }
 }
 
+/// A token in the doubly linked ring of a rule.
 #[derive(Clone, Copy)]
-struct Cell {
+struct Link {
     token: Token,
-    before: usize,
-    after: usize,
+    previous: usize,
+    next: usize,
 }
 
 struct Grammar {
-    cells: Vec<Cell>,
+    links: Vec<Link>,
+    /// By rule.
     guards: Vec<usize>,
-    /// The cell at which each pair of tokens starts; of overlapping pairs, the leftmost.
+    /// The link at which each pair of tokens starts; of overlapping pairs, the leftmost.
     pairs: HashMap<(Token, Token), usize>,
 }
 
 impl Grammar {
     fn new_rule(&mut self) -> Token {
-        let guard = self.cells.len();
-        self.cells.push(Cell { token: GUARD, before: guard, after: guard });
+        let guard = self.links.len();
+        self.links.push(Link { token: GUARD, previous: guard, next: guard });
         self.guards.push(guard);
         FIRST_VARIABLE + self.guards.len() - 1
     }
 
     fn body(&self, guard: usize) -> Vec<Token> {
-        let cells = std::iter::successors(Some(self.cells[guard]), |cell| Some(self.cells[cell.after]));
-        cells.skip(1).map(|cell| cell.token).take_while(|&token| token != GUARD).collect()
+        let mut tokens = Vec::new();
+        let mut link = self.links[guard].next;
+        while link != guard {
+            tokens.push(self.links[link].token);
+            link = self.links[link].next;
+        }
+        tokens
     }
 
-    fn pair_at(&self, cell: usize) -> Option<(Token, Token)> {
-        let pair = (self.cells[cell].token, self.cells[self.cells[cell].after].token);
-        (pair.0 != GUARD && pair.1 != GUARD).then_some(pair)
+    fn pair_at(&self, link: usize) -> Option<(Token, Token)> {
+        let first = self.links[link];
+        let second = self.links[first.next];
+        if first.token == GUARD || second.token == GUARD { None } else { Some((first.token, second.token)) }
     }
 
-    fn remember(&mut self, cell: usize) {
-        if let Some(pair) = self.pair_at(cell) {
-            self.pairs.entry(pair).or_insert(cell);
+    fn remember_pair(&mut self, link: usize) {
+        if let Some(pair) = self.pair_at(link) {
+            self.pairs.entry(pair).or_insert(link);
         }
     }
 
-    /// Adds a token to the end of a rule, and returns the cell before it.
+    fn forget_pair(&mut self, link: usize) {
+        if let Some(pair) = self.pair_at(link)
+            && self.pairs.get(&pair) == Some(&link)
+        {
+            self.pairs.remove(&pair);
+        }
+    }
+
+    /// Adds a token to the end of a rule, and returns the link before it.
     fn push(&mut self, variable: Token, token: Token) -> usize {
         let guard = self.guards[variable - FIRST_VARIABLE];
-        let (last, new) = (self.cells[guard].before, self.cells.len());
-        self.cells.push(Cell { token, before: last, after: guard });
-        self.cells[last].after = new;
-        self.cells[guard].before = new;
-        self.remember(last);
+        let last = self.links[guard].previous;
+        let new = self.links.len();
+        self.links.push(Link { token, previous: last, next: guard });
+        self.links[last].next = new;
+        self.links[guard].previous = new;
+        self.remember_pair(last);
         last
     }
 
     /// Appends to rule 0 and restores irreducibility. Returns the variable made or extended for that, if any.
     fn append(&mut self, token: Token, ends_in_fresh_variable: bool) -> Option<Token> {
         let newest = self.push(FIRST_VARIABLE, token);
-        let pair = self.pair_at(newest)?;
-        let older = self.pairs[&pair];
-        if older == newest || self.cells[older].after == newest {
+        let (first, second) = self.pair_at(newest)?;
+        let older = self.pairs[&(first, second)];
+        let overlaps = older == newest || self.links[older].next == newest;
+        if overlaps {
             return None;
         }
         // A fresh variable occurs exactly twice. A new rule would leave it with one use, so it grows instead.
-        let variable = if ends_in_fresh_variable { pair.0 } else { self.new_rule() };
+        let variable = if ends_in_fresh_variable { first } else { self.new_rule() };
         self.replace_pair(older, variable);
         self.replace_pair(newest, variable);
         if !ends_in_fresh_variable {
-            self.push(variable, pair.0);
+            self.push(variable, first);
         }
-        self.push(variable, pair.1);
+        self.push(variable, second);
         Some(variable)
     }
 
-    fn replace_pair(&mut self, cell: usize, variable: Token) {
-        let Cell { before, after: second, .. } = self.cells[cell];
-        let after = self.cells[second].after;
-        for start in [before, cell, second] {
-            if let Some(pair) = self.pair_at(start).filter(|pair| self.pairs.get(pair) == Some(&start)) {
-                self.pairs.remove(&pair);
-            }
+    fn replace_pair(&mut self, link: usize, variable: Token) {
+        let Link { previous, next: second, .. } = self.links[link];
+        let next = self.links[second].next;
+        for start in [previous, link, second] {
+            self.forget_pair(start);
         }
-        self.cells[cell] = Cell { token: variable, before, after };
-        self.cells[after].before = cell;
+        self.links[link] = Link { token: variable, previous, next };
+        self.links[next].previous = link;
         // The outer two may be the other halves of overlapping pairs whose entries were just removed.
-        for start in [self.cells[before].before, before, cell, after] {
-            self.remember(start);
+        for start in [self.links[previous].previous, previous, link, next] {
+            self.remember_pair(start);
         }
     }
 }
@@ -171,7 +205,8 @@ mod tests {
     fn the_grammar_of_random_input_is_irreducible() {
         let mut random = fastrand::Rng::with_seed(5);
         for _ in 0..3000 {
-            let (alphabet, repeat) = (random.u8(1..5), random.usize(1..6));
+            let alphabet = random.u8(1..5);
+            let repeat = random.usize(1..6);
             let input: Vec<u8> =
                 (0..random.usize(..300)).flat_map(|_| vec![random.u8(..alphabet); random.usize(1..=repeat)]).collect();
             let rules = transform(&input);
