@@ -47,6 +47,7 @@ impl Connectivity {
 /// A path through neighbouring cells: a start, and the direction of each step.
 ///
 /// ```
+/// # mod mapchain { pub use mapchain_codec::{chain::{Chain, Connectivity}, error::Error}; }
 /// use mapchain::{Chain, Connectivity};
 ///
 /// let chain = Chain::through(&[[0, 0], [2, 0], [2, 1]], Connectivity::Four)?;
