@@ -1,11 +1,19 @@
-//! Tile sets: groups of distinct tiles, and lists that say which tile lies at each address.
+//! Tile sets: bundles of distinct tiles, and lists that say which tile lies at each address. `docs/format/tiles.md`
+//! is the specification.
 
 mod addresses;
 pub mod bundle;
+mod filters;
+mod item;
+mod palette;
 mod palette_order;
 pub mod patch;
 mod picture;
+mod recompress;
+mod records;
 mod sheets;
+#[cfg(test)]
+mod testing;
 
 pub use addresses::{Entry, MAX_ENTRIES, decode_entries, encode_entries};
 pub use picture::Picture;
