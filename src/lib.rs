@@ -1,8 +1,18 @@
 //! Lossless compression of maps with chain codes and pruned context trees, and the tracer behind it.
 //!
-//! The library encodes and decodes [planes](Plane) and [chains](Chain) in memory, reads windows of `.mapc`
-//! [rasters](Raster), and traces [polygons](trace_polygons) and [isolines](trace_isolines). None of that needs GDAL:
-//! `default-features = false` leaves out the file formats and the command line.
+//! | to | use |
+//! |---|---|
+//! | read and write rasters, by window and as typed slices | [`raster`] |
+//! | read and write layers of features | [`vector`] |
+//! | read and write tile sets | [`tiles`] |
+//! | trace polygons, isolines, bands and centre lines | [`trace`] |
+//! | code one band or some chains in memory | [`encode_plane`], [`encode_chains`] |
+//! | guard files against damage | [`protect`], [`verify()`], [`repair()`] |
+//!
+//! Readers take any [`Storage`] and writers any `Write`. None of that needs GDAL: `default-features = false` leaves
+//! out the `gdal` feature, which adds other people's file formats and each command of the program as a function.
+//!
+//! Work is shared out in the caller's rayon pool, and the bytes written do not depend on its size.
 //!
 //! ```
 //! use mapchain::{Options, Plane, SampleType};
@@ -17,55 +27,62 @@
 //! # Ok::<(), mapchain::Error>(())
 //! ```
 
-#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
-#![cfg_attr(
-    not(feature = "gdal"),
-    allow(dead_code, unused_imports, reason = "the lower layers also serve the file formats")
-)]
+#![warn(missing_docs)]
 
-// Each module uses only those above it.
-mod error;
-
-mod entropy;
-
-mod symbols;
-
-mod chain;
-
-mod map;
-
-mod trace;
-
-mod codec;
-
-mod container;
+mod cache;
+mod coding;
+mod description;
+mod mapc_file;
+mod plane;
+pub mod raster;
+mod repair;
+pub mod tiles;
+pub mod trace;
+pub mod vector;
+mod verify;
 
 #[cfg(feature = "gdal")]
-mod formats;
-
-mod pipeline;
-
-mod api;
+pub mod archive;
 #[cfg(feature = "gdal")]
-mod cli;
+pub mod compare;
 #[cfg(feature = "gdal")]
-mod plugin;
+mod decode;
+#[cfg(feature = "gdal")]
+mod encode;
+#[cfg(feature = "gdal")]
+pub mod info;
+#[cfg(feature = "gdal")]
+mod process;
+#[cfg(feature = "gdal")]
+pub mod serve;
 
-#[cfg(all(feature = "gdal", any(test, fuzzing)))]
-#[doc(hidden)]
-pub mod fuzzing;
+pub use coding::{decode_chains, decode_plane, encode_chains, encode_plane};
+pub use mapchain_codec::chain::{Chain, Connectivity};
+pub use mapchain_codec::data::SampleType;
+pub use mapchain_codec::error::{Error, ErrorKind, Result};
+pub use mapchain_codec::symbols::Coder;
+pub use mapchain_codec::{Effort, Method, Options, Template};
+pub use mapchain_format::Storage;
+pub use mapchain_format::container::protection::Protection;
+pub use mapchain_format::observer::{Observer, Warnings};
+pub use mapchain_format::repair::Repaired;
+pub use mapchain_format::vector::Snap;
+pub use mapchain_io::os::FileStorage;
+pub use plane::Plane;
+pub use raster::Raster;
+pub use repair::{protect, repair};
+pub use trace::planes::{Isoline, Region, trace_isolines, trace_polygons};
+pub use verify::verify;
 
-pub use api::{
-    Isoline, Plane, Raster, Region, decode_chains, decode_plane, encode_chains, encode_plane, trace_isolines,
-    trace_polygons,
+#[cfg(feature = "gdal")]
+pub use {
+    decode::{DecodeOptions, Decoded, decode_file, read_tile},
+    encode::{ContentKind, EncodeOptions, Encoded, encode_file},
+    process::{clean_up_on_signals, go_offline},
+    repair::repair_file,
+    verify::files::{verify_file, verify_folder},
 };
-pub use chain::{Chain, Connectivity};
-pub use codec::{Effort, Method, Options, Template};
-pub use error::{Error, ErrorKind, Result};
-pub use map::SampleType;
-pub use symbols::Coder;
 
-/// The `mapchain` program. It is not part of the library's interface.
-#[cfg(feature = "gdal")]
+/// Lets the program word its messages as the library does.
 #[doc(hidden)]
-pub use cli::main as run_command_line;
+pub use mapchain_format::wording;

@@ -1,5 +1,7 @@
-//! The `mapchain` program.
+//! The `mapchain` program. It uses nothing but the public library.
+
+mod cli;
 
 fn main() -> std::process::ExitCode {
-    mapchain::run_command_line()
+    cli::main()
 }

@@ -1,7 +1,7 @@
 //! Prints bit error rates on a simulated Gaussian channel, with and without the convolutional code: a line of
 //! Eb/N0 in dB, the uncoded rate and the coded rate. The receiver decides each bit hard, as a file holds no more.
 
-#[path = "../../src/container/protection/convolutional.rs"]
+#[path = "../../crates/format/src/container/protection/convolutional.rs"]
 mod convolutional;
 
 const FRAMES: usize = 1500;

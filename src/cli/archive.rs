@@ -3,9 +3,9 @@
 use super::console::{Console, as_text, grouped};
 use super::encode::EncodingFlags;
 use super::{Done, values};
-use crate::pipeline::Observer;
-use crate::pipeline::archive::{Archiving, Outcome, Status, archive, restore};
 use clap::Args;
+use mapchain::Observer;
+use mapchain::archive::{ArchiveOptions, Outcome, Status, archive, restore};
 use serde_json::json;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -40,20 +40,20 @@ pub struct Restore {
 
 impl Archive {
     pub fn run(self, console: &Console) -> Done {
-        let settings = Archiving {
-            encoding: self.flags.encoding(),
-            shard: self.shard.unwrap_or((0, 1)),
-            dry_run: self.dry_run,
-            force: console.common.force,
-        };
+        let mut options = ArchiveOptions::default();
+        options.encoding = self.flags.options(console);
+        options.shard = self.shard;
+        options.dry_run = self.dry_run;
+        mapchain::go_offline();
         let mut tally = Tally::default();
-        archive(&self.source, &self.archive, &settings, console, |outcome| tally.report(outcome, console))?;
+        archive(&self.source, &self.archive, &options, console, |outcome| tally.report(outcome, console))?;
         Ok(tally.conclude(console))
     }
 }
 
 impl Restore {
     pub fn run(self, console: &Console) -> Done {
+        mapchain::go_offline();
         let mut tally = Tally::default();
         restore(&self.archive, &self.out, console.common.force, console, |outcome| tally.report(outcome, console))?;
         Ok(tally.conclude(console))
@@ -69,7 +69,7 @@ struct Tally {
 
 impl Tally {
     fn report(&mut self, outcome: Outcome, console: &Console) {
-        let Outcome { source, output, status, input_bytes, output_bytes, warnings, error } = outcome;
+        let Outcome { source, output, status, input_bytes, output_bytes, warnings, error, .. } = outcome;
         console.about(&source);
         warnings.into_iter().for_each(|warning| console.warn(warning));
         error.iter().for_each(|error| console.error(error));

@@ -2,8 +2,8 @@
 
 use super::Done;
 use super::console::{Console, as_text, grouped};
-use crate::pipeline::compare::{Comparison, Row, compare};
 use clap::Args;
+use mapchain::compare::{Comparison, Row, compare};
 use serde_json::json;
 use std::path::PathBuf;
 

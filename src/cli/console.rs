@@ -1,10 +1,9 @@
 //! Results to standard output; progress, warnings and errors to standard error.
 
 use super::Common;
-use crate::error::Error;
-use crate::pipeline::Observer;
-use crate::pipeline::staging::Destination;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use mapchain::Error;
+use mapchain::Observer;
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::Path;
@@ -60,10 +59,6 @@ impl Console {
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn destination(&self, path: &Path) -> Destination {
-        Destination { path: path.to_owned(), force: self.common.force }
     }
 
     pub fn about(&self, subject: &Path) {

@@ -2,13 +2,10 @@
 
 use super::console::{Console, as_text, grouped};
 use super::{Done, values, wrong_usage};
-use crate::error::InFile;
-use crate::map::geometry::Bounds;
-use crate::map::raster::Window;
-use crate::map::tiles::{Address, Scheme};
-use crate::pipeline::decode::{Decoding, decode, decode_tile};
-use crate::pipeline::staging::Staging;
 use clap::Args;
+use mapchain::raster::Window;
+use mapchain::tiles::{Scheme, TileId};
+use mapchain::{DecodeOptions, decode_file, read_tile};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
@@ -30,7 +27,7 @@ pub struct Decode {
     window: Option<Vec<usize>>,
     /// Only this tile, with rows counted from the north
     #[arg(long, value_name = "Z/X/Y", value_parser = values::tile, conflicts_with_all = ["window", "bbox", "format", "co", "scheme"])]
-    tile: Option<Address>,
+    tile: Option<TileId>,
     /// Only this layer, or this tile table of a GeoPackage
     #[arg(long, value_name = "NAME")]
     layer: Option<String>,
@@ -48,45 +45,26 @@ pub struct Decode {
 impl Decode {
     pub fn run(self, console: &Console) -> Done {
         console.about(&self.input);
-        let is_piped = self.output.as_deref() == Some(Path::new("-"));
-        let (output, bytes) = if let Some(address) = self.tile {
-            let (usual, tile) = decode_tile(&self.input, address, self.layer.as_deref(), console)?;
-            if is_piped {
-                console.write(&tile);
-                return Ok(true);
-            }
-            let output = self.output.unwrap_or(usual);
-            let staging = Staging::new(&console.destination(&output), std::slice::from_ref(&self.input))?;
-            std::fs::write(staging.path(), tile).in_file(&output)?;
-            (output, staging.publish()?)
-        } else {
-            let bounds = self.bbox.and_then(|edges| edges.try_into().ok()).map(Bounds);
-            if is_piped || bounds.is_some_and(Bounds::is_empty) {
-                wrong_usage(if is_piped {
-                    "only a single tile can go to standard output"
-                } else {
-                    "--bbox takes the least x and y, then the greatest"
-                });
-            }
-            let window = self.window.map(|numbers| Window {
-                x: numbers[0],
-                y: numbers[1],
-                width: numbers[2],
-                height: numbers[3],
-            });
-            let decoding = Decoding {
-                format: self.format,
-                window,
-                layer: self.layer,
-                bounds,
-                options: self.co,
-                scheme: self.scheme,
-                skip_overviews: false,
-            };
-            decode(&self.input, self.output.as_deref(), console.common.force, &decoding, console)?
-        };
-        let object = json!({"input": as_text(&self.input), "output": as_text(&output), "output_bytes": bytes});
-        console.result(object, || format!("{}: {} bytes", output.display(), grouped(bytes)));
+        if self.output.as_deref() == Some(Path::new("-")) {
+            let Some(id) = self.tile else { wrong_usage("only a single tile can go to standard output") };
+            console.write(&read_tile(&self.input, id, self.layer.as_deref(), console)?);
+            return Ok(true);
+        }
+        let mut options = DecodeOptions::default();
+        options.format = self.format;
+        options.window = self.window.map(|numbers| Window::new(numbers[0], numbers[1], numbers[2], numbers[3]));
+        options.layer = self.layer;
+        options.bbox = self.bbox.and_then(|edges| edges.try_into().ok());
+        options.tile = self.tile;
+        options.creation_options = self.co;
+        options.scheme = self.scheme;
+        options.force = console.common.force;
+        if options.bbox.is_some_and(|[west, south, east, north]| west > east || south > north) {
+            wrong_usage("--bbox takes the least x and y, then the greatest");
+        }
+        let done = decode_file(&self.input, self.output.as_deref(), &options, console)?;
+        let object = json!({"input": as_text(&self.input), "output": as_text(&done.path), "output_bytes": done.bytes});
+        console.result(object, || format!("{}: {} bytes", done.path.display(), grouped(done.bytes)));
         Ok(true)
     }
 }

@@ -2,17 +2,14 @@
 
 use super::console::{Console, as_text, grouped};
 use super::{Done, values, wrong_usage};
-use crate::chain::Connectivity;
-use crate::codec::{Effort, Method, Options, Template};
-use crate::container::protection::Protection;
-use crate::map::tiles::Scheme;
-use crate::pipeline::encode::{Encoding, encode};
-use crate::pipeline::staging::with_suffix;
-use crate::pipeline::vector::Snap;
-use crate::symbols::Coder;
 use clap::{Args, ValueEnum, value_parser};
+use mapchain::tiles::Scheme;
+use mapchain::{Coder, Connectivity, Effort, EncodeOptions, Method, Protection, Snap, Template, encode_file};
 use serde_json::json;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+/// In percent.
+const DEFAULT_PARITY: u8 = 5;
 
 #[derive(Args)]
 pub struct Encode {
@@ -80,44 +77,63 @@ pub struct EncodingFlags {
 }
 
 impl EncodingFlags {
-    pub fn encoding(self) -> Encoding {
-        let Self { effort, method, connectivity, depth, template, coder, exact, scheme, .. } = self;
-        let protection = match (self.protect, self.parity) {
+    pub fn options(self, console: &Console) -> EncodeOptions {
+        let mut options = EncodeOptions::default();
+        options.coding.effort = self.effort;
+        options.coding.method = self.method;
+        options.coding.connectivity = self.connectivity;
+        options.coding.depth = self.depth;
+        options.coding.template = self.template;
+        options.coding.coder = self.coder;
+        options.snap = self.grid.map(Snap::Size).or(self.cells.map(Snap::Cells));
+        options.exact = self.exact;
+        options.protection = match (self.protect, self.parity) {
             (None, None) => None,
             (Some(Protect::Convolutional), None) => Some(Protection::Convolutional),
             (Some(Protect::Convolutional), Some(_)) => wrong_usage("--parity goes with --protect parity"),
-            (_, percent) => Some(Protection::Parity(percent.unwrap_or(5))),
+            (_, percent) => Some(Protection::Parity(percent.unwrap_or(DEFAULT_PARITY))),
         };
-        let (options, snap) = (
-            Options { effort, method, connectivity, depth, template, coder },
-            self.grid.map(Snap::Size).or(self.cells.map(Snap::Cells)),
-        );
-        Encoding { options, snap, exact, protection, skip_check: self.no_verify, text: self.encoding, scheme }
+        options.skip_check = self.no_verify;
+        options.text_encoding = self.encoding;
+        options.scheme = self.scheme;
+        options.force = console.common.force;
+        options
     }
+}
+
+fn default_output(input: &Path) -> PathBuf {
+    if !input.is_dir() {
+        return input.with_extension("mapc");
+    }
+    // `.` and `..` have no name of their own, and a slash at the end must go.
+    let folder: PathBuf = if input.file_name().is_some() {
+        input.components().collect()
+    } else {
+        input.canonicalize().unwrap_or_default()
+    };
+    let mut name = folder.into_os_string();
+    name.push(".mapc");
+    name.into()
 }
 
 impl Encode {
     pub fn run(self, console: &Console) -> Done {
-        let output = self.output.unwrap_or_else(|| match &self.input {
-            folder if folder.is_dir() => with_suffix(
-                &if folder.file_name().is_some() {
-                    folder.components().collect()
-                } else {
-                    folder.canonicalize().unwrap_or_default()
-                },
-                ".mapc",
-            ),
-            file => file.with_extension("mapc"),
-        });
+        let output = self.output.unwrap_or_else(|| default_output(&self.input));
         console.about(&self.input);
-        let done = encode(&self.input, &console.destination(&output), &self.flags.encoding(), console)?;
-        let object = json!({"input": as_text(&self.input), "output": as_text(&output), "kind": done.kind, "input_bytes": done.input_bytes, "output_bytes": done.output_bytes});
-        let share = Some(done.input_bytes)
-            .filter(|&bytes| bytes > 0)
-            .map(|bytes| format!(", {:.1}% of {}", 100.0 * done.output_bytes as f64 / bytes as f64, grouped(bytes)));
-        console.result(object, || {
-            format!("{}: {} bytes{}", output.display(), grouped(done.output_bytes), share.unwrap_or_default())
+        let done = encode_file(&self.input, &output, &self.flags.options(console), console)?;
+        let object = json!({
+            "input": as_text(&self.input),
+            "output": as_text(&output),
+            "kind": done.kind,
+            "input_bytes": done.input_bytes,
+            "output_bytes": done.output_bytes,
         });
+        let mut text = format!("{}: {} bytes", output.display(), grouped(done.output_bytes));
+        if done.input_bytes > 0 {
+            let percent = 100.0 * done.output_bytes as f64 / done.input_bytes as f64;
+            text += &format!(", {percent:.1}% of {}", grouped(done.input_bytes));
+        }
+        console.result(object, || text);
         Ok(true)
     }
 }

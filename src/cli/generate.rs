@@ -1,7 +1,6 @@
 //! `mapchain generate`, for those who build packages.
 
 use super::{Arguments, Done};
-use crate::error::InFile;
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 use std::path::PathBuf;
@@ -14,13 +13,16 @@ pub struct Generate {
 
 impl Generate {
     pub fn run(self) -> Done {
-        std::fs::create_dir_all(&self.folder)
-            .and_then(|()| clap_mangen::generate_to(Arguments::command(), &self.folder))
-            .in_file(&self.folder)?;
-        for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {
-            clap_complete::generate_to(shell, &mut Arguments::command(), "mapchain", &self.folder)
-                .in_file(&self.folder)?;
-        }
+        self.write().map_err(|error| mapchain::Error::from(error).in_file(&self.folder))?;
         Ok(true)
+    }
+
+    fn write(&self) -> std::io::Result<()> {
+        std::fs::create_dir_all(&self.folder)?;
+        clap_mangen::generate_to(Arguments::command(), &self.folder)?;
+        for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {
+            clap_complete::generate_to(shell, &mut Arguments::command(), "mapchain", &self.folder)?;
+        }
+        Ok(())
     }
 }

@@ -2,9 +2,8 @@
 
 use super::Done;
 use super::console::{Console, as_text, grouped};
-use crate::error::InFile;
-use crate::pipeline::{info, picture, stored};
 use clap::Args;
+use mapchain::info;
 use serde_json::{Value, json};
 use std::path::PathBuf;
 
@@ -20,12 +19,10 @@ pub struct Info {
 impl Info {
     pub fn run(self, console: &Console) -> Done {
         console.about(&self.input);
-        let container = stored::open(&self.input)?;
-        let info = info::Info::of(&container, self.input.metadata()?.len()).in_file(&self.input)?;
-        if let Some(path) = &self.picture {
-            picture::draw(&container, &self.input, &console.destination(path))?;
+        let info = info::Info::of_file(&self.input, console)?;
+        if let Some(picture) = &self.picture {
+            info::draw_blocks(&self.input, picture, console.common.force)?;
         }
-        stored::warn_of_corrections(&container, console);
         let mut object = json!({"file": as_text(&self.input)});
         object
             .as_object_mut()
@@ -47,7 +44,7 @@ fn in_words(value: &Value) -> String {
         Value::Array(items) if items.iter().all(Value::is_number) => {
             items.iter().map(Value::to_string).collect::<Vec<_>>().join(" ")
         }
-        Value::Array(items) => crate::pipeline::listed(&items.iter().map(in_words).collect::<Vec<_>>()),
+        Value::Array(items) => mapchain::wording::listed(&items.iter().map(in_words).collect::<Vec<_>>()),
         Value::Object(members) => {
             members.iter().map(|(name, value)| format!("{name} {}", in_words(value))).collect::<Vec<_>>().join(", ")
         }

@@ -9,14 +9,13 @@ mod generate;
 mod info;
 mod repair;
 mod serve;
-mod signals;
 mod trace;
 mod values;
 mod verify;
 
-use crate::error::{Error, Result};
 use clap::{Args, Parser, Subcommand};
 use console::Console;
+use mapchain::{Error, ErrorKind, Result};
 use std::process::ExitCode;
 use std::sync::{Arc, Mutex};
 
@@ -107,7 +106,7 @@ fn wrong_usage(message: &str) -> ! {
 pub fn main() -> ExitCode {
     static PANIC: Mutex<String> = Mutex::new(String::new());
     let Arguments { command, common } = Arguments::parse();
-    signals::install();
+    mapchain::clean_up_on_signals();
     // Panics in other crates' coders are caught and dealt with; only one that reaches here is worth a word.
     std::panic::set_hook(Box::new(|panic| PANIC.lock().into_iter().for_each(|mut last| *last = panic.to_string())));
     if let Some(threads) = common.threads {
@@ -117,10 +116,13 @@ pub fn main() -> ExitCode {
     let console = Arc::new(Console::new(common));
     let outcome =
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| run(command, &console))).unwrap_or_else(|_| {
-            Err(Error::input(format!(
-                "mapchain met a fault of its own: {}",
-                PANIC.lock().map(|last| last.clone()).unwrap_or_default()
-            ))
+            Err(Error::new(
+                ErrorKind::Input,
+                format!(
+                    "mapchain met a fault of its own: {}",
+                    PANIC.lock().map(|last| last.clone()).unwrap_or_default()
+                ),
+            )
             .remedy("please report it"))
         });
     let is_done = outcome.inspect_err(|error| console.fail(error)).is_ok_and(|is_done| is_done);

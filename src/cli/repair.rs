@@ -2,10 +2,9 @@
 
 use super::Done;
 use super::console::{Console, as_text};
-use crate::error::Error;
-use crate::pipeline::counted;
-use crate::pipeline::repair::repair;
 use clap::Args;
+use mapchain::wording::counted;
+use mapchain::{Error, ErrorKind, repair_file};
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -21,8 +20,10 @@ pub struct Repair {
 impl Repair {
     pub fn run(self, console: &Console) -> Done {
         console.about(&self.input);
-        let done = repair(&self.input, &console.destination(&self.output), console)?;
-        done.losses.iter().for_each(|loss| console.error(&Error::damaged(format!("lost {loss}")).in_file(&self.input)));
+        let done = repair_file(&self.input, &self.output, console.common.force, console)?;
+        done.losses.iter().for_each(|loss| {
+            console.error(&Error::new(ErrorKind::Damaged, format!("lost {loss}")).in_file(&self.input))
+        });
         let object = json!({"input": as_text(&self.input), "output": as_text(&self.output), "saved_blocks": done.saved_blocks, "lost": done.losses});
         let verdict = if done.losses.is_empty() { "nothing lost" } else { "the rest marked as lost" };
         console.result(object, || {

@@ -2,8 +2,8 @@
 
 use super::Done;
 use super::console::Console;
-use crate::pipeline::serve::{Catalogue, listen, serve};
 use clap::Args;
+use mapchain::serve::Server;
 use serde_json::json;
 use std::net::{IpAddr, Ipv4Addr};
 use std::path::PathBuf;
@@ -24,15 +24,13 @@ pub struct Serve {
 
 impl Serve {
     pub fn run(self, console: &Arc<Console>) -> Done {
-        let catalogue = Catalogue::open(&self.inputs)?;
-        let listener = listen((self.host, self.port).into())?;
-        let (url, names) = (
-            format!("http://{}/", listener.local_addr()?),
-            catalogue.sets.iter().map(|set| set.name.clone()).collect::<Vec<_>>(),
-        );
+        let server = Server::bind(&self.inputs, (self.host, self.port).into())?;
+        let url = format!("http://{}/", server.address()?);
+        let names = server.names();
         console.result(json!({"url": url, "sets": names}), || {
-            format!("serving {} at {url}", crate::pipeline::listed(&names))
+            format!("serving {} at {url}", mapchain::wording::listed(&names))
         });
-        serve(listener, catalogue, console.clone()).map(|()| true)
+        server.run(console.clone())?;
+        Ok(true)
     }
 }

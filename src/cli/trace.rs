@@ -2,11 +2,11 @@
 
 use super::console::{Console, as_text};
 use super::{Done, values, wrong_usage};
-use crate::chain::Connectivity;
-use crate::pipeline::counted;
-use crate::pipeline::trace::{Mode, Separation, Tracing, trace};
-use crate::trace::levels::Levels;
 use clap::{ArgGroup, Args, value_parser};
+use mapchain::Connectivity;
+use mapchain::trace::Levels;
+use mapchain::trace::{Mode, Separation, Tracing, trace};
+use mapchain::wording::counted;
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -112,7 +112,7 @@ impl Trace {
             options: self.co,
         };
         console.about(&self.input);
-        let features = trace(&self.input, &console.destination(&self.output), &tracing, console)?;
+        let features = trace(&self.input, &self.output, console.common.force, &tracing, console)?;
         let object = json!({"input": as_text(&self.input), "output": as_text(&self.output), "features": features});
         console.result(object, || format!("{}: {}", self.output.display(), counted(features, "feature")));
         Ok(true)

@@ -1,6 +1,6 @@
 //! Parsers for the values of flags.
 
-use crate::map::tiles::Address;
+use mapchain::tiles::TileId;
 
 type Parsed<T> = Result<T, &'static str>;
 
@@ -34,13 +34,8 @@ pub fn creation_option(text: &str) -> Parsed<String> {
     text.split_once('=').filter(|(key, _)| !key.is_empty()).map(|_| text.to_owned()).ok_or("expected KEY=VALUE")
 }
 
-pub fn tile(text: &str) -> Parsed<Address> {
-    text.split('/')
-        .collect::<Vec<_>>()
-        .try_into()
-        .ok()
-        .and_then(Address::parse)
-        .ok_or("expected Z/X/Y, three whole numbers")
+pub fn tile(text: &str) -> Parsed<TileId> {
+    text.parse().map_err(|_| "expected Z/X/Y, three whole numbers")
 }
 
 pub fn shard(text: &str) -> Parsed<(u64, u64)> {

@@ -2,9 +2,9 @@
 
 use super::console::{Console, as_text};
 use super::{Done, wrong_usage};
-use crate::error::{Error, Result};
-use crate::pipeline::verify::{files_under, verify, verify_found};
 use clap::Args;
+use mapchain::{Error, Result};
+use mapchain::{Observer, verify_file, verify_folder};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
@@ -34,24 +34,16 @@ impl Verify {
         for input in &self.inputs {
             console.about(input);
             if !input.is_dir() {
-                report(input, verify(input, self.against.as_deref(), console));
+                report(input, verify_file(input, self.against.as_deref(), console));
                 continue;
             }
-            let mut checked = 0;
-            for found in files_under(input) {
-                let path = found.clone().unwrap_or(input.clone());
-                console.about(&path);
-                let outcome = found.and_then(|path| verify_found(&path, console));
-                if outcome.as_ref().is_ok_and(|was_checked| !was_checked) {
-                    continue;
+            verify_folder(input, console, |path, outcome, warnings| {
+                console.about(path);
+                for warning in warnings {
+                    console.warn(warning);
                 }
-                checked += 1;
-                report(&path, outcome.map(drop));
-            }
-            // An archive whose disk is not mounted must not pass its scrub.
-            if checked == 0 {
-                report(input, Err(Error::input("holds no .mapc file").in_file(input)));
-            }
+                report(path, outcome);
+            });
         }
         Ok(is_sound)
     }

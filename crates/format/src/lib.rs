@@ -21,6 +21,7 @@ pub mod raster;
 pub mod tiles;
 pub mod vector;
 
+pub mod archive;
 pub mod check;
 pub mod content;
 pub mod repair;

@@ -1,6 +1,5 @@
 //! Where a tile lies in its pyramid.
 
-use serde::{Deserialize, Serialize};
 use std::fmt;
 
 /// The highest zoom whose square of tiles has a side that fits in 32 bits.
@@ -81,8 +80,9 @@ impl fmt::Display for Address {
 }
 
 /// Which way rows are counted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum Scheme {
     /// Row 0 is in the north
     Xyz,

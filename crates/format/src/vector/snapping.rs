@@ -46,27 +46,6 @@ impl Snap {
             _ => Ok(Grid { origin: corner, size: 1.0 }),
         }
     }
-
-    /// The words that stand for it in an archive's hash of its settings. They never change.
-    #[doc(hidden)]
-    pub fn stored_name(self) -> String {
-        match self {
-            Self::Size(size) => format!("Size({})", stored_number(size)),
-            Self::Cells(cells) => format!("Cells({cells})"),
-        }
-    }
-}
-
-/// The fewest digits that give a positive number back, with an exponent below 1e-4 and from 1e16 on, and otherwise
-/// with at least one decimal.
-fn stored_number(number: f64) -> String {
-    if !(1e-4..1e16).contains(&number) {
-        format!("{number:e}")
-    } else if number.fract() == 0.0 {
-        format!("{number}.0")
-    } else {
-        number.to_string()
-    }
 }
 
 /// A grid, with the test that tells whether snapping has harmed a polygon. A decoder has no need of that test, so it
@@ -157,19 +136,5 @@ impl Harm {
             "feature",
             "with Z or M keep them at the vertices that remain; a new vertex takes those of the nearer end of its edge",
         );
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_grids_stored_name_is_that_of_version_1() {
-        let sizes = [(0.5, "0.5"), (100.0, "100.0"), (1e-4, "0.0001"), (9.5e-5, "9.5e-5"), (1e16, "1e16")];
-        for (size, text) in sizes.into_iter().chain([(9999999999999998.0, "9999999999999998.0")]) {
-            assert_eq!(Snap::Size(size).stored_name(), format!("Size({text})"));
-        }
-        assert_eq!(Snap::Cells(300).stored_name(), "Cells(300)");
     }
 }

@@ -40,7 +40,7 @@ record! {
     enum SchemeRecord for Scheme {
         Xyz,
         Tms,
-    }
+    } ..
 }
 
 record! {

@@ -1,0 +1,28 @@
+//! Decodes a raster part to a file.
+
+use super::DecodeOptions;
+use crate::raster::Window;
+use crate::{Observer, Result};
+use mapchain_format::map::raster::RasterInfo;
+use mapchain_format::raster::{RasterReader, RasterSink};
+use mapchain_io::gdal::{DatasetKind, Driver, RasterTarget};
+use std::path::Path;
+
+/// Returns the names of what the format does not hold.
+pub fn write(
+    reader: &RasterReader,
+    path: &Path,
+    options: &DecodeOptions,
+    observer: &dyn Observer,
+) -> Result<Vec<String>> {
+    // GDAL is loaded in here, while the first blocks are decoded.
+    let create = |mut info: RasterInfo| -> Result<Box<dyn RasterSink>> {
+        if options.skip_overviews {
+            info.overviews.clear();
+        }
+        let format = options.format.as_deref().or(path.extension().is_none().then_some("GTiff"));
+        let driver = Driver::for_output(path, format, DatasetKind::Rasters)?;
+        Ok(Box::new(RasterTarget::create(path, driver, info, &options.creation_options)?))
+    };
+    reader.copy_to(options.window.map_or(reader.head.info.whole(), Window::stored), create, observer)
+}

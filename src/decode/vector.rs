@@ -1,0 +1,190 @@
+//! Decodes layers to a file.
+
+use super::Job;
+use crate::{Error, Result};
+use mapchain_format::map::geometry::Bounds;
+use mapchain_format::map::origin::{Ids, LayerMetadata, Origin};
+use mapchain_format::map::vector::{Feature, GeometryField, LayerInfo};
+use mapchain_format::map::{Text, shown};
+use mapchain_format::parallel::{Footprint, fold_in_order};
+use mapchain_format::vector::{LayerCreation, LayerReader};
+use mapchain_format::wording::{counted, listed};
+use mapchain_io::encoding::{Recoder, UTF_8};
+use mapchain_io::open::has_extension;
+use mapchain_io::shapefile;
+use mapchain_io::vector_file::VectorFile;
+
+const GROUP_FOOTPRINT: Footprint = Footprint { working: 96 << 20, waiting: 16 << 20 };
+
+/// Returns the names of what the format does not hold.
+pub fn write(job: Job) -> Result<Vec<String>> {
+    let origin = Origin::read(job.container)?;
+    let layers = chosen_layers(job, &origin)?;
+    if let lost @ 1.. = layers.iter().map(|layer| layer.part.lost_blocks()).sum::<usize>() {
+        job.observer.warn(format!("{} of features had been lost before the file was repaired", counted(lost, "group")));
+    }
+    let filter = job.options.bbox.map(Bounds);
+    let mut groups = Vec::new();
+    for (layer, reader) in layers.iter().enumerate() {
+        let is_wanted = |&group: &usize| filter.is_none_or(|filter| filter.meets(reader.keys[group].bounds));
+        groups.extend((0..reader.keys.len()).filter(is_wanted).map(|group| (layer, group)));
+    }
+    job.observer.begin("decoding", groups.len() as u64);
+
+    let decode = |(layer, group): (usize, usize)| {
+        let mut features = layers[layer].features(group)?;
+        if let Some(filter) = filter {
+            features.retain(|feature| feature.geometries.iter().any(|geometry| filter.meets(Bounds::of(geometry))));
+        }
+        Ok((layer, features))
+    };
+    let create = || Output::create(job, &origin, &layers);
+    let output =
+        fold_in_order(groups.into_iter().map(Ok), GROUP_FOOTPRINT, decode, create, |output, (layer, features)| {
+            job.observer.advance(1);
+            output.write(layer, features)
+        })?;
+    output.finish()
+}
+
+fn chosen_layers(job: Job, origin: &Origin) -> Result<Vec<LayerReader>> {
+    let mut layers = LayerReader::all(job.container, origin)?;
+    let Some(name) = &job.options.layer else { return Ok(layers) };
+    let names: Vec<String> = layers.iter().map(|layer| shown(&layer.head.info.name).into_owned()).collect();
+    let unknown = || Error::input(format!("has no layer {name}")).remedy(format!("its layers are {}", listed(&names)));
+    Ok(vec![layers.swap_remove(names.iter().position(|known| known == name).ok_or_else(unknown)?)])
+}
+
+struct Output<'a> {
+    job: Job<'a>,
+    layers: &'a [LayerReader],
+    file: VectorFile,
+    /// Whether it has the format that the layers came from.
+    is_own_format: bool,
+    /// Whether texts keep their bytes, and do not become UTF-8.
+    keeps_bytes: bool,
+    /// One for each layer that has been begun.
+    recoders: Vec<Recoder>,
+}
+
+impl<'a> Output<'a> {
+    fn create(job: Job<'a>, origin: &Origin, layers: &'a [LayerReader]) -> Result<Self> {
+        let options = &job.options.creation_options;
+        let implies_own = job.path.extension().is_none() && !origin.format.is_empty();
+        let format = job.options.format.as_deref().or(implies_own.then_some(&origin.format));
+        let has_gaps = layers.iter().any(|layer| layer.metadata.ids != Ids::Counted);
+        let is_faithful = |format: &str| {
+            format == origin.format
+                && (["GPKG", "GeoJSON"].contains(&format) || format == shapefile::DRIVER && !has_gaps)
+        };
+        let mut file = VectorFile::create(job.path, format, options, is_faithful)?;
+        file.describe(&origin.tags, &origin.domains);
+
+        let is_own_format = file.format == origin.format;
+        let keeps_bytes = is_own_format
+            && [shapefile::DRIVER, "CSV", "GPKG"].contains(&file.format.as_str())
+            && !has_extension(job.path, &["zip", "shz"])
+            && !options.iter().any(|option| option.to_uppercase().starts_with("ENCODING="));
+        Ok(Self { job, layers, file, is_own_format, keeps_bytes, recoders: Vec::new() })
+    }
+
+    /// Begins the layers before `end` that have not been begun. Some may have no features to write.
+    fn begin_layers(&mut self, end: usize) -> Result<()> {
+        for layer in self.layers[..end].iter().skip(self.recoders.len()) {
+            let recoder = Recoder::new(&layer.metadata.text);
+            let mut info = layer.head.info.clone();
+            if !self.keeps_bytes {
+                recoder.layer(&mut info);
+            }
+            let creation = self.fit_to_format(&mut info, &layer.metadata);
+            self.file.begin_layer(&info, &creation)?;
+            self.recoders.push(recoder);
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, layer: usize, features: Vec<Feature>) -> Result<()> {
+        self.begin_layers(layer + 1)?;
+        for mut feature in features {
+            if !self.keeps_bytes {
+                self.recoders[layer].feature(&mut feature, &self.layers[layer].head.info);
+            }
+            self.file.write(&feature)?;
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Vec<String>> {
+        self.begin_layers(self.layers.len())?;
+        let Job { path, observer, .. } = self.job;
+        let needs_marks = self.keeps_bytes && self.file.format == shapefile::DRIVER;
+        let lost = self.file.finish()?;
+        for (layer, recoder) in self.layers.iter().zip(&self.recoders) {
+            let name = shown(&layer.head.info.name).replace(['/', '\\'], "_");
+            if needs_marks {
+                let shp = if path.is_dir() { path.join(format!("{name}.shp")) } else { path.with_extension("shp") };
+                shapefile::mark_encoding(&shp, &layer.metadata.text)?;
+            }
+            if let misfits @ 1.. = recoder.misfits() {
+                observer.warn(format!(
+                    "layer {name}: {} did not fit {}, and had stray bytes read as Latin-1",
+                    counted(misfits, "text"),
+                    recoder.encoding
+                ));
+            }
+        }
+        Ok(lost)
+    }
+
+    fn fit_to_format(&self, info: &mut LayerInfo, metadata: &LayerMetadata) -> LayerCreation {
+        let format = self.file.format.as_str();
+        let mut options = vec![format!("ENCODING={}", if self.keeps_bytes { "" } else { UTF_8 })];
+        let mut tags = info.tags.iter().flat_map(|tags| &tags.lines);
+        if let Some(date) = tags.find(|line| line.starts_with(b"DBF_DATE_LAST_UPDATE=")) {
+            options.push(shown(date).into_owned());
+        }
+        if format == "FlatGeobuf" {
+            // Its index would sort the features.
+            options.push("SPATIAL_INDEX=NO".into());
+        }
+        if format == "CSV" && self.is_own_format {
+            // The geometry was read from a column, which is written like any other.
+            info.geometry_fields.clear();
+            options.push("CREATE_CSVT=NO".into());
+        }
+        if metadata.is_mixed && !self.is_own_format && format != shapefile::DRIVER {
+            info.geometry_fields.iter_mut().for_each(allow_any_type);
+        }
+        let is_database = ["GPKG", "SQLite"].contains(&format);
+        if is_database && !self.is_own_format {
+            name_own_columns(info);
+        }
+        let keeps_ids = is_database && metadata.ids != Ids::Unordered;
+        let has_telling_ids = metadata.ids != Ids::Counted || self.job.options.bbox.is_some() && keeps_ids;
+        // GeoJSON's own ids are among the members that each feature has kept.
+        let ids_matter = has_telling_ids && !(self.is_own_format && format == "GeoJSON");
+        LayerCreation { options, keeps_ids, ids_matter, keeps_rings: self.is_own_format }
+    }
+}
+
+/// Any Z and M stay declared.
+fn allow_any_type(field: &mut GeometryField) {
+    field.kind -= field.base_type();
+}
+
+/// A database's own columns must not take the name of a field.
+fn name_own_columns(info: &mut LayerInfo) {
+    let is_taken = |name: &Text| info.fields.iter().any(|field| field.name.eq_ignore_ascii_case(name));
+    let make_free = |name: &mut Text, usual: &str| {
+        if name.is_empty() || is_taken(name) {
+            *name = usual.into();
+            while is_taken(name) {
+                name.push(b'_');
+            }
+        }
+    };
+    make_free(&mut info.id_column, "fid");
+    if let Some(field) = info.geometry_fields.first_mut() {
+        make_free(&mut field.name, "geom");
+    }
+}

@@ -1,0 +1,137 @@
+//! A picture to draw a map and its blocks on.
+
+use imageproc::drawing::{draw_filled_rect_mut, draw_hollow_rect_mut, draw_line_segment_mut};
+use imageproc::image::{Rgb, RgbImage};
+use imageproc::rect::Rect;
+use mapchain_codec::error::{Error, Result};
+
+const LONGER_SIDE: f64 = 1400.0;
+const MIN_WIDTH: u32 = 720;
+const LEGEND_HEIGHT: u32 = 30;
+const WHITE: Rgb<u8> = Rgb([255; 3]);
+
+/// Colours that stay apart for the colour-blind.
+const METHODS: [(&str, [u8; 3]); 6] = [
+    ("borders", [0, 114, 178]),
+    ("lines", [0, 140, 100]),
+    ("pixels", [213, 94, 0]),
+    ("bilevel", [170, 80, 140]),
+    ("regional", [150, 110, 0]),
+    ("steps", [213, 94, 0]),
+];
+
+/// Three by five dots for each of these signs: an octal digit for each row, from the top.
+const SIGNS: &str = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ./";
+const GLYPHS: [u16; 38] = [
+    0o75557, 0o26227, 0o71747, 0o71317, 0o55711, 0o74717, 0o74757, 0o71222, 0o75757, 0o75717, 0o25755, 0o65656,
+    0o34443, 0o65556, 0o74647, 0o74644, 0o34553, 0o55755, 0o72227, 0o11152, 0o55655, 0o44447, 0o57755, 0o65555,
+    0o25552, 0o65644, 0o25563, 0o65655, 0o34216, 0o72222, 0o55557, 0o55552, 0o55775, 0o55255, 0o55222, 0o71247,
+    0o00002, 0o11244,
+];
+
+pub struct Sheet {
+    image: RgbImage,
+    /// The picture's pixels for one unit of the map.
+    pub scale: f64,
+    pub size: [u32; 2],
+    /// The bytes of each method, in the order met.
+    totals: Vec<(&'static str, u64)>,
+}
+
+fn colour_of(method: &str) -> Rgb<u8> {
+    Rgb(METHODS.iter().find(|known| known.0 == method).map_or([90; 3], |known| known.1))
+}
+
+fn in_units(bytes: u64) -> String {
+    match bytes {
+        ..1000 => format!("{bytes} B"),
+        1000..1_000_000 => format!("{:.1} kB", bytes as f64 / 1e3),
+        _ => format!("{:.1} MB", bytes as f64 / 1e6),
+    }
+}
+
+impl Sheet {
+    /// A white sheet for a map of this width and height.
+    pub fn new(extent: [f64; 2]) -> Self {
+        let scale = Some(LONGER_SIDE / extent[0].max(extent[1]))
+            .filter(|scale| scale.is_normal() && *scale > 0.0)
+            .unwrap_or(1.0);
+        let size = extent.map(|side| (side * scale).round().clamp(1.0, LONGER_SIDE) as u32);
+        Self {
+            image: RgbImage::from_pixel(size[0].max(MIN_WIDTH), size[1].max(60) + LEGEND_HEIGHT, WHITE),
+            scale,
+            size,
+            totals: Vec::new(),
+        }
+    }
+
+    /// The map is drawn pale, so that the blocks stand out.
+    pub fn put(&mut self, x: u32, y: u32, colour: [u8; 3]) {
+        if x < self.size[0] && y < self.size[1] {
+            self.image.put_pixel(x, y, Rgb(colour.map(|channel| channel + (255 - channel) / 4)));
+        }
+    }
+
+    pub fn line(&mut self, ends: [[f64; 2]; 2]) {
+        let [from, to] =
+            ends.map(|end| end.map(|part| (part * self.scale).clamp(-1.0, LONGER_SIDE) as f32)).map(<(f32, f32)>::from);
+        draw_line_segment_mut(&mut self.image, from, to, Rgb([120; 3]));
+    }
+
+    /// White text on a box of `colour`. Returns the box's width.
+    fn label(&mut self, [x, y]: [i32; 2], text: &str, colour: Rgb<u8>) -> i32 {
+        let width = 8 * text.len() as u32 + 6;
+        draw_filled_rect_mut(&mut self.image, Rect::at(x, y).of_size(width, 16), colour);
+        for (i, glyph) in
+            (0..).zip(text.to_uppercase().chars()).filter_map(|(i, sign)| Some((i, GLYPHS[SIGNS.find(sign)?])))
+        {
+            for dot in (0..15).filter(|dot| glyph >> (14 - dot) & 1 == 1) {
+                draw_filled_rect_mut(
+                    &mut self.image,
+                    Rect::at(x + 4 + 8 * i + 2 * (dot % 3), y + 3 + 2 * (dot / 3)).of_size(2, 2),
+                    WHITE,
+                );
+            }
+        }
+        width as i32
+    }
+
+    /// Frames a block, given as left, top, right and bottom in the map's units, and labels it if there is room.
+    pub fn block(&mut self, edges: [f64; 4], method: &'static str, bytes: u64, detail: Option<String>) {
+        let [left, top, right, bottom] = edges.map(|edge| (edge * self.scale).round().clamp(0.0, LONGER_SIDE) as i32);
+        let (width, height) = ((right - left).max(3), (bottom - top).max(3));
+        for inset in 0..if width < 40 { 1 } else { 2 } {
+            draw_hollow_rect_mut(
+                &mut self.image,
+                Rect::at(left + inset, top + inset)
+                    .of_size((width - 2 * inset) as u32, (height - 2 * inset).max(1) as u32),
+                colour_of(method),
+            );
+        }
+        let lines = [method.to_owned(), in_units(bytes)].into_iter().chain(detail);
+        for (i, line) in
+            (0..).zip(lines).filter(|(i, line)| 8 * line.len() as i32 + 6 <= width && 16 * (i + 1) <= height.max(48))
+        {
+            self.label([left, top + 16 * i], &line, colour_of(method));
+        }
+        match self.totals.iter_mut().find(|total| total.0 == method) {
+            Some(total) => total.1 += bytes,
+            None => self.totals.push((method, bytes)),
+        }
+    }
+
+    pub fn into_png(mut self) -> Result<Vec<u8>> {
+        let (mut x, y) = (4, (self.image.height() - LEGEND_HEIGHT + 7) as i32);
+        for (method, bytes) in std::mem::take(&mut self.totals) {
+            x += 8 + self.label([x, y], &format!("{method} {}", in_units(bytes)), colour_of(method));
+        }
+        let mut file = Vec::new();
+        let mut encoder = png::Encoder::new(&mut file, self.image.width(), self.image.height());
+        encoder.set_color(png::ColorType::Rgb);
+        encoder
+            .write_header()
+            .and_then(|mut writer| writer.write_image_data(&self.image))
+            .map_err(|error| Error::input(error.to_string()))?;
+        Ok(file)
+    }
+}

@@ -1,0 +1,93 @@
+//! Tracing a plane. Positions are `[x, y]` in pixels from the top-left corner of the plane, with y downwards.
+
+use crate::Plane;
+use mapchain_codec::chain::Connectivity;
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::Component;
+use mapchain_trace::isolines::IsolineTracer;
+use mapchain_trace::levels::Levels;
+use mapchain_trace::polygons::PolygonTracer;
+use mapchain_trace::rows::{Row, extend};
+
+/// Connected pixels of one value.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Region {
+    /// The pixels' value. A 64-bit integer is rounded here, though regions are told apart exactly.
+    pub value: f64,
+    /// One polygon, or with 8-connectivity several that meet at corners. Each is a shell and then its holes, and
+    /// each of those a closed ring. A shell has a positive signed area.
+    pub polygons: Vec<Vec<Vec<[f64; 2]>>>,
+}
+
+/// A line of equal height.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Isoline {
+    /// The height.
+    pub level: f64,
+    /// The line, which ends where it began if it is closed.
+    pub points: Vec<[f64; 2]>,
+}
+
+fn real_component(plane: &Plane) -> Result<Component> {
+    match plane.sample_type().components() {
+        1 => Ok(plane.sample_type().component()),
+        _ => Err(Error::input("complex numbers have no contours")),
+    }
+}
+
+/// The regions of equal value, as valid polygons along the edges of pixels. NaN makes none.
+///
+/// ```
+/// use mapchain::{Connectivity, Plane, SampleType};
+///
+/// let plane = Plane::new(3, 3, SampleType::U8, vec![1, 1, 1, 1, 0, 1, 1, 1, 1])?;
+/// let regions = mapchain::trace_polygons(&plane, Connectivity::Four)?;
+/// let field = regions.iter().find(|region| region.value == 1.0).unwrap();
+/// assert_eq!(field.polygons[0].len(), 2, "a shell and a hole");
+/// # Ok::<(), mapchain::Error>(())
+/// ```
+pub fn trace_polygons(plane: &Plane, connectivity: Connectivity) -> Result<Vec<Region>> {
+    let (component, mut tracer, mut regions) =
+        (real_component(plane)?, PolygonTracer::new(plane.width(), connectivity), Vec::new());
+    for samples in plane.rows() {
+        let mut row = Row::new();
+        samples
+            .chunks(component.bytes)
+            .for_each(|sample| extend(&mut row, 1, component.identity(component.read(sample))));
+        tracer.push(row, &mut regions);
+    }
+    tracer.finish(&mut regions);
+    Ok(regions
+        .into_iter()
+        .map(|region| Region { value: component.to_f64(region.key), polygons: region.polygons })
+        .collect())
+}
+
+/// The isolines at `levels`, interpolated between the centres of pixels. NaN and infinity are gaps in the data.
+///
+/// ```
+/// use mapchain::{Plane, SampleType};
+///
+/// let slope = Plane::new(2, 2, SampleType::U8, vec![10, 20, 10, 20])?;
+/// let lines = mapchain::trace_isolines(&slope, &[15.0])?;
+/// assert_eq!(lines[0].points, [[1.0, 1.5], [1.0, 0.5]]);
+/// # Ok::<(), mapchain::Error>(())
+/// ```
+pub fn trace_isolines(plane: &Plane, levels: &[f64]) -> Result<Vec<Isoline>> {
+    if !levels.iter().all(|level| level.is_finite()) {
+        return Err(Error::input("levels must be finite"));
+    }
+    let (component, mut tracer, mut lines) =
+        (real_component(plane)?, IsolineTracer::new(Levels::listed(levels.to_vec())), Vec::new());
+    for samples in plane.rows() {
+        let heights = samples.chunks(component.bytes).map(|sample| component.to_f64(component.read(sample)));
+        tracer.push(
+            &heights.map(|height| if height.is_finite() { height } else { f64::NAN }).collect::<Vec<_>>(),
+            &mut lines,
+        )?;
+    }
+    tracer.finish(&mut lines);
+    Ok(lines.into_iter().map(|line| Isoline { level: line.level, points: line.path }).collect())
+}
