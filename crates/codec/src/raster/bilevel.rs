@@ -1,32 +1,26 @@
 //! The bilevel method: each bit plane of the Gray-coded indices, in the manner of JBIG or with a two-pixel context.
+//! The JBIG form has an adaptive pixel and typical prediction, but its streams are not those of the standard.
 
 use super::BlockFormat;
 use crate::Template;
 use crate::chain::{Canvas, MARGIN};
 use crate::entropy::{BitCoder, Counter, Decoder, Encoder, Probability, code_bits, log_class};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
+const ADAPTIVE_CHOICE_BITS: u32 = 4;
+const ADAPTIVE_CHOICES: usize = 1 << ADAPTIVE_CHOICE_BITS;
 /// Where the adaptive pixel may lie, as (rightwards, upwards). It finds the period of a dither or a halftone.
-const ADAPTIVE_PLACES: [(isize, usize); 16] = [
-    (0, 3),
-    (3, 1),
-    (-4, 0),
-    (-5, 0),
-    (-6, 0),
-    (-7, 0),
-    (-8, 0),
-    (0, 4),
-    (0, 5),
-    (0, 6),
-    (0, 8),
-    (3, 3),
-    (-3, 3),
-    (4, 4),
-    (-4, 4),
-    (2, 2),
+#[rustfmt::skip]
+const ADAPTIVE_OFFSETS: [(isize, usize); ADAPTIVE_CHOICES] = [
+    (0, 3), (3, 1), (-4, 0), (-5, 0), (-6, 0), (-7, 0), (-8, 0), (0, 4),
+    (0, 5), (0, 6), (0, 8), (3, 3), (-3, 3), (4, 4), (-4, 4), (2, 2),
 ];
-/// The sum at which the two-pixel model halves its counts.
-const FULL_COUNT: u32 = 1 << 14;
+/// The adaptive pixel is chosen on one row in this many.
+const SEARCH_ROW_STEP: usize = 3;
+/// Three pixels of this row, six of the row above, five of the row above that, and the adaptive pixel.
+const JBIG_CONTEXT_BITS: u32 = 15;
+/// The two-pixel model halves its counts when their sum passes this.
+const MAX_TOTAL_COUNT: u32 = 1 << 14;
 
 pub fn encode(canvas: &Canvas, colours: usize, template: Template) -> Vec<u8> {
     let mut encoder = Encoder::default();
@@ -36,91 +30,131 @@ pub fn encode(canvas: &Canvas, colours: usize, template: Template) -> Vec<u8> {
 }
 
 pub fn decode(bytes: &[u8], form: BlockFormat, colours: usize) -> Result<Canvas> {
-    let (template, rest) = match bytes {
-        [0, rest @ ..] => (Template::TwoPixel, rest),
-        [1, rest @ ..] => (Template::Jbig, rest),
-        _ => return Err(crate::error::Error::malformed("bilevel layer")),
+    let (template, stream) = match bytes {
+        [0, stream @ ..] => (Template::TwoPixel, stream),
+        [1, stream @ ..] => (Template::Jbig, stream),
+        _ => return Err(Error::malformed("bilevel layer")),
     };
-    Ok(code_planes(&mut Decoder::new(rest), &Canvas::new(form.width, form.height), colours, template))
+    let blank = Canvas::new(form.width, form.height);
+    Ok(code_planes(&mut Decoder::new(stream), &blank, colours, template))
 }
 
-fn code_planes<C: BitCoder>(coder: &mut C, truth: &Canvas, colours: usize, template: Template) -> Canvas {
-    let mut indices = Canvas::new(truth.width, truth.height);
+/// Codes the indices of `source`, which is blank for a decoder, and returns them.
+fn code_planes<C: BitCoder>(coder: &mut C, source: &Canvas, colours: usize, template: Template) -> Canvas {
+    let mut indices = Canvas::new(source.width, source.height);
     for bit in (0..log_class(colours as u64 - 1)).rev() {
-        let mut plane = truth.clone();
-        plane.cells.iter_mut().for_each(|pixel| *pixel = (*pixel ^ *pixel >> 1) >> bit & 1);
+        let mut plane = source.clone();
+        for cell in &mut plane.cells {
+            let gray_code = *cell ^ *cell >> 1;
+            *cell = gray_code >> bit & 1;
+        }
         match template {
             Template::TwoPixel => code_two_pixel(coder, &mut plane),
             Template::Jbig => code_jbig(coder, &mut plane),
         }
-        indices.cells.iter_mut().zip(&plane.cells).for_each(|(index, gray)| *index = *index << 1 | (*index & 1 ^ gray));
+        for (index, gray_bit) in indices.cells.iter_mut().zip(&plane.cells) {
+            let binary_bit = (*index & 1) ^ gray_bit;
+            *index = *index << 1 | binary_bit;
+        }
     }
     indices
 }
 
 fn code_two_pixel(coder: &mut impl BitCoder, plane: &mut Canvas) {
-    let mut counts = [[1u32; 2]; 4];
+    let mut counts_by_context = [[1u32; 2]; 4];
     for y in 0..plane.height {
-        for place in plane.at(0, y)..plane.at(plane.width, y) {
-            let count = &mut counts[usize::from(plane.cells[place - plane.stride] << 1 | plane.cells[place - 1])];
-            let bit = coder.code(plane.cells[place] == 1, Probability::new((count[1] << 16) / (count[0] + count[1])));
-            plane.cells[place] = bit.into();
-            count[usize::from(bit)] += 1;
-            if count[0] + count[1] > FULL_COUNT {
-                *count = count.map(|count| count.div_ceil(2));
+        for position in plane.at(0, y)..plane.at(plane.width, y) {
+            let context = plane.cells[position - plane.stride] << 1 | plane.cells[position - 1];
+            let counts = &mut counts_by_context[usize::from(context)];
+            let chance_of_one = Probability::new((counts[1] << 16) / (counts[0] + counts[1]));
+            let bit = coder.code(plane.cells[position] == 1, chance_of_one);
+            plane.cells[position] = bit.into();
+            counts[usize::from(bit)] += 1;
+            if counts[0] + counts[1] > MAX_TOTAL_COUNT {
+                *counts = counts.map(|count| count.div_ceil(2));
             }
         }
     }
 }
 
 fn code_jbig<C: BitCoder>(coder: &mut C, plane: &mut Canvas) {
-    let choice = code_bits(coder, if C::WRITES { best_adaptive_place(plane) as u64 } else { 0 }, 4);
-    let (stride, adaptive) = (plane.stride, distance_back(plane, choice as usize));
-    let mut counters = vec![Counter::EVEN; 1 << 15];
-    let (mut repeats, mut repeated) = ([Counter::EVEN; 2], false);
+    let choice = if C::WRITES { choose_adaptive_pixel(plane) } else { 0 };
+    let choice = code_bits(coder, choice as u64, ADAPTIVE_CHOICE_BITS) as usize;
+    let adaptive_distance = adaptive_distance(plane, choice);
+    let stride = plane.stride;
+    let mut counters = vec![Counter::EVEN; 1 << JBIG_CONTEXT_BITS];
+    let mut repeat_counters = [Counter::EVEN; 2];
+    let mut is_repeat = false;
     for y in 0..plane.height {
-        let (start, end) = (plane.at(0, y), plane.at(plane.width, y));
+        let start = plane.at(0, y);
+        let end = plane.at(plane.width, y);
         let cells = &mut plane.cells;
-        repeated = repeats[usize::from(repeated)]
-            .code(coder, C::WRITES && cells[start..end] == cells[start - stride..end - stride]);
-        if repeated {
+
+        // Typical prediction: a row that repeats the one above takes one decision.
+        let equals_above = C::WRITES && cells[start..end] == cells[start - stride..end - stride];
+        is_repeat = repeat_counters[usize::from(is_repeat)].code(coder, equals_above);
+        if is_repeat {
             cells.copy_within(start - stride..end - stride, start);
             continue;
         }
-        // Three pixels of this row, six of the row above and five of the row above that.
-        let mut rows = [
-            0,
-            usize::from(cells[start - stride] << 1 | cells[start - stride + 1]),
-            usize::from(cells[start - 2 * stride]),
-        ];
-        for place in start..end {
-            rows[1] = (rows[1] << 1 | usize::from(cells[place - stride + 2])) & 63;
-            rows[2] = (rows[2] << 1 | usize::from(cells[place - 2 * stride + 1])) & 31;
-            let context = rows[0] | rows[1] << 3 | rows[2] << 9 | usize::from(cells[place - adaptive]) << 14;
-            let bit = counters[context].code(coder, cells[place] == 1);
-            cells[place] = bit.into();
-            rows[0] = (rows[0] << 1 | usize::from(bit)) & 7;
+
+        // The template's pixels in this row and the two above it, as shift registers.
+        let mut row0 = 0;
+        let mut row1 = usize::from(cells[start - stride] << 1 | cells[start - stride + 1]);
+        let mut row2 = usize::from(cells[start - 2 * stride]);
+        for position in start..end {
+            row1 = (row1 << 1 | usize::from(cells[position - stride + 2])) & 0b11_1111;
+            row2 = (row2 << 1 | usize::from(cells[position - 2 * stride + 1])) & 0b1_1111;
+            let adaptive = usize::from(cells[position - adaptive_distance]);
+            let context = row0 | row1 << 3 | row2 << 9 | adaptive << 14;
+            let bit = counters[context].code(coder, cells[position] == 1);
+            cells[position] = bit.into();
+            row0 = (row0 << 1 | usize::from(bit)) & 0b111;
         }
     }
 }
 
-fn distance_back(plane: &Canvas, choice: usize) -> usize {
-    let (right, up) = ADAPTIVE_PLACES[choice];
+/// How many cells before the current pixel the adaptive pixel lies.
+fn adaptive_distance(plane: &Canvas, choice: usize) -> usize {
+    let (right, up) = ADAPTIVE_OFFSETS[choice];
     debug_assert!(up <= MARGIN);
     (up * plane.stride).wrapping_add_signed(-right)
 }
 
-/// The place that most often has the right colour where the pixels above and to the left both have the wrong one.
-fn best_adaptive_place(plane: &Canvas) -> usize {
-    let backs: [usize; 16] = std::array::from_fn(|choice| distance_back(plane, choice));
-    let mut hits = [0usize; 16];
-    for place in (0..plane.height).step_by(3).flat_map(|y| plane.at(0, y)..plane.at(plane.width, y)) {
-        let pixel = plane.cells[place];
-        if plane.cells[place - 1] != pixel && plane.cells[place - plane.stride] != pixel {
-            hits.iter_mut()
-                .zip(backs)
-                .for_each(|(hits, back)| *hits += usize::from(plane.cells[place - back] == pixel));
+/// The choice that most often has the right colour where the pixels above and to the left both have the wrong one.
+fn choose_adaptive_pixel(plane: &Canvas) -> usize {
+    let distances: [usize; ADAPTIVE_CHOICES] = std::array::from_fn(|choice| adaptive_distance(plane, choice));
+    let mut hits = [0usize; ADAPTIVE_CHOICES];
+    for y in (0..plane.height).step_by(SEARCH_ROW_STEP) {
+        for position in plane.at(0, y)..plane.at(plane.width, y) {
+            let pixel = plane.cells[position];
+            if plane.cells[position - 1] == pixel || plane.cells[position - plane.stride] == pixel {
+                continue;
+            }
+            for (hits, distance) in hits.iter_mut().zip(distances) {
+                *hits += usize::from(plane.cells[position - distance] == pixel);
+            }
         }
     }
-    (0..16).rev().max_by_key(|&choice| hits[choice]).unwrap_or(0)
+    // Reversed, so that the first choice wins a tie.
+    (0..ADAPTIVE_CHOICES).rev().max_by_key(|&choice| hits[choice]).unwrap_or(0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_adaptive_pixel_finds_the_period_of_a_halftone() {
+        const PERIOD: usize = 7;
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut plane = Canvas::new(140, 90);
+        for y in 0..plane.height {
+            let pattern: [u8; PERIOD] = std::array::from_fn(|_| random.u8(..2));
+            for (x, cell) in plane.row_mut(y).iter_mut().enumerate() {
+                *cell = pattern[x % PERIOD];
+            }
+        }
+        assert_eq!(ADAPTIVE_OFFSETS[choose_adaptive_pixel(&plane)], (-(PERIOD as isize), 0));
+    }
 }

@@ -1,18 +1,18 @@
-//! The borders method: regions by the chain codes of their borders.
+//! The borders method: regions by the chain codes of their borders. It takes at most [`MAX_COLOURS`] colours.
 
-use super::indexed::{Indexed, tags};
+use super::indexed::Indexed;
 use super::stored::{Coding, Draft, Stored};
 use super::{BlockFormat, Trees};
 use crate::Options;
 use crate::chain::borders::{BorderWalk, LAYOUT, MAX_COLOURS};
 use crate::chain::{Canvas, Connectivity};
-use crate::entropy::{Decoder, Encoder};
+use crate::entropy::{Decoder, Encoder, hash};
 use crate::error::{Result, ensure_valid};
 use crate::symbols::SymbolStream;
 
-pub fn encode(indexed: &Indexed, form: BlockFormat, options: &Options) -> Result<Draft> {
-    let connectivity = options.connectivity.unwrap_or(Connectivity::Eight);
-    let (mut side, tags) = (Encoder::default(), tags(&indexed.palette, form.stack.pixel_bytes()));
+pub fn encode(indexed: &Indexed, form: BlockFormat, connectivity: Connectivity, options: &Options) -> Result<Draft> {
+    let tags = colour_tags(&indexed.palette, form.stack.pixel_bytes());
+    let mut side = Encoder::default();
     let walk = BorderWalk {
         side: &mut side,
         width: form.width,
@@ -21,7 +21,8 @@ pub fn encode(indexed: &Indexed, form: BlockFormat, options: &Options) -> Result
         tags: &tags,
         connectivity,
     };
-    let (chains, _) = SymbolStream::write(walk, LAYOUT, options.chain_coder(), 2 * (indexed.runs + form.width))?;
+    let expected_symbols = 2 * (indexed.runs + form.width);
+    let (chains, _) = SymbolStream::write(walk, LAYOUT, options.chain_coder(), expected_symbols)?;
     Ok(Draft {
         table: indexed.palette.clone(),
         starts: side.finish(),
@@ -31,7 +32,7 @@ pub fn encode(indexed: &Indexed, form: BlockFormat, options: &Options) -> Result
 }
 
 pub fn decode(stored: &Stored, form: BlockFormat, connectivity: Connectivity, trees: &Trees) -> Result<Canvas> {
-    let tags = tags(stored.table, form.stack.pixel_bytes());
+    let tags = colour_tags(stored.table, form.stack.pixel_bytes());
     ensure_valid(tags.len() <= MAX_COLOURS, "palette")?;
     let walk = BorderWalk {
         side: &mut Decoder::new(stored.starts),
@@ -42,5 +43,15 @@ pub fn decode(stored: &Stored, form: BlockFormat, connectivity: Connectivity, tr
         connectivity,
     };
     // Each symbol tells at least one pixel.
-    SymbolStream::read(walk, LAYOUT, stored.chains, trees.for_coding(stored.coding), form.area())
+    let max_symbols = form.area();
+    SymbolStream::read(walk, LAYOUT, stored.chains, trees.for_coding(stored.coding), max_symbols)
+}
+
+/// For each colour of a palette, four bits that depend on its value alone.
+fn colour_tags(palette: &[u8], pixel_bytes: usize) -> Vec<u8> {
+    let digest = |pixel: &[u8]| match pixel {
+        [value] => value ^ value >> 4,
+        _ => pixel.iter().fold(0, |digest, &byte| hash(digest, byte.into())) as u8,
+    };
+    palette.chunks(pixel_bytes).map(|pixel| digest(pixel) & 0xF).collect()
 }

@@ -1,124 +1,173 @@
-//! Colour separation: a block of few distinct pixels as a palette and a plane of indices.
+//! Colour separation: a block of at most 256 distinct pixels as a palette and a plane of indices, and back.
 
-use super::Pixels;
+use super::{BlockFormat, Pixels};
 use crate::chain::Canvas;
-use crate::data::for_each_run;
+use crate::data::{Stack, for_each_run};
 use crate::entropy::simd::Simd;
 use foldhash::{HashMap, HashMapExt};
+use std::cmp::Reverse;
 
+pub const MAX_PALETTE_COLOURS: usize = 256;
+
+/// Line work has at most this many pixels of ink for each run.
+const MAX_INK_PER_RUN: usize = 4;
+/// Line work has more than this many pixels of ink for each 2 by 2 square of ink.
+const MIN_INK_PER_SQUARE: usize = 6;
+/// Those squares are counted on one row in this many.
+const SQUARE_ROW_STEP: usize = 8;
+/// This many equal indices are looked up at once.
+const SPAN: usize = 16;
+
+/// A block as indices into a palette.
 pub struct Indexed {
     /// The distinct pixels, commonest first.
     pub palette: Vec<u8>,
     /// How many pixels have each colour.
     pub areas: Vec<usize>,
     pub canvas: Canvas,
-    /// The runs of equal pixels in all rows, and those among them that are one pixel long.
+    /// The number of runs of equal pixels in all rows.
     pub runs: usize,
+    /// How many of the runs are one pixel long.
     pub single_runs: usize,
 }
+
+struct PaletteEntry<'a> {
+    pixel: &'a [u8],
+    area: usize,
+}
+
+/// Equal pixels within one row.
+#[derive(Clone, Copy)]
+struct ColourRun {
+    /// Colours are numbered as they first appear.
+    colour: u8,
+    length: u16,
+}
+
+const _: () = assert!(BlockFormat::MAX_SIDE <= u16::MAX as usize);
 
 impl Indexed {
     /// `None` if there are more than 256 distinct pixels.
     pub fn new(pixels: Pixels) -> Option<Self> {
-        let (size, simd) = (pixels.form.stack.pixel_bytes(), Simd::detect());
-        let mut colours: Vec<(&[u8], usize)> = Vec::new();
-        let (mut narrow, mut wide) = ([None; 256], HashMap::new());
-        let mut runs: Vec<(u8, u16)> = Vec::new();
-        for row in pixels.rows() {
-            for_each_run(row, size, simd, |start, length| {
-                let pixel = &row[start * size..][..size];
-                let known = if size == 1 { &mut narrow[usize::from(pixel[0])] } else { wide.entry(pixel).or_default() };
-                if known.is_none() {
-                    *known = Some(u8::try_from(colours.len()).ok()?);
-                    colours.push((pixel, 0));
-                }
-                let colour = (*known)?;
-                colours[usize::from(colour)].1 += length;
-                runs.push((colour, length as u16));
-                Some(())
-            })?;
-        }
-
-        let mut order: Vec<usize> = (0..colours.len()).collect();
-        order.sort_by_key(|&colour| std::cmp::Reverse(colours[colour].1));
-        let mut rank = [0; 256];
-        order.iter().enumerate().for_each(|(index, &colour)| rank[colour] = index as u8);
-        let mut canvas = Canvas::new(pixels.form.width, pixels.form.height);
-        let (mut x, mut y) = (0, 0);
-        for &(colour, length) in &runs {
-            let (index, place) = (rank[usize::from(colour)], canvas.at(x, y));
-            match length {
-                _ if index == 0 => {}
-                1 => canvas.cells[place] = index,
-                _ => canvas.cells[place..][..length.into()].fill(index),
-            }
-            x += usize::from(length);
-            if x == canvas.width {
-                (x, y) = (0, y + 1);
-            }
+        let (entries, runs) = find_runs(pixels)?;
+        let mut by_area: Vec<usize> = (0..entries.len()).collect();
+        by_area.sort_by_key(|&colour| Reverse(entries[colour].area));
+        let mut index_of_colour = [0; MAX_PALETTE_COLOURS];
+        for (index, &colour) in by_area.iter().enumerate() {
+            index_of_colour[colour] = index as u8;
         }
         Some(Self {
-            palette: order.iter().flat_map(|&colour| colours[colour].0).copied().collect(),
-            areas: order.iter().map(|&colour| colours[colour].1).collect(),
-            canvas,
+            palette: by_area.iter().flat_map(|&colour| entries[colour].pixel).copied().collect(),
+            areas: by_area.iter().map(|&colour| entries[colour].area).collect(),
+            canvas: draw_runs(&runs, &index_of_colour, pixels.form),
             runs: runs.len(),
-            single_runs: runs.iter().filter(|run| run.1 == 1).count(),
+            single_runs: runs.iter().filter(|run| run.length == 1).count(),
         })
     }
 
-    /// Whether hardly any of the ink is more than one pixel wide.
+    /// Whether hardly any of the ink is more than one pixel wide. Ink is every colour but the commonest.
     pub fn is_line_work(&self) -> bool {
-        let (canvas, ink) = (&self.canvas, self.areas[1..].iter().sum::<usize>());
-        if ink > 4 * self.runs {
+        let ink: usize = self.areas[1..].iter().sum();
+        if ink > MAX_INK_PER_RUN * self.runs {
             return false;
         }
-        let solid_in_row = |y: usize| {
-            let squares = canvas.row(y).windows(2).zip(canvas.row(y + 1).windows(2));
-            squares
-                .filter(|(upper, lower)| (upper[0] != 0) & (upper[1] != 0) & (lower[0] != 0) & (lower[1] != 0))
-                .count()
-        };
-        8 * (0..canvas.height - 1).step_by(8).map(solid_in_row).sum::<usize>() < ink / 6
+        let sampled_rows = (0..self.canvas.height - 1).step_by(SQUARE_ROW_STEP);
+        let sampled_squares: usize = sampled_rows.map(|y| self.solid_squares(y)).sum();
+        SQUARE_ROW_STEP * sampled_squares < ink / MIN_INK_PER_SQUARE
     }
 
+    /// The number of 2 by 2 squares of ink in row `y` and the next.
+    fn solid_squares(&self, y: usize) -> usize {
+        let squares = self.canvas.row(y).windows(2).zip(self.canvas.row(y + 1).windows(2));
+        squares.filter(|(upper, lower)| (upper[0] != 0) & (upper[1] != 0) & (lower[0] != 0) & (lower[1] != 0)).count()
+    }
+
+    /// The number of colours.
     pub fn colours(&self) -> usize {
         self.areas.len()
     }
 }
 
-/// For each colour of a palette, four bits that depend on its value alone.
-pub fn tags(palette: &[u8], size: usize) -> Vec<u8> {
-    let tag = |pixel: &[u8]| match pixel {
-        [value] => value ^ value >> 4,
-        _ => pixel.iter().fold(0, |tag, &byte| crate::entropy::hash(tag, byte.into())) as u8,
-    };
-    palette.chunks(size).map(|pixel| tag(pixel) & 15).collect()
+/// Run-length codes the rows. `None` if there are too many colours.
+fn find_runs(pixels: Pixels<'_>) -> Option<(Vec<PaletteEntry<'_>>, Vec<ColourRun>)> {
+    let simd = Simd::detect();
+    let pixel_bytes = pixels.form.stack.pixel_bytes();
+    let mut entries = Vec::new();
+    let mut runs = Vec::new();
+    // Pixels of one byte need no hashing.
+    let mut colour_of_byte = [None; 256];
+    let mut colour_of_pixel = HashMap::new();
+    for row in pixels.rows() {
+        for_each_run(row, pixel_bytes, simd, |start, length| {
+            let pixel = &row[start * pixel_bytes..][..pixel_bytes];
+            let known = if pixel_bytes == 1 {
+                &mut colour_of_byte[usize::from(pixel[0])]
+            } else {
+                colour_of_pixel.entry(pixel).or_default()
+            };
+            if known.is_none() {
+                *known = Some(u8::try_from(entries.len()).ok()?);
+                entries.push(PaletteEntry { pixel, area: 0 });
+            }
+            let colour = (*known)?;
+            entries[usize::from(colour)].area += length;
+            runs.push(ColourRun { colour, length: length as u16 });
+            Some(())
+        })?;
+    }
+    Some((entries, runs))
+}
+
+fn draw_runs(runs: &[ColourRun], index_of_colour: &[u8; MAX_PALETTE_COLOURS], form: BlockFormat) -> Canvas {
+    let mut canvas = Canvas::new(form.width, form.height);
+    let mut x = 0;
+    let mut y = 0;
+    for run in runs {
+        let index = index_of_colour[usize::from(run.colour)];
+        let position = canvas.at(x, y);
+        match run.length {
+            // The canvas starts as zeros.
+            _ if index == 0 => {}
+            1 => canvas.cells[position] = index,
+            length => canvas.cells[position..][..length.into()].fill(index),
+        }
+        x += usize::from(run.length);
+        if x == canvas.width {
+            x = 0;
+            y += 1;
+        }
+    }
+    canvas
 }
 
 /// The pixels that a canvas of indices stands for. An index beyond the palette gives zeros.
-pub fn paint(canvas: &Canvas, palette: &[u8], size: usize) -> Vec<u8> {
-    match size {
-        1 => paint_as::<1>(canvas, palette),
-        2 => paint_as::<2>(canvas, palette),
-        3 => paint_as::<3>(canvas, palette),
-        4 => paint_as::<4>(canvas, palette),
-        8 => paint_as::<8>(canvas, palette),
+pub fn apply_palette(canvas: &Canvas, palette: &[u8], pixel_bytes: usize) -> Vec<u8> {
+    match pixel_bytes {
+        1 => apply_sized_palette::<1>(canvas, palette),
+        2 => apply_sized_palette::<2>(canvas, palette),
+        3 => apply_sized_palette::<3>(canvas, palette),
+        4 => apply_sized_palette::<4>(canvas, palette),
+        8 => apply_sized_palette::<8>(canvas, palette),
         _ => {
-            let pixel = |&index: &u8| palette.chunks(size).nth(index.into()).unwrap_or(&[0; 16][..size]);
-            (0..canvas.height).flat_map(|y| canvas.row(y)).flat_map(pixel).copied().collect()
+            let zeros = &[0; Stack::MAX_BYTES][..pixel_bytes];
+            let look_up = |&index: &u8| palette.chunks(pixel_bytes).nth(index.into()).unwrap_or(zeros);
+            let indices = (0..canvas.height).flat_map(|y| canvas.row(y));
+            indices.flat_map(look_up).copied().collect()
         }
     }
 }
 
-fn paint_as<const SIZE: usize>(canvas: &Canvas, palette: &[u8]) -> Vec<u8> {
-    let mut table = [[0; SIZE]; 256];
-    table.iter_mut().zip(palette.as_chunks().0).for_each(|(entry, pixel)| *entry = *pixel);
-    let mut pixels: Vec<[u8; SIZE]> = Vec::with_capacity(canvas.width * canvas.height);
+fn apply_sized_palette<const PIXEL_BYTES: usize>(canvas: &Canvas, palette: &[u8]) -> Vec<u8> {
+    let mut table = [[0; PIXEL_BYTES]; MAX_PALETTE_COLOURS];
+    for (entry, pixel) in table.iter_mut().zip(palette.as_chunks().0) {
+        *entry = *pixel;
+    }
+    let mut pixels: Vec<[u8; PIXEL_BYTES]> = Vec::with_capacity(canvas.width * canvas.height);
     for y in 0..canvas.height {
-        let (spans, rest) = canvas.row(y).as_chunks::<16>();
+        let (spans, rest) = canvas.row(y).as_chunks::<SPAN>();
         for span in spans {
-            if *span == [span[0]; 16] {
-                pixels.extend_from_slice(&[table[usize::from(span[0])]; 16]);
+            if *span == [span[0]; SPAN] {
+                pixels.extend_from_slice(&[table[usize::from(span[0])]; SPAN]);
             } else {
                 pixels.extend(span.iter().map(|&index| table[usize::from(index)]));
             }
@@ -126,4 +175,41 @@ fn paint_as<const SIZE: usize>(canvas: &Canvas, palette: &[u8]) -> Vec<u8> {
         pixels.extend(rest.iter().map(|&index| table[usize::from(index)]));
     }
     pixels.into_flattened()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::data::SampleType;
+
+    #[test]
+    fn the_palette_puts_the_commonest_first_and_runs_end_with_their_row() {
+        let form = BlockFormat { width: 4, height: 2, stack: Stack::of(SampleType::U8, 1) };
+        let indexed = Indexed::new(Pixels::new(form, &[5, 7, 9, 9, 9, 9, 9, 7])).unwrap();
+        assert_eq!(indexed.palette, [9, 7, 5]);
+        assert_eq!(indexed.areas, [5, 2, 1]);
+        assert_eq!(indexed.canvas.row(0), [2, 1, 0, 0]);
+        assert_eq!(indexed.runs, 5);
+        assert_eq!(indexed.single_runs, 3);
+    }
+
+    #[test]
+    fn a_palette_holds_256_colours_and_no_more() {
+        for (width, fits) in [(256, true), (257, false)] {
+            let form = BlockFormat { width, height: 1, stack: Stack::of(SampleType::U16, 1) };
+            let bytes: Vec<u8> = (0..width as u16).flat_map(u16::to_le_bytes).collect();
+            assert_eq!(Indexed::new(Pixels::new(form, &bytes)).is_some(), fits);
+        }
+    }
+
+    #[test]
+    fn an_index_beyond_the_palette_gives_zeros() {
+        let mut canvas = Canvas::new(2, 1);
+        canvas.row_mut(0)[1] = 3;
+        for pixel_bytes in 1..=Stack::MAX_BYTES {
+            let palette = vec![7; pixel_bytes];
+            let expected = [palette.clone(), vec![0; pixel_bytes]].concat();
+            assert_eq!(apply_palette(&canvas, &palette, pixel_bytes), expected);
+        }
+    }
 }

@@ -1,4 +1,7 @@
 //! One stack of one raster block, by any method.
+//!
+//! A block has at most [`MAX_BLOCK_PIXELS`] pixels of at most 16 bytes. So every size and position in these modules
+//! fits a 32-bit `usize`, and anything that can be larger is a `u64`.
 
 mod bilevel;
 mod borders;
@@ -9,19 +12,24 @@ mod lines;
 mod numeric;
 mod palette;
 mod stored;
+#[cfg(test)]
+mod tests;
 mod trees;
 
 pub use choice::draft;
-
 pub use indexed::Indexed;
 pub use stored::{Coding, Draft, Stored};
 pub use trees::Trees;
 
+use crate::chain::Canvas;
 use crate::data::Stack;
 use crate::error::{Result, ensure_valid};
 
 /// The most pixels in a block that a decoder accepts.
 pub const MAX_BLOCK_PIXELS: usize = 1 << 24;
+
+// No allocation may pass `isize::MAX` bytes, on 32-bit targets too.
+const _: () = assert!(MAX_BLOCK_PIXELS as u64 * Stack::MAX_BYTES as u64 <= i32::MAX as u64);
 
 /// The size and type of some pixels.
 #[derive(Clone, Copy)]
@@ -35,11 +43,15 @@ impl BlockFormat {
     /// The longest side of a block.
     pub const MAX_SIDE: usize = 1 << 15;
 
+    /// The number of pixels. It saturates, so that an oversized block fails a check against a limit whatever the
+    /// width of `usize`.
+    #[inline]
     pub fn area(self) -> usize {
-        self.width * self.height
+        self.width.saturating_mul(self.height)
     }
 }
 
+/// The pixels of a block, row by row, with their samples interleaved.
 #[derive(Clone, Copy)]
 pub struct Pixels<'a> {
     pub form: BlockFormat,
@@ -49,6 +61,7 @@ pub struct Pixels<'a> {
 }
 
 impl<'a> Pixels<'a> {
+    /// The pixels of one picture.
     pub fn new(form: BlockFormat, bytes: &'a [u8]) -> Self {
         Self { form, bytes, sheet_rows: form.height }
     }
@@ -65,30 +78,43 @@ pub enum Strength {
     Heavy,
 }
 
+/// The bytes of the pixels in `stored`. The caller has checked `form` against the limits of a block.
 pub fn decode(stored: &Stored, form: BlockFormat, trees: &Trees) -> Result<Vec<u8>> {
-    let size = form.stack.pixel_bytes();
-    let colours = stored.table.len() / size;
-    let sound_palette =
-        || ensure_valid((1..=256).contains(&colours) && colours * size == stored.table.len(), "palette");
-    let canvas = match stored.coding {
+    let pixel_bytes = form.stack.pixel_bytes();
+    match stored.coding {
         Coding::Constant => {
-            return ensure_valid(stored.table.len() == size, "block").map(|()| stored.table.repeat(form.area()));
+            ensure_valid(stored.table.len() == pixel_bytes, "block")?;
+            Ok(stored.table.repeat(form.area()))
         }
         Coding::Raw => {
-            return ensure_valid(stored.pixels.len() == form.area() * size, "block").map(|()| stored.pixels.to_vec());
+            ensure_valid(stored.pixels.len() == form.area() * pixel_bytes, "block")?;
+            Ok(stored.pixels.to_vec())
         }
-        Coding::Colours(strength) => return colours::decode(stored.pixels, form, strength),
-        Coding::Numeric(_) | Coding::Regional => return numeric::decode(stored.pixels, form, stored.coding),
         Coding::Borders(connectivity) => {
-            sound_palette().and_then(|()| borders::decode(stored, form, connectivity, trees))?
+            decode_indexed(stored, form, |_| borders::decode(stored, form, connectivity, trees))
         }
         Coding::Lines(connectivity) => {
-            sound_palette().and_then(|()| lines::decode(stored, form, connectivity, trees))?
+            decode_indexed(stored, form, |colours| lines::decode(stored, form, colours, connectivity, trees))
         }
-        Coding::Bilevel => sound_palette().and_then(|()| bilevel::decode(stored.pixels, form, colours))?,
+        Coding::Bilevel => decode_indexed(stored, form, |colours| bilevel::decode(stored.pixels, form, colours)),
         Coding::Palette(strength) => {
-            sound_palette().map(|()| palette::decode(stored.pixels, [form.width, form.height], colours, strength))?
+            decode_indexed(stored, form, |colours| Ok(palette::decode(stored.pixels, form, colours, strength)))
         }
-    };
-    Ok(indexed::paint(&canvas, stored.table, size))
+        Coding::Colours(strength) => colours::decode(stored.pixels, form, strength),
+        Coding::Numeric(_) | Coding::Regional => numeric::decode(stored.pixels, form, stored.coding),
+    }
+}
+
+/// Checks the palette, and looks up in it the indices from `decode_indices`, which is given the number of colours.
+fn decode_indexed(
+    stored: &Stored,
+    form: BlockFormat,
+    decode_indices: impl FnOnce(usize) -> Result<Canvas>,
+) -> Result<Vec<u8>> {
+    let pixel_bytes = form.stack.pixel_bytes();
+    let colours = stored.table.len() / pixel_bytes;
+    let has_whole_pixels = stored.table.len().is_multiple_of(pixel_bytes);
+    ensure_valid(has_whole_pixels && (1..=indexed::MAX_PALETTE_COLOURS).contains(&colours), "palette")?;
+    let indices = decode_indices(colours)?;
+    Ok(indexed::apply_palette(&indices, stored.table, pixel_bytes))
 }

@@ -6,6 +6,13 @@ use crate::entropy::wire::{Cursor, Put};
 use crate::error::{Error, Result};
 use crate::symbols::SymbolStream;
 
+/// A record's first byte has the number of its coding in this many low bits. Above them is a flag for each string
+/// that is not empty.
+const CODING_BITS: usize = 4;
+/// The memory that a recorded chain symbol takes: its event, and its set of allowed symbols.
+const RECORDED_SYMBOL_BYTES: usize = 9;
+
+/// A method, with the variant of it that a record uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Coding {
     Constant,
@@ -21,7 +28,7 @@ pub enum Coding {
 
 impl Coding {
     /// In the order of their numbers in a file. Number 15 is kept for an escape to further codings.
-    const ALL: [Self; 14] = [
+    pub(super) const ALL: [Self; 14] = [
         Self::Constant,
         Self::Raw,
         Self::Borders(Connectivity::Four),
@@ -50,9 +57,18 @@ impl Coding {
             Self::Regional => "regional",
         }
     }
+
+    /// Whether this is one of the coders that make up [`Method::Pixels`](crate::Method::Pixels).
+    pub fn is_pixel_coder(self) -> bool {
+        matches!(self, Self::Palette(_) | Self::Colours(_) | Self::Numeric(_))
+    }
+
+    fn number(self) -> u8 {
+        Self::ALL.iter().take_while(|&&coding| coding != self).count() as u8
+    }
 }
 
-/// A coded stack whose chain codes may still wait for their tree.
+/// A coded stack whose chain codes may still wait for their tree. The fields are those of [`Stored`].
 pub struct Draft {
     pub coding: Coding,
     pub table: Vec<u8>,
@@ -62,36 +78,46 @@ pub struct Draft {
 }
 
 impl Draft {
+    /// A draft whose strings are all empty.
     pub fn new(coding: Coding) -> Self {
         Self { coding, table: Vec::new(), starts: Vec::new(), chains: None, pixels: Vec::new() }
     }
 
+    /// The bytes that the draft holds while it waits.
     pub fn memory(&self) -> usize {
         let chains = match &self.chains {
-            Some(SymbolStream::Recorded(recording)) => 9 * recording.events.len(),
+            Some(SymbolStream::Recorded(recording)) => RECORDED_SYMBOL_BYTES * recording.events.len(),
             Some(SymbolStream::Coded(bytes)) => bytes.len(),
             None => 0,
         };
         self.table.len() + self.starts.len() + chains + self.pixels.len()
     }
 
+    /// Appends the record that [`Stored::read`] reads.
     pub fn write(&self, trees: &Trees, out: &mut Vec<u8>) {
-        let chains =
-            self.chains.as_ref().map(|chains| chains.to_bytes(trees.for_coding(self.coding))).unwrap_or_default();
-        let strings = [&self.table, &self.starts, &chains, &self.pixels];
-        let present = strings.iter().rev().fold(0, |bits, string| bits << 1 | u8::from(!string.is_empty()));
-        let number = Coding::ALL.iter().take_while(|&&coding| coding != self.coding).count();
-        out.push(present << 4 | number as u8);
-        strings.iter().filter(|string| !string.is_empty()).for_each(|string| out.put_counted(string));
+        let chains = match &self.chains {
+            Some(chains) => chains.to_bytes(trees.for_coding(self.coding)),
+            None => Vec::new(),
+        };
+        let header_position = out.len();
+        out.push(self.coding.number());
+        for (index, string) in [&self.table, &self.starts, &chains, &self.pixels].into_iter().enumerate() {
+            if !string.is_empty() {
+                out[header_position] |= string_flag(index);
+                out.put_counted(string);
+            }
+        }
     }
 }
 
+/// A record as a file holds it.
 pub struct Stored<'a> {
     pub coding: Coding,
     /// The palette.
     pub table: &'a [u8],
     /// The starts of chains, and the colours along them.
     pub starts: &'a [u8],
+    /// The chain codes.
     pub chains: &'a [u8],
     /// What a pixel coder wrote.
     pub pixels: &'a [u8],
@@ -99,10 +125,45 @@ pub struct Stored<'a> {
 
 impl<'a> Stored<'a> {
     pub fn read(cursor: &mut Cursor<'a>) -> Result<Self> {
-        let head = cursor.byte()?;
-        let coding =
-            *Coding::ALL.get(usize::from(head & 15)).ok_or_else(|| Error::too_new(format!("method {}", head & 15)))?;
-        let mut string = |bit: u8| if head >> bit & 1 == 1 { cursor.counted() } else { Ok(&[][..]) };
-        Ok(Self { coding, table: string(4)?, starts: string(5)?, chains: string(6)?, pixels: string(7)? })
+        let header = cursor.byte()?;
+        let number = usize::from(header) % (1 << CODING_BITS);
+        let Some(&coding) = Coding::ALL.get(number) else {
+            return Err(Error::too_new(format!("method {number}")));
+        };
+        let mut string = |index: usize| if header & string_flag(index) != 0 { cursor.counted() } else { Ok(&[][..]) };
+        Ok(Self { coding, table: string(0)?, starts: string(1)?, chains: string(2)?, pixels: string(3)? })
+    }
+}
+
+fn string_flag(index: usize) -> u8 {
+    1 << (CODING_BITS + index)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::ErrorKind;
+
+    #[test]
+    fn the_pixel_coders_are_the_codings_whose_method_is_pixels() {
+        for coding in Coding::ALL {
+            assert_eq!(coding.is_pixel_coder(), coding.method() == "pixels", "{coding:?}");
+        }
+    }
+
+    #[test]
+    fn a_record_has_the_layout_of_the_specification() {
+        let draft = Draft { table: vec![7, 9], pixels: vec![1], ..Draft::new(Coding::Palette(Strength::Heavy)) };
+        let mut bytes = vec![0xEE];
+        draft.write(&Trees::default(), &mut bytes);
+        assert_eq!(bytes, [0xEE, 0b1001_1000, 2, 7, 9, 1, 1]);
+    }
+
+    #[test]
+    fn reserved_codings_are_reported_as_too_new() {
+        for header in [14, 15, 0xFE] {
+            let error = Stored::read(&mut Cursor(&[header])).err().unwrap();
+            assert_eq!(error.kind(), ErrorKind::TooNew);
+        }
     }
 }

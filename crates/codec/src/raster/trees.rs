@@ -6,17 +6,19 @@ use crate::chain::{Connectivity, borders, lines};
 use crate::entropy::wire::{Cursor, Put};
 use crate::error::Result;
 use crate::parallel;
-use crate::symbols::StreamLayout;
 use crate::symbols::context_tree::{Order, Trained, Tree};
+use crate::symbols::{StreamLayout, SymbolStream};
+
+const TREE_COUNT: usize = 3;
 
 /// One tree for borders, one for 4-connected lines and one for 8-connected lines.
-pub struct Trees([Tree; 3]);
+pub struct Trees([Tree; TREE_COUNT]);
 
-fn layouts() -> [StreamLayout; 3] {
+fn layouts() -> [StreamLayout; TREE_COUNT] {
     [borders::LAYOUT, lines::layout(Connectivity::Four), lines::layout(Connectivity::Eight)]
 }
 
-fn slot(coding: Coding) -> usize {
+fn tree_index(coding: Coding) -> usize {
     match coding {
         Coding::Lines(Connectivity::Four) => 1,
         Coding::Lines(Connectivity::Eight) => 2,
@@ -33,31 +35,41 @@ impl Default for Trees {
 impl Trees {
     /// The stored form of the trees for `drafts`: nothing if none of them needs one.
     pub fn train<'a>(drafts: impl Iterator<Item = &'a Draft>, options: &Options) -> Vec<u8> {
-        let mut recordings = [const { Vec::new() }; 3];
+        let mut recordings = [const { Vec::new() }; TREE_COUNT];
         for draft in drafts {
-            recordings[slot(draft.coding)].extend(draft.chains.as_ref().and_then(|chains| chains.recording()));
+            if let Some(recording) = draft.chains.as_ref().and_then(SymbolStream::recording) {
+                recordings[tree_index(draft.coding)].push(recording);
+            }
         }
-        let used = recordings.iter().rposition(|recordings| !recordings.is_empty()).map_or(0, |last| last + 1);
-        let train = |(recordings, layout): (&Vec<_>, StreamLayout)| match recordings.is_empty() {
-            true => Vec::new(),
-            false => Trained::new(recordings, layout, options.growth(Order::ByGain)).to_bytes(),
-        };
+        // Blank trees at the end are left out.
+        let last_used = recordings.iter().rposition(|recordings| !recordings.is_empty());
+        let stored_count = last_used.map_or(0, |last| last + 1);
+        let jobs = recordings[..stored_count].iter().zip(layouts()).collect();
+        let trees = parallel::map(jobs, |(recordings, layout)| {
+            if recordings.is_empty() {
+                return Vec::new();
+            }
+            Trained::new(recordings, layout, options.growth(Order::ByGain)).to_bytes()
+        });
         let mut bytes = Vec::new();
-        for tree in parallel::map(recordings[..used].iter().zip(layouts()).collect(), train) {
+        for tree in trees {
             bytes.put_counted(&tree);
         }
         bytes
     }
 
+    /// Reads what [`Self::train`] gave.
     pub fn read(bytes: &[u8]) -> Result<Self> {
-        let (mut cursor, mut trees) = (Cursor(bytes), Self::default());
+        let mut cursor = Cursor(bytes);
+        let mut trees = Self::default();
         for (tree, layout) in trees.0.iter_mut().zip(layouts()) {
-            *tree = Tree::read(if cursor.is_empty() { &[] } else { cursor.counted()? }, layout)?;
+            let stored = if cursor.is_empty() { &[] } else { cursor.counted()? };
+            *tree = Tree::read(stored, layout)?;
         }
         Ok(trees)
     }
 
     pub fn for_coding(&self, coding: Coding) -> &Tree {
-        &self.0[slot(coding)]
+        &self.0[tree_index(coding)]
     }
 }

@@ -1,176 +1,235 @@
-//! The pixel coder for a plane of indices: "is it the west neighbour's colour?", then the next distinct
-//! neighbour's, then an escape. Flat stretches skip the questions.
+//! The pixel coder for a plane of indices into at most 256 colours, by context mixing of binary decisions: "is it the
+//! west neighbour's colour?", then the next distinct neighbour's, then an escape. Flat stretches are coded in a run
+//! mode, as in JPEG-LS.
 
 mod contexts;
-mod likeness;
+mod match_model;
+mod neighbourhood;
 
-use super::Strength;
+use super::{BlockFormat, Strength};
 use crate::chain::colour_choice::ColourChoice;
 use crate::chain::{Canvas, MARGIN};
 use crate::entropy::simd::Simd;
 use crate::entropy::{BitCoder, Counter, Decoder, Encoder, HeavyMixer, LightMixer, code_uniform, log_class};
-use contexts::{Surroundings, spread};
-use likeness::Likeness;
+use match_model::{TemplateMatch, TemplateMatcher};
+use neighbourhood::{Neighbourhood, WINDOW_LEFT, WINDOW_PIXELS, last_pixel, splat};
 
-const LONGEST_RUN: usize = 64;
+/// A run ends at the next column that is a multiple of this.
+const MAX_RUN: usize = 64;
+const RUN_LENGTH_CLASSES: usize = MAX_RUN.ilog2() as usize + 2;
+/// The classes of how many rows ago a run was last interrupted. The last stands for "never" too.
+const RECENCY_CLASSES: usize = 4;
+/// How far the rows above must stay flat beyond the end of a run, in the heavy model.
+const MAX_LOOKAHEAD: usize = 4;
+
+// The sizes of the heavy model's hash tables, in bits.
+const MIN_MIXER_BITS: u32 = 12;
+const MAX_MIXER_BITS: u32 = 22;
+const MAX_MATCHER_BITS: u32 = 20;
 
 pub fn encode(canvas: &Canvas, colours: usize, strength: Strength) -> Vec<u8> {
     let mut encoder = Encoder::default();
-    code(&mut encoder, &canvas.cells, [canvas.width, canvas.height], colours, strength);
+    code(&mut encoder, &canvas.cells, canvas.width, canvas.height, colours, strength);
     encoder.finish()
 }
 
-pub fn decode(bytes: &[u8], size: [usize; 2], colours: usize, strength: Strength) -> Canvas {
-    code(&mut Decoder::new(bytes), &[], size, colours, strength)
+pub fn decode(bytes: &[u8], form: BlockFormat, colours: usize, strength: Strength) -> Canvas {
+    code(&mut Decoder::new(bytes), &[], form.width, form.height, colours, strength)
 }
 
-/// Codes the canvas whose cells are `truth`, or decodes one, and returns it.
+/// Codes the canvas whose cells are `source`, or decodes one, and returns it.
 pub fn code(
     coder: &mut impl BitCoder,
-    truth: &[u8],
-    [width, height]: [usize; 2],
+    source: &[u8],
+    width: usize,
+    height: usize,
     colours: usize,
     strength: Strength,
 ) -> Canvas {
     let canvas = Canvas::new(width, height);
     match strength {
-        Strength::Light => Model::<false>::new(canvas, truth, colours).run(coder),
-        Strength::Heavy => Model::<true>::new(canvas, truth, colours).run(coder),
+        Strength::Light => PaletteCoder::<false>::new(canvas, source, colours).code(coder),
+        Strength::Heavy => PaletteCoder::<true>::new(canvas, source, colours).code(coder),
     }
 }
 
-struct Model<'a, const HEAVY: bool> {
+struct CodedRun {
+    length: usize,
+    /// Whether another colour ended it before the flat stretch did.
+    is_interrupted: bool,
+}
+
+struct PaletteCoder<'a, const HEAVY: bool> {
+    /// The pixels coded so far.
     canvas: Canvas,
-    truth: &'a [u8],
+    /// The cells to encode; a decoder does not look at them.
+    source: &'a [u8],
     colours: usize,
-    /// The heavy model uses the light blend too, for pixels whose close neighbours are all alike.
-    light: LightMixer,
-    heavy: Option<HeavyMixer<5>>,
-    likeness: Likeness,
-    /// Whether a flat stretch holds no surprise: by colour, by length, and by how recent the last surprise was.
-    runs: Vec<[[Counter; 4]; 8]>,
-    /// For each `LONGEST_RUN` columns, the last row that had a surprise.
-    surprised: Vec<usize>,
+    /// The heavy model uses the light mixer too, for pixels whose close neighbours are all alike.
+    light_mixer: LightMixer,
+    heavy_mixer: Option<HeavyMixer<5>>,
+    matcher: TemplateMatcher,
+    /// Whether a run fills its flat stretch: by colour, by length, and by how recent the last interruption was.
+    run_counters: Vec<[[Counter; RECENCY_CLASSES]; RUN_LENGTH_CLASSES]>,
+    /// For each `MAX_RUN` columns, the last row in which a run was interrupted, counted from 1; 0 if there is none.
+    interrupted_rows: Vec<usize>,
     escape: ColourChoice,
     simd: Simd,
 }
 
-impl<'a, const HEAVY: bool> Model<'a, HEAVY> {
+impl<'a, const HEAVY: bool> PaletteCoder<'a, HEAVY> {
     /// A stretch is flat if this many rows above it are.
     const FLAT_ROWS: usize = if HEAVY { 6 } else { 2 };
+    /// The pixels of the west window that must be alike for a run to start: six or two.
+    const FLAT_WEST_MASK: u64 = if HEAVY { u64::MAX << 16 } else { u64::MAX << 48 };
+    /// The same for the windows above: all eight pixels, or the five nearest.
+    const FLAT_ABOVE_MASK: u64 = if HEAVY { u64::MAX } else { 0xFFFF_FFFF_FF00 };
+    const LOOKAHEAD: usize = if HEAVY { MAX_LOOKAHEAD } else { 2 };
+    /// The rows above a pixel that its contexts use.
+    const CONTEXT_ROWS: usize = if HEAVY { 6 } else { 3 };
 
-    fn new(canvas: Canvas, truth: &'a [u8], colours: usize) -> Self {
-        let bits = log_class((canvas.width * canvas.height) as u64);
+    fn new(canvas: Canvas, source: &'a [u8], colours: usize) -> Self {
+        let area_bits = log_class((canvas.width * canvas.height) as u64);
+        let mixer_bits = area_bits + 2;
+        let heavy_bits = mixer_bits.clamp(MIN_MIXER_BITS, MAX_MIXER_BITS);
+        let matcher_bits = if HEAVY { area_bits.min(MAX_MATCHER_BITS) } else { 0 };
         Self {
-            light: LightMixer::new(bits + 2),
-            heavy: HEAVY.then(|| HeavyMixer::new((bits + 2).clamp(12, 22), contexts::SELECTORS)),
-            likeness: Likeness::new(&canvas, if HEAVY { bits.min(20) } else { 0 }),
-            runs: vec![Default::default(); colours],
-            surprised: vec![0; canvas.width / LONGEST_RUN + 1],
+            light_mixer: LightMixer::new(mixer_bits),
+            heavy_mixer: HEAVY.then(|| HeavyMixer::new(heavy_bits, contexts::WEIGHT_SETS)),
+            matcher: TemplateMatcher::new(&canvas, matcher_bits),
+            run_counters: vec![Default::default(); colours],
+            interrupted_rows: vec![0; canvas.width / MAX_RUN + 1],
             escape: ColourChoice::new(colours),
             simd: Simd::detect(),
             canvas,
-            truth,
+            source,
             colours,
         }
     }
 
-    fn run(mut self, coder: &mut impl BitCoder) -> Canvas {
-        let (width, stride) = (self.canvas.width, self.canvas.stride);
+    fn code(mut self, coder: &mut impl BitCoder) -> Canvas {
+        let width = self.canvas.width;
+        let stride = self.canvas.stride;
         for y in 0..self.canvas.height {
-            // The margins repeat the nearest known pixel, so that the edges look like any other place.
+            // The margins repeat the nearest known pixel, so that the edges look like any other position.
             let row = self.canvas.at(0, y);
             let edge = self.canvas.cells[row - stride];
             self.canvas.cells[row - MARGIN..row].fill(edge);
-            let (mut x, mut west) = (0, spread(edge));
+            // The window that ends just left of `x`.
+            let mut west = splat(edge);
+            let mut x = 0;
             while x < width {
-                let mut surprise = false;
-                if self.is_flat(row + x, west) {
-                    let (length, complete) = self.code_run(coder, x, y, (west >> 56) as u8);
-                    west = ((u128::from(spread((west >> 56) as u8)) << 64 | u128::from(west)) >> (8 * length.min(8)))
-                        as u64;
-                    x += length;
-                    if complete {
+                let in_run_mode = self.is_flat(row + x, west);
+                if in_run_mode {
+                    let run = self.code_run(coder, x, y, last_pixel(west));
+                    west = repeat_last_pixel(west, run.length);
+                    x += run.length;
+                    if !run.is_interrupted {
                         continue;
                     }
-                    surprise = true;
                 }
-                let colour = self.code_pixel(coder, x, row + x, west, surprise);
+                let colour = self.code_pixel(coder, x, row + x, west, in_run_mode);
                 self.canvas.cells[row + x] = colour;
                 west = west >> 8 | u64::from(colour) << 56;
                 x += 1;
             }
-            self.canvas.cells[row + width..][..MARGIN].fill((west >> 56) as u8);
+            self.canvas.cells[row + width..][..MARGIN].fill(last_pixel(west));
         }
         self.canvas
     }
 
     #[inline(always)]
-    fn is_flat(&self, place: usize, west: u64) -> bool {
-        let plain = spread((west >> 56) as u8);
-        let (west_mask, mask) = if HEAVY { (u64::MAX << 16, u64::MAX) } else { (u64::MAX << 48, 0xFFFF_FFFF_FF00) };
-        let above = |rows: usize| (self.canvas.window(place - rows * self.canvas.stride - 3) ^ plain) & mask == 0;
-        (west ^ plain) & west_mask == 0 && (1..=Self::FLAT_ROWS).all(above)
+    fn is_flat(&self, position: usize, west: u64) -> bool {
+        let flat = splat(last_pixel(west));
+        let is_flat_above = |up: usize| {
+            let window = self.canvas.window(position - up * self.canvas.stride - WINDOW_LEFT);
+            (window ^ flat) & Self::FLAT_ABOVE_MASK == 0
+        };
+        (west ^ flat) & Self::FLAT_WEST_MASK == 0 && (1..=Self::FLAT_ROWS).all(is_flat_above)
     }
 
-    /// Codes how much of the flat stretch from `x` on has `colour`, and whether that is all of it.
-    fn code_run<C: BitCoder>(&mut self, coder: &mut C, x: usize, y: usize, colour: u8) -> (usize, bool) {
-        let (place, plain) = (self.canvas.at(x, y), [colour; LONGEST_RUN + 4]);
-        let sight = if HEAVY { 4 } else { 2 };
-        let mut length = (LONGEST_RUN - x % LONGEST_RUN).min(self.canvas.width - x);
-        for rows in 1..=Self::FLAT_ROWS {
-            length = self
-                .simd
-                .common_prefix(&self.canvas.cells[place - rows * self.canvas.stride..], &plain[..length + sight])
-                - sight;
+    /// Codes how much of the flat stretch from `x` on has `colour`.
+    fn code_run<C: BitCoder>(&mut self, coder: &mut C, x: usize, y: usize, colour: u8) -> CodedRun {
+        let position = self.canvas.at(x, y);
+        let flat = [colour; MAX_RUN + MAX_LOOKAHEAD];
+        let mut length = (MAX_RUN - x % MAX_RUN).min(self.canvas.width - x);
+        for up in 1..=Self::FLAT_ROWS {
+            let above = &self.canvas.cells[position - up * self.canvas.stride..];
+            length = self.simd.common_prefix(above, &flat[..length + Self::LOOKAHEAD]) - Self::LOOKAHEAD;
         }
-        let same = if C::WRITES { self.simd.common_prefix(&self.truth[place..], &plain[..length]) } else { 0 };
-        let surprised = &mut self.surprised[x / LONGEST_RUN];
-        let lately = if *surprised == 0 { 3 } else { (log_class((y + 1 - *surprised) as u64) as usize / 2).min(3) };
-        let complete =
-            self.runs[usize::from(colour)][log_class(length as u64) as usize][lately].code(coder, same == length);
-        if !complete {
-            *surprised = y + 1;
-            length = code_uniform(coder, same as u64, length as u64 - 1) as usize;
+        let true_length =
+            if C::WRITES { self.simd.common_prefix(&self.source[position..], &flat[..length]) } else { 0 };
+
+        let interrupted_row = &mut self.interrupted_rows[x / MAX_RUN];
+        let recency = match *interrupted_row {
+            0 => RECENCY_CLASSES - 1,
+            row => (log_class((y + 1 - row) as u64) as usize / 2).min(RECENCY_CLASSES - 1),
+        };
+        let counter = &mut self.run_counters[usize::from(colour)][log_class(length as u64) as usize][recency];
+        let is_interrupted = !counter.code(coder, true_length == length);
+        if is_interrupted {
+            *interrupted_row = y + 1;
+            length = code_uniform(coder, true_length as u64, length as u64 - 1) as usize;
         }
-        self.canvas.cells[place..][..length].fill(colour);
-        (length, complete)
+        self.canvas.cells[position..][..length].fill(colour);
+        CodedRun { length, is_interrupted }
     }
 
+    /// A pixel that `interrupts_run` is known not to have the first candidate's colour, which is the run's.
     #[inline(always)]
-    fn code_pixel<C: BitCoder>(&mut self, coder: &mut C, x: usize, place: usize, west: u64, mut not_west: bool) -> u8 {
-        let colour = if C::WRITES { self.truth[place] } else { 0 };
-        let seen = Surroundings::new(&self.canvas, place, west, Self::FLAT_ROWS.max(3));
-        let twin = if HEAVY { self.likeness.find(&self.canvas, x, place, &seen) } else { Default::default() };
-        let mut candidates = seen.candidates();
-        if HEAVY && twin.grade > 0 {
-            candidates[7] = twin.centre();
+    fn code_pixel<C: BitCoder>(
+        &mut self,
+        coder: &mut C,
+        x: usize,
+        position: usize,
+        west: u64,
+        interrupts_run: bool,
+    ) -> u8 {
+        let colour = if C::WRITES { self.source[position] } else { 0 };
+        let neighbourhood = Neighbourhood::new(&self.canvas, position, west, Self::CONTEXT_ROWS);
+        let matched =
+            if HEAVY { self.matcher.find(&self.canvas, x, position, &neighbourhood) } else { TemplateMatch::default() };
+        let mut candidates = neighbourhood.candidates();
+        if HEAVY && matched.quality > 0 {
+            candidates[7] = matched.predicted();
         }
-        let hashes = seen.hashes(HEAVY);
-        let (mut asked, mut count) = ([0; 8], 0);
+        let hashes = neighbourhood.hashes(HEAVY);
+        let mut excluded = [0; 8];
+        let mut rank = 0;
         for candidate in candidates {
-            if asked[..count].contains(&candidate) {
+            if excluded[..rank].contains(&candidate) {
                 continue;
             }
-            let is_it = colour == candidate;
-            let found = if count + 1 == self.colours {
+            let is_hit = colour == candidate;
+            let is_only_colour_left = rank + 1 == self.colours;
+            let is_hit = if is_only_colour_left {
                 true
-            } else if std::mem::take(&mut not_west) {
+            } else if rank == 0 && interrupts_run {
                 false
-            } else if let Some(heavy) = self.heavy.as_mut().filter(|_| HEAVY && (count > 0 || !seen.is_calm())) {
-                let (contexts, selectors) = seen.heavy_contexts(&hashes, candidate, count, &twin);
-                heavy.code(coder, contexts, selectors, is_it)
-            } else if HEAVY {
-                self.light.code(coder, seen.calm_contexts(&hashes, candidate, &twin), is_it)
+            } else if !HEAVY {
+                self.light_mixer.code(coder, contexts::light(&neighbourhood, &hashes, candidate, rank), is_hit)
+            } else if let Some(mixer) = &mut self.heavy_mixer
+                && (rank > 0 || !neighbourhood.is_uniform())
+            {
+                let (contexts, selectors) = contexts::heavy(&neighbourhood, &hashes, candidate, rank, &matched);
+                mixer.code(coder, contexts, selectors, is_hit)
             } else {
-                self.light.code(coder, seen.light_contexts(&hashes, candidate, count), is_it)
+                self.light_mixer.code(coder, contexts::uniform(&neighbourhood, &hashes, candidate, &matched), is_hit)
             };
-            if found {
+            if is_hit {
                 return candidate;
             }
-            asked[count] = candidate;
-            count += 1;
+            excluded[rank] = candidate;
+            rank += 1;
         }
-        self.escape.code(coder, colour, &asked[..count], &seen.outskirts(), [candidates[0], asked[count.min(2) - 1]])
+        let nearest_colours = [candidates[0], excluded[rank.min(2) - 1]];
+        self.escape.code(coder, colour, &excluded[..rank], &neighbourhood.escape_candidates(), nearest_colours)
     }
+}
+
+/// Slides `window` on by `count` pixels that are like its last.
+#[inline(always)]
+fn repeat_last_pixel(window: u64, count: usize) -> u64 {
+    let extended = u128::from(splat(last_pixel(window))) << 64 | u128::from(window);
+    (extended >> (8 * count.min(WINDOW_PIXELS))) as u64
 }
