@@ -7,6 +7,11 @@ pub use mapchain_codec::data::Stack;
 use super::{Crs, NumberKind, SampleType, Tags, Text};
 use mapchain_codec::error::{Error, Result};
 
+/// The most bands that are coded together.
+const MAX_STACK_PLANES: usize = 4;
+/// The quiet NaN of IEEE 754's half precision.
+const FLOAT16_NAN: u64 = 0x7E00;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct RasterInfo {
     pub width: usize,
@@ -14,6 +19,7 @@ pub struct RasterInfo {
     pub bands: Vec<BandInfo>,
     /// Whether one mask plane, stored after the bands, covers them all.
     pub shared_mask: bool,
+    /// GDAL's geotransform.
     pub transform: Option<[f64; 6]>,
     pub crs: Option<Crs>,
     pub control_points: Vec<ControlPoint>,
@@ -100,27 +106,33 @@ impl TableCells {
 }
 
 impl BandInfo {
+    /// The `interpretation` of an alpha band.
     pub const ALPHA: u32 = 6;
 
     /// The nodata value as a sample's first component, if the type can hold it.
     pub fn nodata_bits(&self) -> Option<u64> {
-        let component = self.sample.component();
-        let bits = match (self.nodata?, component.kind, component.bytes) {
-            (Nodata::Signed(value), ..) => value as u64,
-            (Nodata::Unsigned(value), ..) => value,
-            (Nodata::Real(value), NumberKind::Float, 8) => value.to_bits(),
-            (Nodata::Real(value), NumberKind::Float, 4) => (value as f32).to_bits().into(),
-            (Nodata::Real(value), NumberKind::Float, _) => {
-                (0..1 << 16).find(|&bits| component.to_f64(bits) == value)?
-            }
-            (Nodata::Real(value), ..) => {
-                let bits = value as i64 as u64 & u64::MAX >> (64 - 8 * component.bytes);
-                (component.to_f64(bits) == value).then_some(bits)?
-            }
+        let value = match self.nodata? {
+            Nodata::Signed(value) => return Some(value as u64),
+            Nodata::Unsigned(value) => return Some(value),
+            Nodata::Real(value) => value,
         };
-        Some(bits)
+        let component = self.sample.component();
+        let is_value = |bits: u64| component.to_f64(bits) == value;
+        match (component.kind, component.bytes) {
+            (NumberKind::Float, 8) => Some(value.to_bits()),
+            (NumberKind::Float, 4) => Some((value as f32).to_bits().into()),
+            // NaN equals nothing, so the search below would miss it.
+            (NumberKind::Float, _) if value.is_nan() => Some(FLOAT16_NAN),
+            (NumberKind::Float, _) => (0..1 << 16).find(|&bits| is_value(bits)),
+            _ => {
+                let mask = u64::MAX >> (64 - 8 * component.bytes);
+                let bits = value as i64 as u64 & mask;
+                is_value(bits).then_some(bits)
+            }
+        }
     }
 
+    /// A band with nothing but its type.
     pub fn bare(sample: SampleType) -> Self {
         Self {
             sample,
@@ -159,25 +171,28 @@ impl RasterInfo {
     pub fn stacks(&self) -> Vec<Stack> {
         let mut stacks: Vec<Stack> = Vec::new();
         for (band, info) in self.bands.iter().enumerate() {
-            let fits =
-                |last: &Stack| last.sample == info.sample && last.planes < 4 && last.pixel_bytes() < Stack::MAX_BYTES;
+            let has_room = |last: &Stack| last.planes < MAX_STACK_PLANES && last.pixel_bytes() < Stack::MAX_BYTES;
             match stacks.last_mut() {
-                Some(last) if fits(last) => last.planes += 1,
+                Some(last) if last.sample == info.sample && has_room(last) => last.planes += 1,
                 _ => stacks.push(Stack { band, ..Stack::of(info.sample, 1) }),
             }
         }
-        let masked =
-            (0..self.bands.len()).filter(|&band| if self.shared_mask { band == 0 } else { self.bands[band].own_mask });
-        stacks.extend(masked.map(|band| Stack { band, is_mask: true, ..Stack::of(SampleType::U8, 1) }));
+        for (band, info) in self.bands.iter().enumerate() {
+            let has_mask = if self.shared_mask { band == 0 } else { info.own_mask };
+            if has_mask {
+                stacks.push(Stack { band, is_mask: true, ..Stack::of(SampleType::U8, 1) });
+            }
+        }
         stacks
     }
 
     /// A pixel of `stack` that holds no data, or zeros where the bands have no way to say that.
     pub fn blank_pixel(&self, stack: Stack) -> Vec<u8> {
         let mut pixel = vec![0; stack.pixel_bytes()];
-        for (sample, band) in
-            pixel.chunks_mut(stack.sample.bytes()).zip(&self.bands[stack.band..]).filter(|_| !stack.is_mask)
-        {
+        if stack.is_mask {
+            return pixel;
+        }
+        for (sample, band) in pixel.chunks_mut(stack.sample.bytes()).zip(&self.bands[stack.band..]) {
             band.sample.component().write(band.nodata_bits().unwrap_or(0), sample);
         }
         pixel
@@ -194,25 +209,80 @@ impl RasterInfo {
         if window == self.whole() {
             return info;
         }
-        let (x, y) = (window.x as f64, window.y as f64);
-        if let Some(t) = &mut info.transform {
-            (t[0], t[3]) = (t[0] + x * t[1] + y * t[2], t[3] + x * t[4] + y * t[5]);
+        let x = window.x as f64;
+        let y = window.y as f64;
+        if let Some(transform) = &mut info.transform {
+            transform[0] = transform[0] + x * transform[1] + y * transform[2];
+            transform[3] = transform[3] + x * transform[4] + y * transform[5];
         }
-        info.control_points.iter_mut().for_each(|point| point.pixel = [point.pixel[0] - x, point.pixel[1] - y]);
-        for line in info.tags.iter_mut().filter(|tags| tags.domain == b"RPC").flat_map(|tags| &mut tags.lines) {
-            for (key, by) in [("SAMP_OFF=", x), ("LINE_OFF=", y)] {
-                let value = str::from_utf8(line)
-                    .ok()
-                    .and_then(|l| l.strip_prefix(key)?.split_whitespace().next()?.parse::<f64>().ok());
-                if let Some(value) = value {
-                    *line = format!("{key}{}", value - by).into_bytes();
-                }
+        for point in &mut info.control_points {
+            point.pixel[0] -= x;
+            point.pixel[1] -= y;
+        }
+        for tags in info.tags.iter_mut().filter(|tags| tags.domain == b"RPC") {
+            for line in &mut tags.lines {
+                subtract_from_tag(line, "SAMP_OFF=", x);
+                subtract_from_tag(line, "LINE_OFF=", y);
             }
         }
         // Statistics and overviews describe the whole.
-        let band_tags = info.bands.iter_mut().flat_map(|band| &mut band.tags);
-        band_tags.for_each(|tags| tags.lines.retain(|line| !line.starts_with(b"STATISTICS_")));
+        for tags in info.bands.iter_mut().flat_map(|band| &mut band.tags) {
+            tags.lines.retain(|line| !line.starts_with(b"STATISTICS_"));
+        }
         info.overviews.clear();
         info
+    }
+}
+
+/// Changes the line only if it is `prefix` and a number.
+fn subtract_from_tag(line: &mut Text, prefix: &str, amount: f64) {
+    if let Ok(text) = str::from_utf8(line)
+        && let Some(rest) = text.strip_prefix(prefix)
+        && let Some(number) = rest.split_whitespace().next()
+        && let Ok(value) = number.parse::<f64>()
+    {
+        *line = format!("{prefix}{}", value - amount).into_bytes();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn blank(sample: SampleType, nodata: f64) -> Vec<u8> {
+        let band = BandInfo { nodata: Some(Nodata::Real(nodata)), ..BandInfo::bare(sample) };
+        let info = RasterInfo { bands: vec![band], ..RasterInfo::default() };
+        info.blank_pixel(info.stacks()[0])
+    }
+
+    #[test]
+    fn a_lost_pixel_is_nan_in_every_float_type_whose_nodata_is_nan() {
+        for sample in [SampleType::F16, SampleType::ComplexF16, SampleType::F32, SampleType::F64] {
+            let component = sample.component();
+            assert!(component.to_f64(component.read(&blank(sample, f64::NAN))).is_nan(), "{sample:?}");
+        }
+    }
+
+    #[test]
+    fn a_lost_pixel_is_nodata_where_the_type_holds_it_and_else_zero() {
+        assert_eq!(blank(SampleType::I16, -9999.0), (-9999i16).to_le_bytes());
+        assert_eq!(blank(SampleType::F16, -2.0), 0xC000u16.to_le_bytes());
+        assert_eq!(blank(SampleType::U8, -1.0), [0]);
+        assert_eq!(blank(SampleType::U8, 1.5), [0]);
+    }
+
+    #[test]
+    fn a_crop_stays_where_it_was_on_the_ground() {
+        let rpc = |lines: [&str; 3]| vec![Tags { domain: b"RPC".to_vec(), lines: lines.map(Text::from).to_vec() }];
+        let info = RasterInfo {
+            width: 100,
+            height: 100,
+            transform: Some([1000.0, 2.0, 0.5, 5000.0, 0.25, -2.0]),
+            tags: rpc(["SAMP_OFF=50 pixels", "LINE_OFF=50", "LAT_OFF=50"]),
+            ..RasterInfo::default()
+        };
+        let crop = info.cropped(Window { x: 4, y: 10, width: 5, height: 5 });
+        assert_eq!(crop.transform, Some([1013.0, 2.0, 0.5, 4981.0, 0.25, -2.0]));
+        assert_eq!(crop.tags, rpc(["SAMP_OFF=46", "LINE_OFF=40", "LAT_OFF=50"]));
     }
 }

@@ -1,6 +1,7 @@
 //! Tile sets: addresses, and all that a set holds besides its tiles.
 
 use super::Text;
+use std::f64::consts::PI;
 
 pub use mapchain_codec::data::{Address, Scheme, TileFormat};
 
@@ -16,12 +17,24 @@ pub enum Store {
 impl Store {
     pub const ALL: [Self; 4] = [Self::Folder, Self::MbTiles, Self::GeoPackage, Self::PmTiles];
 
+    /// For the stores that are files, GDAL's name of the format.
     pub fn name(self) -> &'static str {
-        ["folder", "MBTiles", "GPKG", "PMTiles"][self as usize]
+        match self {
+            Self::Folder => "folder",
+            Self::MbTiles => "MBTiles",
+            Self::GeoPackage => "GPKG",
+            Self::PmTiles => "PMTiles",
+        }
     }
 
+    /// Without the dot; empty for a folder.
     pub fn extension(self) -> &'static str {
-        ["", "mbtiles", "gpkg", "pmtiles"][self as usize]
+        match self {
+            Self::Folder => "",
+            Self::MbTiles => "mbtiles",
+            Self::GeoPackage => "gpkg",
+            Self::PmTiles => "pmtiles",
+        }
     }
 }
 
@@ -73,57 +86,84 @@ impl TileSetInfo {
         let Some(levels) = &self.pyramids.get(pyramid)?.levels else {
             return address.renumbered(self.scheme, Scheme::Xyz);
         };
-        let (level, [x, y]) = (levels.iter().find(|level| level.own_zoom == address.zoom)?, address.xy());
+        let level = levels.iter().find(|level| level.own_zoom == address.zoom)?;
+        let [x, y] = address.xy();
         Some(Address::new(level.zoom, x.checked_add(level.first[0])?, y.checked_add(level.first[1])?))
     }
 
     /// The reverse of `web_address`. A pyramid on another grid keeps its own addresses.
     pub fn own_address(&self, pyramid: usize, web: Address) -> Option<Address> {
-        let Some(levels) = self.pyramids.get(pyramid)?.levels.as_ref().filter(|levels| !levels.is_empty()) else {
+        let levels = self.pyramids.get(pyramid)?.levels.as_deref().unwrap_or_default();
+        if levels.is_empty() {
             return web.renumbered(Scheme::Xyz, self.scheme);
-        };
-        let (level, [x, y]) = (levels.iter().find(|level| level.zoom == web.zoom)?, web.xy());
+        }
+        let level = levels.iter().find(|level| level.zoom == web.zoom)?;
+        let [x, y] = web.xy();
         Some(Address::new(level.own_zoom, x.checked_sub(level.first[0])?, y.checked_sub(level.first[1])?))
     }
 
+    /// The first value in the metadata that has that name.
     pub fn value_of(&self, name: &str) -> Option<&str> {
-        self.metadata.iter().find(|entry| entry.0 == name).map(|entry| entry.1.as_str())
+        let (_, value) = self.metadata.iter().find(|(key, _)| key == name)?;
+        Some(value)
     }
 }
 
 /// The longitude and latitude of the north-west corner of tile `x`, `y`.
 pub fn corner_in_degrees(zoom: u8, [x, y]: [u64; 2]) -> [f64; 2] {
-    let [east, south] = [x, y].map(|part| libm::scalbn(part as f64, -i32::from(zoom)));
-    [east * 360.0 - 180.0, (std::f64::consts::PI * (1.0 - 2.0 * south)).sinh().atan().to_degrees()]
+    let share_of_world = |tiles: u64| libm::scalbn(tiles as f64, -i32::from(zoom));
+    let longitude = share_of_world(x) * 360.0 - 180.0;
+    let mercator_y = PI * (1.0 - 2.0 * share_of_world(y));
+    [longitude, mercator_y.sinh().atan().to_degrees()]
 }
 
 /// The zoom levels and the area that some web tiles cover.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Coverage {
+    /// The minimum and the maximum; `None` before the first tile.
     pub zooms: Option<[u8; 2]>,
-    /// The least and greatest column and row at the deepest level.
-    corners: [[u32; 2]; 2],
+    /// The minimum column and row at the deepest level.
+    min_tile: [u32; 2],
+    /// The maximum column and row at the deepest level.
+    max_tile: [u32; 2],
 }
 
 impl Coverage {
     pub fn add(&mut self, address: Address) {
-        let ([low, high], at) = (self.zooms.unwrap_or([address.zoom; 2]), address.xy());
-        if self.zooms.is_none() || address.zoom > high {
-            self.corners = [at; 2];
-        } else if address.zoom == high {
-            self.corners =
-                [[0, 1].map(|i| self.corners[0][i].min(at[i])), [0, 1].map(|i| self.corners[1][i].max(at[i]))];
+        let [min_zoom, max_zoom] = self.zooms.unwrap_or([address.zoom; 2]);
+        let [x, y] = address.xy();
+        if self.zooms.is_none() || address.zoom > max_zoom {
+            self.min_tile = [x, y];
+            self.max_tile = [x, y];
+        } else if address.zoom == max_zoom {
+            self.min_tile = [self.min_tile[0].min(x), self.min_tile[1].min(y)];
+            self.max_tile = [self.max_tile[0].max(x), self.max_tile[1].max(y)];
         }
-        self.zooms = Some([low.min(address.zoom), high.max(address.zoom)]);
+        self.zooms = Some([min_zoom.min(address.zoom), max_zoom.max(address.zoom)]);
     }
 
     /// West, south, east and north, in degrees.
     pub fn bounds(&self) -> [f64; 4] {
-        let zoom = self.zooms.unwrap_or_default()[1];
-        let ([west, north], [east, south]) = (
-            corner_in_degrees(zoom, self.corners[0].map(u64::from)),
-            corner_in_degrees(zoom, self.corners[1].map(|part| u64::from(part) + 1)),
-        );
+        let [_, zoom] = self.zooms.unwrap_or_default();
+        let [west, north] = corner_in_degrees(zoom, self.min_tile.map(u64::from));
+        let [east, south] = corner_in_degrees(zoom, self.max_tile.map(|index| u64::from(index) + 1));
         [west, south, east, north]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bounds_are_those_of_the_deepest_level() {
+        let mut coverage = Coverage::default();
+        for (zoom, x, y) in [(1, 0, 1), (2, 3, 0), (0, 0, 0), (2, 2, 1)] {
+            coverage.add(Address::new(zoom, x, y));
+        }
+        assert_eq!(coverage.zooms, Some([0, 2]));
+        let [west, south, east, north] = coverage.bounds();
+        assert_eq!([west, south, east], [0.0, 0.0, 180.0]);
+        assert!((north - 85.051_128_78).abs() < 1e-7);
     }
 }

@@ -9,6 +9,8 @@ use mapchain_codec::vector::FeatureLayout;
 
 /// The most fields, and the most geometry fields, in a layer.
 const MAX_FIELDS: usize = 1 << 16;
+/// The values of a feature that follow its fields: its style, and its foreign GeoJSON members.
+const EXTRA_COLUMNS: usize = 2;
 
 #[derive(Clone, Debug)]
 pub struct LayerHead {
@@ -18,6 +20,7 @@ pub struct LayerHead {
 }
 
 impl LayerHead {
+    /// Checks the limits, before anything is allocated.
     pub fn check(&self) -> Result<()> {
         if self.info.fields.len().max(self.info.geometry_fields.len()) > MAX_FIELDS {
             return Err(Error::input(format!("has a layer of more than {MAX_FIELDS} fields")));
@@ -40,7 +43,17 @@ impl LayerInfo {
     /// The number of values in a feature: its fields, then its style, then the GeoJSON members that GDAL has no
     /// place for.
     pub fn columns(&self) -> usize {
-        self.fields.len() + 2
+        self.fields.len() + EXTRA_COLUMNS
+    }
+
+    /// Which of a feature's values is its style.
+    pub fn style_column(&self) -> usize {
+        self.fields.len()
+    }
+
+    /// Which of a feature's values holds its foreign GeoJSON members.
+    pub fn foreign_column(&self) -> usize {
+        self.fields.len() + 1
     }
 
     pub fn layout(&self) -> FeatureLayout {
@@ -99,6 +112,7 @@ impl GeometryField {
 
     /// The WKB code without Z and M; 0 where any type will do.
     pub fn base_type(&self) -> u32 {
+        // ISO's codes add 1000 for Z and 2000 for M.
         (self.kind & !Self::Z_FLAG) % 1000
     }
 }
@@ -117,7 +131,7 @@ pub struct Domain {
 pub enum DomainRule {
     /// Codes, with what they stand for.
     Coded(Vec<(Text, Option<Text>)>),
-    /// The lowest and highest value, each with whether it is allowed itself.
+    /// The minimum and the maximum value, each with whether it is allowed itself.
     Range([Option<(f64, bool)>; 2]),
     Glob(Text),
 }
@@ -138,6 +152,7 @@ impl DateTime {
         [&self.year.to_le_bytes()[..], &self.parts, &self.second.to_le_bytes(), &[self.zone]].concat()
     }
 
+    /// Bytes that are missing count as zeros.
     pub fn from_bytes(bytes: &[u8]) -> Self {
         let byte = |i: usize| bytes.get(i).copied().unwrap_or(0);
         Self {
