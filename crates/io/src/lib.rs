@@ -5,29 +5,20 @@
 pub mod encoding;
 pub mod os;
 
-#[cfg(feature = "formats")]
-pub mod files;
-#[cfg(feature = "formats")]
-pub mod gdal;
-#[cfg(feature = "formats")]
-pub mod geojson;
-#[cfg(feature = "formats")]
-pub mod mapc_file;
-#[cfg(feature = "formats")]
-pub mod netpbm;
-#[cfg(feature = "formats")]
-pub mod open;
-#[cfg(feature = "formats")]
-mod overlooked;
-#[cfg(feature = "formats")]
-mod plain_text;
-#[cfg(feature = "formats")]
-pub mod scratch;
-#[cfg(feature = "formats")]
-pub mod shapefile;
-#[cfg(feature = "formats")]
-pub mod staging;
-#[cfg(feature = "formats")]
-pub mod tiles;
-#[cfg(feature = "formats")]
-pub mod vector_file;
+cfg_if::cfg_if! {
+    if #[cfg(feature = "formats")] {
+        pub mod files;
+        pub mod gdal;
+        pub mod geojson;
+        pub mod mapc_file;
+        pub mod netpbm;
+        pub mod open;
+        mod overlooked;
+        mod plain_text;
+        pub mod scratch;
+        pub mod shapefile;
+        pub mod staging;
+        pub mod tiles;
+        pub mod vector_file;
+    }
+}

@@ -4,7 +4,7 @@ use crate::gdal::{Dataset, DatasetKind, Driver, GdalRaster};
 use crate::os::open_file;
 use crate::overlooked::overlooked;
 use crate::tiles::TileStore;
-use crate::{netpbm, shapefile};
+use crate::{geojson, netpbm, plain_text, shapefile};
 use mapchain_codec::error::{Error, ErrorKind, InFile, Result};
 use mapchain_format::map::shown;
 use mapchain_format::map::tiles::Scheme;
@@ -12,9 +12,16 @@ use mapchain_format::observer::Observer;
 use mapchain_format::raster::RasterSource;
 use mapchain_format::vector::VectorSource;
 use mapchain_format::wording::listed;
+use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+const MAPC_MAGIC: &[u8] = b"MAPC";
+const ZIP_MAGIC: &[u8] = b"PK";
+/// Enough of a file's start to tell its format.
+const START_BYTES: u64 = 64;
+
+#[expect(clippy::large_enum_variant, reason = "there is one for each input")]
 pub enum Source {
     /// At least one of the two.
     Map {
@@ -48,105 +55,141 @@ impl Opened {
 pub struct OpenOptions<'a> {
     /// With anything but `Either`, a tile set is opened through GDAL too.
     pub kind: DatasetKind,
+    /// How a tile set numbers its rows, if the user knows better than the set does.
     pub scheme: Option<Scheme>,
+    /// A folder for temporary files.
     pub scratch: &'a Path,
 }
 
 /// The first bytes of a file; nothing for a folder, or for one of GDAL's names such as `NETCDF:"a.nc":sst`.
 pub fn start_of(path: &Path) -> Result<Vec<u8>> {
     let name = path.as_os_str().as_encoded_bytes();
-    if path.is_dir() || !path.exists() && (name.contains(&b':') || name.starts_with(b"/vsi")) {
+    let looks_like_gdal_name = name.contains(&b':') || name.starts_with(b"/vsi");
+    if path.is_dir() || (looks_like_gdal_name && !path.exists()) {
         return Ok(Vec::new());
     }
     let mut start = Vec::new();
-    open_file(path)?.take(64).read_to_end(&mut start)?;
-    if start.is_empty() { Err(Error::input("is empty")) } else { Ok(start) }
+    open_file(path)?.take(START_BYTES).read_to_end(&mut start)?;
+    if start.is_empty() {
+        return Err(Error::input("is empty"));
+    }
+    Ok(start)
 }
 
+/// By its extension or by its first bytes, since those of a damaged or protected file tell nothing.
 pub fn is_mapc(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "mapc")
-        || start_of(path).is_ok_and(|start| start.starts_with(b"MAPC"))
+        || start_of(path).is_ok_and(|start| start.starts_with(MAPC_MAGIC))
 }
 
+/// In upper or lower case.
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|extension| extensions.iter().any(|known| extension.eq_ignore_ascii_case(known)))
 }
 
-pub fn open(path: &Path, request: &OpenOptions, observer: &dyn Observer) -> Result<Opened> {
-    open_unnamed(path, request, observer).in_file(path)
+/// Tile sets and the Netpbm formats that GDAL lacks get readers of our own, and all else goes to GDAL.
+pub fn open(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Result<Opened> {
+    open_any(path, options, observer).in_file(path)
 }
 
-fn open_unnamed(path: &Path, request: &OpenOptions, observer: &dyn Observer) -> Result<Opened> {
-    let (start, mut files) = (start_of(path)?, vec![path.to_owned()]);
-    if start.starts_with(b"MAPC") {
+fn open_any(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Result<Opened> {
+    let start = start_of(path)?;
+    if start.starts_with(MAPC_MAGIC) {
         return Err(Error::input("is a .mapc file already"));
     }
-    if request.kind == DatasetKind::Either
-        && let Some(tiles) = TileStore::open(path, &start, request.scheme, request.scratch)?
+    let without_gdal = |format: &str, source: Source| Opened {
+        source,
+        format: format.into(),
+        files: vec![path.to_owned()],
+        is_from_gdal: false,
+    };
+    if options.kind == DatasetKind::Either
+        && let Some(tiles) = TileStore::open(path, &start, options.scheme, options.scratch)?
     {
-        return Ok(Opened {
-            format: tiles.info.store.name().into(),
-            source: Source::Tiles(tiles),
-            files,
-            is_from_gdal: false,
-        });
+        return Ok(without_gdal(tiles.info.store.name(), Source::Tiles(tiles)));
     }
     if netpbm::is_netpbm(&start) {
-        let raster = netpbm::read(&std::fs::read(path)?)?;
-        return Ok(Opened {
-            source: Source::Map { raster: Some(Box::new(raster)), vectors: None },
-            format: "PNM".into(),
-            is_from_gdal: false,
-            files,
-        });
+        let raster = netpbm::read(&fs::read(path)?)?;
+        return Ok(without_gdal("PNM", Source::Map { raster: Some(Box::new(raster)), vectors: None }));
     }
-    let name = gdal_name(path, &start, request.scratch, observer)?;
-    let open = |kind: DatasetKind| {
-        // Text is read as the bytes that it is, and GeoJSON with the members that GDAL would drop.
-        let options = match Driver::identify(&name)?.map(Driver::name).as_deref() {
-            Some(shapefile::DRIVER) => vec!["ENCODING=".into()],
-            None if name != path || path.is_dir() => vec!["@ENCODING=".into()],
-            Some("GeoJSON") => vec!["NATIVE_DATA=YES".into()],
-            _ => Vec::new(),
-        };
-        Dataset::open(&name, kind, &options)
-    };
+    let name = gdal_name(path, &start, options.scratch, observer)?;
+    open_with_gdal(path, &name, options.kind)
+}
+
+/// `name` is what GDAL calls `path`.
+fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened> {
     // GDAL would take a table of points for a grid, and drop its other columns.
-    let is_table = request.kind == DatasetKind::Either && has_extension(path, &["csv", "tsv"]);
-    let dataset = open(if is_table { DatasetKind::Vectors } else { request.kind })?
-        .ok_or_else(|| unrecognised(path, request.kind))?;
-    let (format, subdatasets) = (dataset.driver().name(), dataset.subdatasets());
+    let is_table = kind == DatasetKind::Either && has_extension(path, &["csv", "tsv"]);
+    let first_kind = if is_table { DatasetKind::Vectors } else { kind };
+    let dataset = open_dataset(path, name, first_kind)?.ok_or_else(|| unrecognised(path, kind))?;
+    let format = dataset.driver().name();
+    let mut files = vec![path.to_owned()];
     files.extend(dataset.files().into_iter().filter(|file| file != path));
     if format == shapefile::DRIVER && name == path {
-        let shapes =
-            if path.is_dir() { path.read_dir()?.flatten().map(|entry| entry.path()).collect() } else { files.clone() };
-        shapes
-            .iter()
-            .filter(|file| has_extension(file, &["shp"]))
-            .try_for_each(|shp| shapefile::check_parts(shp).in_file(shp))?;
+        check_shapefiles(path, &files)?;
     }
-    if request.kind != DatasetKind::Vectors && subdatasets.len() > usize::from(dataset.band_count() > 0) {
-        let names: Vec<_> = subdatasets.iter().map(|name| format!("\n    {}", shown(name))).collect();
-        let remedy = format!(
-            "name one in quotes as the input, as in '{}', or add --exact to keep the file whole",
-            shown(&subdatasets[0])
-        );
-        return Err(Error::new(ErrorKind::NotOneMap, format!("holds {} subdatasets:{}", names.len(), names.concat()))
-            .remedy(remedy));
+    if kind != DatasetKind::Vectors {
+        check_one_raster(&dataset)?;
     }
-    let has_layers = request.kind != DatasetKind::Rasters && dataset.layer_count() > 0;
-    let source = match (request.kind != DatasetKind::Vectors && dataset.band_count() > 0, has_layers) {
-        (true, _) => Source::Map {
-            raster: Some(Box::new(GdalRaster::new(&name, dataset)?)),
-            vectors: if has_layers { open(DatasetKind::Vectors)?.map(|dataset| Box::new(dataset) as _) } else { None },
-        },
-        (false, true) => Source::Map { raster: None, vectors: Some(Box::new(dataset)) },
-        (false, false) => {
-            return Err(Error::new(ErrorKind::NotOneMap, "holds no raster, layer or tile")
-                .remedy("add --exact to keep it as it is"));
-        }
+    let has_raster = kind != DatasetKind::Vectors && dataset.band_count() > 0;
+    let has_layers = kind != DatasetKind::Rasters && dataset.layer_count() > 0;
+    let source = if has_raster {
+        let raster = GdalRaster::new(name, dataset)?;
+        // The raster has taken the data set, so the layers need one of their own.
+        let layers = if has_layers { open_dataset(path, name, DatasetKind::Vectors)? } else { None };
+        Source::Map { raster: Some(Box::new(raster)), vectors: layers.map(|dataset| Box::new(dataset) as _) }
+    } else if has_layers {
+        Source::Map { raster: None, vectors: Some(Box::new(dataset)) }
+    } else {
+        return Err(Error::new(ErrorKind::NotOneMap, "holds no raster, layer or tile")
+            .remedy("add --exact to keep it as it is"));
     };
     Ok(Opened { source, format, files, is_from_gdal: true })
+}
+
+fn open_dataset(path: &Path, name: &Path, kind: DatasetKind) -> Result<Option<Dataset>> {
+    let options = match Driver::identify(name)? {
+        Some(driver) => verbatim_options(&driver.name()),
+        // A zip file or a folder may yet hold Shapefiles. The @ keeps other drivers from warning of the option.
+        None if name != path || path.is_dir() => vec!["@ENCODING=".into()],
+        None => Vec::new(),
+    };
+    Dataset::open(name, kind, &options)
+}
+
+/// GDAL's open options to read text as the bytes that it is, and GeoJSON with the members that it would drop.
+pub(crate) fn verbatim_options(format: &str) -> Vec<String> {
+    match format {
+        shapefile::DRIVER => vec!["ENCODING=".into()],
+        geojson::DRIVER => vec!["NATIVE_DATA=YES".into()],
+        _ => Vec::new(),
+    }
+}
+
+/// `files` are those that GDAL lists. In a folder it passes over a Shapefile that it cannot open.
+fn check_shapefiles(path: &Path, files: &[PathBuf]) -> Result<()> {
+    let candidates: Vec<PathBuf> =
+        if path.is_dir() { path.read_dir()?.flatten().map(|entry| entry.path()).collect() } else { files.to_vec() };
+    for file in &candidates {
+        if has_extension(file, &["shp"]) {
+            shapefile::check_parts(file).in_file(file)?;
+        }
+    }
+    Ok(())
+}
+
+fn check_one_raster(dataset: &Dataset) -> Result<()> {
+    let subdatasets = dataset.subdatasets();
+    // A file with bands may list itself.
+    let allowed = usize::from(dataset.band_count() > 0);
+    if subdatasets.len() <= allowed {
+        return Ok(());
+    }
+    let list: String = subdatasets.iter().map(|name| format!("\n    {}", shown(name))).collect();
+    let cause = format!("holds {} subdatasets:{list}", subdatasets.len());
+    let example = shown(&subdatasets[0]);
+    let remedy = format!("name one in quotes as the input, as in '{example}', or add --exact to keep the file whole");
+    Err(Error::new(ErrorKind::NotOneMap, cause).remedy(remedy))
 }
 
 /// The name under which GDAL is to open `path`.
@@ -154,29 +197,28 @@ fn gdal_name(path: &Path, start: &[u8], scratch: &Path, observer: &dyn Observer)
     if has_extension(path, &["shp"]) && !path.is_dir() {
         shapefile::check_parts(path)?;
     }
-    if has_extension(path, &["zip"]) && start.starts_with(b"PK") {
+    if has_extension(path, &["zip"]) && start.starts_with(ZIP_MAGIC) {
         let (name, others) = shapefile::within_zip(path)?;
         if !others.is_empty() {
-            observer.warn(format!(
-                "only its Shapefiles are stored, not {}; --exact keeps the zip file whole",
-                listed(&others)
-            ));
+            let others = listed(&others);
+            observer.warn(format!("only its Shapefiles are stored, not {others}; --exact keeps the zip file whole"));
         }
         return Ok(name);
     }
-    crate::plain_text::readable_copy(path, start, scratch).map(|copy| copy.unwrap_or(path.to_owned()))
+    let copy = plain_text::readable_copy(path, start, scratch)?;
+    Ok(copy.unwrap_or_else(|| path.to_owned()))
 }
 
 fn unrecognised(path: &Path, kind: DatasetKind) -> Error {
-    match kind {
-        _ if !path.exists() => Error::input("No such file or directory"),
-        DatasetKind::Rasters => Error::new(ErrorKind::Unrecognised, "is not a raster that GDAL recognises"),
-        _ if path.is_dir() => {
-            Error::input("is a folder without z/x/y tiles").remedy("`mapchain archive` takes a folder of maps")
-        }
-        _ => {
-            Error::new(ErrorKind::Unrecognised, "is not a raster, a vector data set or a tile set that GDAL recognises")
-                .remedy("add --exact to store its bytes as they are")
-        }
+    if let Err(error) = path.metadata() {
+        return Error::from(error).reworded(ErrorKind::Input, |_| "No such file or directory".into());
     }
+    if kind == DatasetKind::Rasters {
+        return Error::new(ErrorKind::Unrecognised, "is not a raster that GDAL recognises");
+    }
+    if path.is_dir() {
+        return Error::input("is a folder without z/x/y tiles").remedy("`mapchain archive` takes a folder of maps");
+    }
+    Error::new(ErrorKind::Unrecognised, "is not a raster, a vector data set or a tile set that GDAL recognises")
+        .remedy("add --exact to store its bytes as they are")
 }

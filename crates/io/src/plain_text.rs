@@ -1,73 +1,113 @@
 //! Text formats as editors and spreadsheets save them. GDAL reads neither UTF-16 nor a grid with a byte-order mark,
 //! and takes a world file with one for no world file at all.
 
+use crate::os::symlink;
+use crate::scratch::create_unique_folder;
 use encoding_rs::Encoding;
 use mapchain_codec::error::{Error, InFile, Result};
+use std::fs::{self, File};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
-const TEXT_MAPS: [&str; 8] = ["asc", "csv", "geojson", "geojsonl", "json", "tsv", "txt", "xyz"];
+pub const UTF_8_BOM: &[u8] = b"\xEF\xBB\xBF";
+const TEXT_GRIDS: [&str; 3] = ["asc", "txt", "xyz"];
+const TEXT_VECTORS: [&str; 5] = ["csv", "geojson", "geojsonl", "json", "tsv"];
+/// World files, coordinate systems and CSV types.
+const TEXT_SIDECARS: [&str; 3] = ["wld", "prj", "csvt"];
+/// These only look like the extensions of world files.
+const NOT_WORLD_FILES: [&str; 3] = ["raw", "new", "ecw"];
 
-/// The sidecars that are text: world files, coordinate systems and CSV types.
-fn is_text_sidecar(extension: &str) -> bool {
-    ["wld", "prj", "csvt"].contains(&extension)
-        || extension.ends_with('w') && (3..=5).contains(&extension.len()) && !["raw", "new", "ecw"].contains(&extension)
+/// The sidecars of a map that are text, where they exist. `extension` is the map's, in lower case.
+fn text_sidecars(map: &Path, extension: &str) -> Vec<PathBuf> {
+    let first = extension.chars().next().unwrap_or('t');
+    let last = extension.chars().last().unwrap_or('f');
+    let world_files = [format!("{first}{last}w"), format!("{extension}w")];
+    let mut extensions: Vec<&str> = world_files.iter().map(String::as_str).collect();
+    extensions.retain(|world| (3..=5).contains(&world.len()) && !NOT_WORLD_FILES.contains(world));
+    extensions.extend(TEXT_SIDECARS);
+    let mut sidecars = Vec::new();
+    for extension in extensions {
+        sidecars.push(map.with_extension(extension.to_uppercase()));
+        sidecars.push(map.with_extension(extension));
+    }
+    sidecars.retain(|sidecar| sidecar.is_file());
+    sidecars
 }
 
-fn extension_of(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
-
-/// The file as UTF-8 without a mark, if it has a byte-order mark.
-fn without_mark(path: &Path) -> Result<Option<String>> {
-    let mut start = [0; 3];
-    let _ = std::io::Read::read_exact(&mut std::fs::File::open(path).in_file(path)?, &mut start);
-    let Some((encoding, mark)) = Encoding::for_bom(&start) else { return Ok(None) };
-    let bytes = std::fs::read(path).in_file(path)?;
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
-    text.map(|text| Some(text.into_owned()))
-        .ok_or_else(|| Error::input(format!("is marked as {}, but is not", encoding.name())).in_file(path))
+/// The file as UTF-8 without a byte-order mark, if it has one.
+fn without_bom(path: &Path) -> Result<Option<String>> {
+    let mut start = [0; UTF_8_BOM.len()];
+    // A file may be shorter than the longest mark.
+    let _ = File::open(path)?.read_exact(&mut start);
+    let Some((encoding, bom_length)) = Encoding::for_bom(&start) else { return Ok(None) };
+    let bytes = fs::read(path)?;
+    match encoding.decode_without_bom_handling_and_without_replacement(&bytes[bom_length..]) {
+        Some(text) => Ok(Some(text.into_owned())),
+        None => Err(Error::input(format!("is marked as {}, but is not", encoding.name()))),
+    }
 }
 
 /// A stand-in for `path` in `scratch`, if the file or one of its sidecars needs its mark taken off.
 pub fn readable_copy(path: &Path, start: &[u8], scratch: &Path) -> Result<Option<PathBuf>> {
-    let (extension, Some(name)) = (extension_of(path), path.file_name().filter(|_| !start.is_empty())) else {
+    let Some(name) = path.file_name() else { return Ok(None) };
+    if start.is_empty() {
         return Ok(None);
-    };
-    let is_text = TEXT_MAPS.contains(&&*extension);
-    if is_text && start.contains(&0) && Encoding::for_bom(start).is_none() {
+    }
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let is_grid = TEXT_GRIDS.contains(&extension.as_str());
+    let is_vectors = TEXT_VECTORS.contains(&extension.as_str());
+    if (is_grid || is_vectors) && start.contains(&0) && Encoding::for_bom(start).is_none() {
         return Err(Error::input("is not text, or is UTF-16 without a byte-order mark").remedy("save it as UTF-8"));
     }
-    // GDAL takes UTF-8's mark off these itself, and they can be large.
-    let is_tolerant = start.starts_with(b"\xEF\xBB\xBF") && !["asc", "txt", "xyz"].contains(&&*extension);
-    let world = format!("{}{}w", extension.chars().next().unwrap_or('t'), extension.chars().last().unwrap_or('f'));
-    let extensions = [world, format!("{extension}w"), "wld".into(), "prj".into(), "csvt".into()]
-        .into_iter()
-        .filter(|extension| is_text_sidecar(extension));
-    let sidecars = extensions
-        .flat_map(|extension| [path.with_extension(extension.to_uppercase()), path.with_extension(extension)])
-        .filter(|sidecar| sidecar.is_file());
+    let mut candidates = text_sidecars(path, &extension);
+    // GDAL takes UTF-8's mark off vector files itself, and they can be large.
+    if is_grid || (is_vectors && !start.starts_with(UTF_8_BOM)) {
+        candidates.push(path.to_owned());
+    }
     let mut cleaned = Vec::new();
-    for file in sidecars.chain((is_text && !is_tolerant).then(|| path.to_owned())) {
-        cleaned.extend(without_mark(&file)?.map(|text| (file, text)));
+    for file in candidates {
+        if let Some(text) = without_bom(&file).in_file(&file)? {
+            cleaned.push((file, text));
+        }
     }
     if cleaned.is_empty() {
         return Ok(None);
     }
-    let (folder, real) = (tempfile::tempdir_in(scratch)?.keep(), std::path::absolute(path)?);
+    let folder = create_unique_folder(scratch, "text-")?;
     for (file, text) in &cleaned {
-        std::fs::write(folder.join(file.file_name().unwrap_or_default()), text)?;
+        fs::write(folder.join(file.file_name().unwrap_or_default()), text)?;
     }
-    let stem = [path.file_stem().unwrap_or_default().as_encoded_bytes(), b"."].concat();
-    for entry in real
-        .parent()
-        .unwrap_or(&real)
-        .read_dir()?
-        .flatten()
-        .filter(|entry| entry.file_name().as_encoded_bytes().starts_with(&stem))
-    {
-        if !folder.join(entry.file_name()).exists() {
-            crate::os::symlink(entry.path(), folder.join(entry.file_name()))?;
+    link_namesakes(path, &folder)?;
+    Ok(Some(folder.join(name)))
+}
+
+/// Links into `folder` the files that share the map's stem and are not there yet, so that GDAL finds all sidecars.
+fn link_namesakes(map: &Path, folder: &Path) -> Result<()> {
+    let prefix = [map.file_stem().unwrap_or_default().as_encoded_bytes(), b"."].concat();
+    let map = std::path::absolute(map)?;
+    for entry in map.parent().unwrap_or(&map).read_dir()?.flatten() {
+        let name = entry.file_name();
+        if name.as_encoded_bytes().starts_with(&prefix) && !folder.join(&name).exists() {
+            symlink(entry.path(), folder.join(&name))?;
         }
     }
-    Ok(Some(folder.join(name)))
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_world_file_in_utf_16_is_converted_beside_a_link_to_its_map() {
+        let folder = tempfile::tempdir().unwrap();
+        let map = folder.path().join("map.png");
+        fs::write(&map, "pixels").unwrap();
+        assert_eq!(readable_copy(&map, b"pixels", folder.path()).unwrap(), None);
+
+        fs::write(map.with_extension("pgw"), b"\xFF\xFE1\0.\x005\0").unwrap();
+        let copy = readable_copy(&map, b"pixels", folder.path()).unwrap().unwrap();
+        assert_eq!(fs::read(&copy).unwrap(), b"pixels");
+        assert_eq!(fs::read(copy.with_extension("pgw")).unwrap(), b"1.5");
+    }
 }

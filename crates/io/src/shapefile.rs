@@ -1,24 +1,32 @@
 //! What GDAL leaves undone about Shapefiles: missing parts, zip files, and the marks of their encoding.
 
-use super::gdal::list_folder;
+use crate::gdal::list_folder;
+use crate::os::{path_of, read_at, write_at};
 use mapchain_codec::error::{Error, ErrorKind, Result};
 use mapchain_format::map::origin::TextEncoding;
 use mapchain_format::map::shown;
 use mapchain_format::map::vector::{Field, Value};
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 pub const DRIVER: &str = "ESRI Shapefile";
+/// The extensions of the files that must stand beside a .shp file.
+const REQUIRED_PARTS: [&str; 2] = ["shx", "dbf"];
+/// The extensions of those that may: the coordinate system, the code page and spatial indexes.
+pub(crate) const OPTIONAL_PARTS: [&str; 5] = ["prj", "cpg", "qix", "sbn", "sbx"];
 /// Where a .dbf file names its code page.
 const LANGUAGE_BYTE: u64 = 29;
+/// A .dbf file has one byte for a field's decimals.
+const MAX_DECIMALS: usize = 255;
 
 /// Gives a Shapefile that has just been written the encoding marks of its source.
 pub fn mark_encoding(shp: &Path, text: &TextEncoding) -> Result<()> {
-    let dbf = std::fs::OpenOptions::new().write(true).open(shp.with_extension("dbf"))?;
-    crate::os::write_at(&dbf, LANGUAGE_BYTE, &[text.language])?;
+    let dbf = File::options().write(true).open(shp.with_extension("dbf"))?;
+    write_at(&dbf, LANGUAGE_BYTE, &[text.language])?;
     let cpg = shp.with_extension("cpg");
-    std::fs::write(&cpg, &text.code_page)?;
+    fs::write(&cpg, &text.code_page)?;
     if text.code_page.is_empty() {
-        std::fs::remove_file(cpg)?;
+        fs::remove_file(cpg)?;
     }
     Ok(())
 }
@@ -26,29 +34,48 @@ pub fn mark_encoding(shp: &Path, text: &TextEncoding) -> Result<()> {
 /// Whether a real has more decimals than GDAL writes for its field, as one read from `1.5e-05` may.
 pub fn rounds(field: &Field, value: &Value) -> bool {
     let Value::Real(bits) = *value else { return false };
-    let (real, decimals) = (f64::from_bits(bits), (field.precision as usize).min(255));
+    let real = f64::from_bits(bits);
+    let decimals = (field.precision as usize).min(MAX_DECIMALS);
     let scale = 10f64.powi(decimals as i32);
-    real.is_finite() && (real * scale).round() / scale != real && format!("{real:.decimals$}").parse() != Ok(real)
+    // Arithmetic clears most values, and is much faster than printing.
+    if !real.is_finite() || (real * scale).round() / scale == real {
+        return false;
+    }
+    format!("{real:.decimals$}").parse() != Ok(real)
 }
 
 /// GDAL opens a Shapefile without its .dbf as if it had no attributes, and one that is cut short as if it ended there.
 pub fn check_parts(shp: &Path) -> Result<()> {
-    let is_upper = shp.extension().is_some_and(|extension| extension == "SHP");
-    for extension in ["shx", "dbf"] {
-        let names = [extension.to_owned(), extension.to_uppercase()].map(|extension| shp.with_extension(extension));
-        let Some(part) = names.iter().find(|name| name.exists()) else {
-            return Err(missing_part(&names[usize::from(is_upper)].display().to_string()));
-        };
-        if extension == "dbf" {
-            let (file, mut head) = (std::fs::File::open(part)?, [0; 12]);
-            let whole = crate::os::read_at(&file, 0, &mut head).is_ok().then(|| {
-                let number = |bytes: &[u8]| bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
-                number(&head[8..10]) + number(&head[4..8]) * number(&head[10..12])
-            });
-            if whole.is_none_or(|whole| file.metadata().is_ok_and(|metadata| metadata.len() < whole)) {
-                return Err(Error::input("is truncated").in_file(part));
-            }
-        }
+    find_part(shp, "shx")?;
+    check_dbf_length(&find_part(shp, "dbf")?)
+}
+
+fn find_part(shp: &Path, extension: &str) -> Result<PathBuf> {
+    let lower = shp.with_extension(extension);
+    let upper = shp.with_extension(extension.to_uppercase());
+    if lower.exists() {
+        return Ok(lower);
+    }
+    if upper.exists() {
+        return Ok(upper);
+    }
+    let expected = if shp.extension().is_some_and(|own| own == "SHP") { upper } else { lower };
+    Err(missing_part(&expected.to_string_lossy()))
+}
+
+fn check_dbf_length(dbf: &Path) -> Result<()> {
+    const TRUNCATED: &str = "is truncated";
+    let file = File::open(dbf)?;
+    let mut header = [0; 12];
+    if let Err(error) = read_at(&file, 0, &mut header) {
+        return Err(Error::from(error).reworded(ErrorKind::Input, |_| TRUNCATED.into()).in_file(dbf));
+    }
+    let little_endian = |bytes: &[u8]| bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
+    let records = little_endian(&header[4..8]);
+    let header_bytes = little_endian(&header[8..10]);
+    let record_bytes = little_endian(&header[10..12]);
+    if file.metadata().is_ok_and(|metadata| metadata.len() < header_bytes + records * record_bytes) {
+        return Err(Error::input(TRUNCATED).in_file(dbf));
     }
     Ok(())
 }
@@ -61,31 +88,75 @@ fn missing_part(name: &str) -> Error {
 /// The name by which GDAL opens the Shapefiles in a zip file, or else the zip file's only content, with the names
 /// of any other files in it.
 pub fn within_zip(zip: &Path) -> Result<(PathBuf, Vec<String>)> {
-    let root = [b"/vsizip/{", std::path::absolute(zip)?.as_os_str().as_encoded_bytes(), b"}"].concat();
-    let mut names = list_folder(crate::os::path_of(&root))?;
+    let zip = std::path::absolute(zip)?;
+    let mut gdal_name = [b"/vsizip/{", zip.as_os_str().as_encoded_bytes(), b"}"].concat();
+    let mut names = list_folder(path_of(&gdal_name))?;
     names.retain(|name| !name.starts_with(b"__MACOSX") && !name.ends_with(b"/"));
-    let stems: Vec<&[u8]> = names
-        .iter()
-        .filter(|name| name.to_ascii_lowercase().ends_with(b".shp"))
-        .map(|name| &name[..name.len() - 3])
-        .collect();
-    for wanted in stems.iter().flat_map(|stem| [b"shx", b"dbf"].map(|extension| [stem, &extension[..]].concat())) {
-        if !names.iter().any(|name| name.eq_ignore_ascii_case(&wanted)) {
-            return Err(missing_part(&shown(&wanted)));
+    // Each with its dot.
+    let mut stems = Vec::new();
+    for name in &names {
+        if name.to_ascii_lowercase().ends_with(b".shp") {
+            stems.push(&name[..name.len() - "shp".len()]);
         }
     }
-    let folder_of = |stem: &&[u8]| stem[..stem.iter().rposition(|&byte| byte == b'/').unwrap_or(0)].to_vec();
-    let inner = stems.first().map(folder_of).unwrap_or_default();
-    if stems.iter().any(|stem| folder_of(stem) != inner) {
+    let Some(first) = stems.first() else { return Ok((path_of(&gdal_name).into(), Vec::new())) };
+    for stem in &stems {
+        for extension in REQUIRED_PARTS {
+            let part = [stem, extension.as_bytes()].concat();
+            if !names.iter().any(|name| name.eq_ignore_ascii_case(&part)) {
+                return Err(missing_part(&shown(&part)));
+            }
+        }
+    }
+    let folder = folder_in_zip(first);
+    if stems.iter().any(|stem| folder_in_zip(stem) != folder) {
         return Err(Error::new(ErrorKind::NotOneMap, "holds Shapefiles in several folders")
             .remedy("unzip it, or add --exact to keep it whole"));
     }
-    let is_read = |name: &[u8]| {
-        let mut extensions = stems.iter().filter_map(|stem| name.strip_prefix(*stem)).map(<[u8]>::to_ascii_lowercase);
-        extensions
-            .any(|extension| ["shp", "shx", "dbf", "prj", "cpg", "qix", "sbn", "sbx"].contains(&&*shown(&extension)))
-    };
-    let others = names.iter().filter(|name| !stems.is_empty() && !is_read(name));
+    if !folder.is_empty() {
+        gdal_name.push(b'/');
+        gdal_name.extend(folder);
+    }
+    let others = names.iter().filter(|name| !stems.iter().any(|stem| is_part(name, stem)));
     let others = others.map(|name| shown(name).into_owned()).collect();
-    Ok((crate::os::path_of(&if inner.is_empty() { root } else { [&root[..], b"/", &inner].concat() }).into(), others))
+    Ok((path_of(&gdal_name).into(), others))
+}
+
+fn folder_in_zip(name: &[u8]) -> &[u8] {
+    let end = name.iter().rposition(|&byte| byte == b'/').unwrap_or(0);
+    &name[..end]
+}
+
+/// Whether GDAL reads the file `name` with the Shapefile of that stem.
+fn is_part(name: &[u8], stem: &[u8]) -> bool {
+    let Some(extension) = name.strip_prefix(stem) else { return false };
+    let mut parts = ["shp"].iter().chain(&REQUIRED_PARTS).chain(&OPTIONAL_PARTS);
+    parts.any(|part| extension.eq_ignore_ascii_case(part.as_bytes()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_is_whole_only_with_all_records_that_its_header_counts() {
+        let folder = tempfile::tempdir().unwrap();
+        let shp = folder.path().join("roads.shp");
+        fs::write(shp.with_extension("shx"), "").unwrap();
+        assert!(check_parts(&shp).is_err());
+        // A header of 65 bytes, and three records of 10.
+        let mut dbf = vec![3, 0, 0, 0, 3, 0, 0, 0, 65, 0, 10, 0];
+        for (length, is_whole) in [(95, true), (94, false), (5, false)] {
+            dbf.resize(length, 0);
+            fs::write(shp.with_extension("DBF"), &dbf).unwrap();
+            assert_eq!(check_parts(&shp).is_ok(), is_whole, "{length}");
+        }
+    }
+
+    #[test]
+    fn a_real_rounds_only_if_it_has_more_decimals_than_its_field() {
+        let value = Value::Real(1.5e-5f64.to_bits());
+        assert!(rounds(&Field { precision: 5, ..Field::default() }, &value));
+        assert!(!rounds(&Field { precision: 6, ..Field::default() }, &value));
+    }
 }

@@ -1,11 +1,21 @@
 //! Atomic output: files are written in a temporary folder beside their place, synced, and renamed.
 
-use super::scratch::Scratch;
-use crate::os::{file_size_limit, stamp_of, sync_file_system};
-use mapchain_codec::error::{Error, ErrorKind, InFile, Result};
+use crate::files::{JOURNAL_SUFFIXES, walk_error};
+use crate::os::{file_size_limit, is_readable_by_owner, sync_file_system};
+use crate::scratch::Scratch;
+use crate::shapefile;
+use mapchain_codec::error::{Error, InFile, Result};
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use walkdir::WalkDir;
+
+/// The folder within the scratch folder whose contents are published.
+const OUT: &str = "out";
+/// What GDAL adds to a raster's name for its metadata, overviews and mask.
+const GDAL_SUFFIXES: [&str; 3] = [".aux.xml", ".ovr", ".msk"];
+/// From this many files on, one sync of the file system takes a fraction of the time of one for each.
+const MANY_FILES: usize = 16;
 
 /// Where an output goes.
 #[derive(Clone)]
@@ -15,6 +25,7 @@ pub struct Destination {
     pub force: bool,
 }
 
+/// An output in the making. Unless it is published, nothing is left of it.
 pub struct Staging {
     scratch: Scratch,
     destination: Destination,
@@ -24,10 +35,18 @@ pub struct Staging {
     clears_sidecars: bool,
 }
 
+/// One rename that publishing takes.
+struct Move {
+    from: PathBuf,
+    to: PathBuf,
+}
+
+/// The folder that holds `path`, which is `.` for a bare name.
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Adds to the whole name, and keeps its extension.
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
@@ -35,6 +54,7 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 }
 
 impl Staging {
+    /// Fails at once if the destination is taken, or is one of the `inputs` or within one.
     pub fn new(destination: &Destination, inputs: &[PathBuf]) -> Result<Self> {
         Self::working_in(None, destination, inputs)
     }
@@ -46,14 +66,11 @@ impl Staging {
             destination.path = destination.path.canonicalize().in_file(&destination.path)?;
         }
         let scratch = Scratch::within(folder.unwrap_or(folder_of(&destination.path)))?;
-        fs::create_dir(scratch.path().join("out")).in_file(&destination.path)?;
-        let staging = Self {
-            scratch,
-            destination,
-            clears_sidecars: true,
-            inputs: inputs.iter().filter_map(|input| input.canonicalize().ok()).collect(),
-        };
-        staging.check_free(&staging.destination.path).map(|()| staging)
+        fs::create_dir(scratch.path().join(OUT)).in_file(&destination.path)?;
+        let mut staging = Self { scratch, destination, inputs: Vec::new(), clears_sidecars: true };
+        staging.spare(inputs);
+        staging.check_free(&staging.destination.path)?;
+        Ok(staging)
     }
 
     /// In a tree that is mirrored, no file is ever removed.
@@ -68,12 +85,12 @@ impl Staging {
 
     /// The folder that stands for the destination's folder. All that is put in it is published.
     pub fn folder(&self) -> PathBuf {
-        self.scratch.path().join("out")
+        self.scratch.path().join(OUT)
     }
 
     /// Where to write the output.
     pub fn path(&self) -> PathBuf {
-        self.folder().join(self.destination.path.file_name().unwrap_or("out".as_ref()))
+        self.folder().join(self.destination.path.file_name().unwrap_or(OUT.as_ref()))
     }
 
     /// A place for temporary files.
@@ -86,99 +103,221 @@ impl Staging {
         error.replacing(&format!("{}/", self.folder().display()), "").in_file(&self.destination.path)
     }
 
+    /// Whether `target` is an input, a link to one, or within one.
+    fn is_input(&self, target: &Path) -> bool {
+        let real_folder = folder_of(target).canonicalize().unwrap_or_default();
+        let place = real_folder.join(target.file_name().unwrap_or_default());
+        let resolved = target.canonicalize().ok();
+        self.inputs.iter().any(|input| place.starts_with(input) || resolved.as_ref() == Some(input))
+    }
+
+    /// Fails unless `target` may be written.
     fn check_free(&self, target: &Path) -> Result<()> {
-        let real = folder_of(target).canonicalize().unwrap_or_default().join(target.file_name().unwrap_or_default());
-        if self
-            .inputs
-            .iter()
-            .any(|input| real.starts_with(input) || target.canonicalize().is_ok_and(|target| target == *input))
-        {
-            return Err(Error::input("is the input, or lies within it")
-                .remedy("choose another output with -o")
-                .in_file(target));
+        if self.is_input(target) {
+            let error = Error::input("is the input, or lies within it").remedy("choose another output with -o");
+            return Err(error.in_file(target));
         }
-        match target.symlink_metadata() {
-            Ok(metadata) if metadata.is_dir() && target.read_dir().in_file(target)?.next().is_none() => Ok(()),
-            Ok(metadata) if !(metadata.is_file() || metadata.is_dir() || metadata.is_symlink()) => {
-                Err(Error::input("is not a regular file").in_file(target))
-            }
-            Ok(_) if !self.destination.force => {
-                Err(Error::input("exists already").remedy("add --force to replace it").in_file(target))
-            }
-            _ => Ok(()),
+        let Ok(metadata) = target.symlink_metadata() else { return Ok(()) };
+        let is_empty_folder = metadata.is_dir() && target.read_dir().in_file(target)?.next().is_none();
+        if is_empty_folder {
+            return Ok(());
         }
+        if !(metadata.is_file() || metadata.is_dir() || metadata.is_symlink()) {
+            return Err(Error::input("is not a regular file").in_file(target));
+        }
+        if !self.destination.force {
+            return Err(Error::input("exists already").remedy("add --force to replace it").in_file(target));
+        }
+        Ok(())
     }
 
     /// Moves all that was written into place, the output itself last. Returns its size with its sidecars.
     pub fn publish(self) -> Result<u64> {
-        let (target, parent) = (&self.destination.path, folder_of(&self.destination.path));
-        let (mut moves, mut size) = (Vec::new(), 0);
+        let target = &self.destination.path;
+        let parent = folder_of(target);
+        let mut moves = Vec::new();
         self.plan(&self.folder(), parent, &mut moves)?;
-        for entry in walkdir::WalkDir::new(self.folder()) {
-            let metadata = entry.and_then(|entry| entry.metadata()).map_err(crate::files::walk_error)?;
-            size += if metadata.is_file() { metadata.len() } else { 0 };
-            if metadata.len() >= file_size_limit() {
-                return Err(Error::new(ErrorKind::Io, "File too large").in_file(target));
-            }
-        }
+        let size = self.checked_size()?;
         self.check_room().in_file(target)?;
         sync(&self.folder(), &moves).in_file(target)?;
         if self.clears_sidecars && target.is_file() {
-            let stale = sidecars(target)
-                .into_iter()
-                .filter(|sidecar| moves.iter().all(|(_, to)| to != sidecar) && self.check_free(sidecar).is_ok());
-            stale.for_each(|sidecar| _ = fs::remove_file(sidecar));
+            self.remove_stale_sidecars(&moves);
         }
-        moves.sort_by_key(|(_, to)| to.file_name() == target.file_name());
-        moves.iter().try_for_each(|(from, to)| fs::rename(from, to).in_file(to))?;
+        moves.sort_by_key(|step| step.to.file_name() == target.file_name());
+        for Move { from, to } in &moves {
+            fs::rename(from, to).in_file(to)?;
+        }
         File::open(parent).and_then(|folder| folder.sync_all()).in_file(parent)?;
         Ok(size)
     }
 
     /// Lists the renames. A folder is merged into one that exists, so that nothing else in it is lost.
-    fn plan(&self, from: &Path, to: &Path, moves: &mut Vec<(PathBuf, PathBuf)>) -> Result<()> {
-        for entry in from.read_dir()? {
-            let (entry, existing) = entry.map(|entry| (entry.path(), to.join(entry.file_name())))?;
-            let kinds = [&entry, &existing].map(|path| path.symlink_metadata().ok().map(|metadata| metadata.is_dir()));
-            match kinds {
-                [Some(true), Some(true)] => self.plan(&entry, &existing, moves)?,
-                [Some(true), Some(false)] => return Err(Error::input("is in the way of a folder").in_file(&existing)),
-                [_, Some(true)] => {
-                    return Err(Error::input("is a folder").remedy("give the output a file's name").in_file(&existing));
+    fn plan(&self, staged_folder: &Path, real_folder: &Path, moves: &mut Vec<Move>) -> Result<()> {
+        for entry in staged_folder.read_dir()? {
+            let entry = entry?;
+            let from = entry.path();
+            let to = real_folder.join(entry.file_name());
+            let is_folder = entry.file_type()?.is_dir();
+            match to.symlink_metadata() {
+                Ok(existing) if is_folder && existing.is_dir() => self.plan(&from, &to, moves)?,
+                Ok(_) if is_folder => return Err(Error::input("is in the way of a folder").in_file(&to)),
+                Ok(existing) if existing.is_dir() => {
+                    return Err(Error::input("is a folder").remedy("give the output a file's name").in_file(&to));
                 }
-                _ => self.check_free(&existing).map(|()| moves.push((entry, existing)))?,
+                _ => {
+                    self.check_free(&to)?;
+                    moves.push(Move { from, to });
+                }
             }
         }
         Ok(())
     }
 
+    /// The size of all that was written. A file that has reached the process's limit was cut short there.
+    fn checked_size(&self) -> Result<u64> {
+        let limit = file_size_limit();
+        let mut size = 0;
+        for entry in WalkDir::new(self.folder()) {
+            let metadata = entry.and_then(|entry| entry.metadata()).map_err(walk_error)?;
+            if metadata.len() >= limit {
+                let error = io::Error::new(io::ErrorKind::FileTooLarge, "File too large");
+                return Err(error).in_file(&self.destination.path);
+            }
+            if metadata.is_file() {
+                size += metadata.len();
+            }
+        }
+        Ok(size)
+    }
+
     /// Several of GDAL's drivers ignore a failed write. If one has filled the disk, this fails too.
-    pub fn check_room(&self) -> std::io::Result<()> {
+    pub fn check_room(&self) -> io::Result<()> {
         File::create(self.scratch().join("probe"))?.write_all(&[1])
+    }
+
+    fn remove_stale_sidecars(&self, moves: &[Move]) {
+        for sidecar in sidecars(&self.destination.path) {
+            let is_replaced = moves.iter().any(|step| step.to == sidecar);
+            if !is_replaced && self.check_free(&sidecar).is_ok() {
+                // Most of them do not exist.
+                let _ = fs::remove_file(sidecar);
+            }
+        }
     }
 }
 
 /// The files that would be taken to describe a new `output`, though they describe the one that it replaces.
 fn sidecars(output: &Path) -> Vec<PathBuf> {
-    let is_shapefile = output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("shp"));
-    let parts = ["prj", "cpg", "qix", "sbn", "sbx"]
-        .into_iter()
-        .filter(|_| is_shapefile)
-        .map(|extension| output.with_extension(extension));
-    [".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal"]
-        .iter()
-        .map(|suffix| with_suffix(output, suffix))
-        .chain(parts)
-        .collect()
+    let suffixes = GDAL_SUFFIXES.iter().chain(&JOURNAL_SUFFIXES);
+    let mut sidecars: Vec<PathBuf> = suffixes.map(|suffix| with_suffix(output, suffix)).collect();
+    if output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("shp")) {
+        sidecars.extend(shapefile::OPTIONAL_PARTS.map(|extension| output.with_extension(extension)));
+    }
+    sidecars
 }
 
-fn sync(folder: &Path, moves: &[(PathBuf, PathBuf)]) -> std::io::Result<()> {
-    if moves.len() < 16 && moves.iter().all(|(from, _)| !from.is_dir() || from.is_symlink()) {
-        let files = moves.iter().filter(|(from, _)| {
-            from.symlink_metadata().is_ok_and(|metadata| metadata.is_file() && stamp_of(&metadata).mode & 0o400 != 0)
-        });
-        return files.into_iter().try_for_each(|(from, _)| File::open(from)?.sync_all());
+fn sync(staged_folder: &Path, moves: &[Move]) -> io::Result<()> {
+    // A folder may hold any number of tiles.
+    if moves.len() >= MANY_FILES || moves.iter().any(|step| step.from.is_dir() && !step.from.is_symlink()) {
+        return sync_file_system(staged_folder);
     }
-    // One call for the file system takes a fraction of the time of one for each tile.
-    sync_file_system(folder)
+    for Move { from, .. } in moves {
+        if from.symlink_metadata().is_ok_and(|metadata| metadata.is_file() && is_readable_by_owner(&metadata)) {
+            File::open(from)?.sync_all()?;
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::os::symlink;
+    use tempfile::TempDir;
+
+    /// A folder of files that each hold "old".
+    fn folder_with(names: &[&str]) -> TempDir {
+        let folder = tempfile::tempdir().unwrap();
+        for name in names {
+            let path = folder.path().join(name);
+            fs::create_dir_all(folder_of(&path)).unwrap();
+            fs::write(path, "old").unwrap();
+        }
+        folder
+    }
+
+    /// All that is in the folder, files as `name=content`.
+    fn contents(folder: &TempDir) -> Vec<String> {
+        let describe = |path: &Path| {
+            let name = path.strip_prefix(folder).unwrap().display();
+            fs::read_to_string(path).map_or(name.to_string(), |content| format!("{name}={content}"))
+        };
+        let entries = WalkDir::new(folder).min_depth(1).sort_by_file_name();
+        entries.into_iter().map(|entry| describe(entry.unwrap().path())).collect()
+    }
+
+    fn stage(folder: &TempDir, output: &str, force: bool, inputs: &[&str]) -> Result<Staging> {
+        let inputs: Vec<PathBuf> = inputs.iter().map(|input| folder.path().join(input)).collect();
+        Staging::new(&Destination { path: folder.path().join(output), force }, &inputs)
+    }
+
+    #[test]
+    fn an_input_is_never_replaced_under_any_name() {
+        let folder = folder_with(&["a.tif", "tiles/0.png"]);
+        symlink("a.tif", folder.path().join("link.tif")).unwrap();
+        symlink("tiles", folder.path().join("linked")).unwrap();
+        let before = contents(&folder);
+        for output in ["a.tif", "tiles/../a.tif", "link.tif", "tiles", "tiles/new.png", "linked/0.png"] {
+            assert!(stage(&folder, output, true, &["a.tif", "tiles"]).is_err(), "{output}");
+        }
+        assert_eq!(contents(&folder), before);
+    }
+
+    #[test]
+    fn nothing_is_published_if_a_sidecar_would_replace_an_input() {
+        let folder = folder_with(&["a.prj"]);
+        let staging = stage(&folder, "a.asc", true, &["a.prj"]).unwrap();
+        fs::write(staging.path(), "new").unwrap();
+        fs::write(staging.folder().join("a.prj"), "new").unwrap();
+        assert!(staging.publish().is_err());
+        assert_eq!(contents(&folder), ["a.prj=old"]);
+    }
+
+    #[test]
+    fn an_output_that_is_given_up_leaves_nothing_behind() {
+        let folder = folder_with(&["a.tif"]);
+        let staging = stage(&folder, "a.tif", true, &[]).unwrap();
+        fs::write(staging.path(), "new").unwrap();
+        drop(staging);
+        assert_eq!(contents(&folder), ["a.tif=old"]);
+    }
+
+    #[test]
+    fn a_file_that_appears_meanwhile_is_not_replaced_without_force() {
+        let folder = folder_with(&[]);
+        let staging = stage(&folder, "a.tif", false, &[]).unwrap();
+        fs::write(staging.path(), "new").unwrap();
+        fs::write(folder.path().join("a.tif"), "other").unwrap();
+        assert!(staging.publish().is_err());
+        assert_eq!(contents(&folder), ["a.tif=other"]);
+    }
+
+    #[test]
+    fn a_replaced_output_takes_its_sidecars_along_unless_they_are_inputs() {
+        let folder = folder_with(&["a.gpkg", "a.gpkg-wal", "a.gpkg.aux.xml", "a.gpkg.ovr", "a.prj"]);
+        let staging = stage(&folder, "a.gpkg", true, &["a.gpkg.ovr"]).unwrap();
+        fs::write(staging.path(), "newer").unwrap();
+        assert_eq!(staging.publish().unwrap(), 5);
+        assert_eq!(contents(&folder), ["a.gpkg=newer", "a.gpkg.ovr=old", "a.prj=old"]);
+    }
+
+    #[test]
+    fn a_folder_is_merged_into_the_one_that_is_there() {
+        let folder = folder_with(&["tiles/kept", "tiles/replaced"]);
+        let staging = stage(&folder, "tiles", true, &[]).unwrap();
+        fs::create_dir(staging.path()).unwrap();
+        fs::write(staging.path().join("replaced"), "new").unwrap();
+        staging.publish().unwrap();
+        assert_eq!(contents(&folder), ["tiles", "tiles/kept=old", "tiles/replaced=new"]);
+    }
 }

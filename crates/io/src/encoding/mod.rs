@@ -1,10 +1,19 @@
 //! Text that is not UTF-8. Its bytes are stored as they are; the encoding matters only for handing it out.
 
-#[cfg(feature = "formats")]
-mod detection;
+cfg_if::cfg_if! {
+    if #[cfg(feature = "formats")] {
+        mod detection;
 
-#[cfg(feature = "formats")]
-pub use detection::{Evidence, check_known};
+        pub use detection::{Evidence, check_known};
+
+        use crate::gdal::recode_to_utf8;
+    } else {
+        /// Without GDAL, only the web's encodings are known.
+        fn recode_to_utf8(_: &[u8], _: &str) -> Option<Text> {
+            None
+        }
+    }
+}
 
 use encoding_rs::Encoding;
 use mapchain_format::map::Text;
@@ -16,14 +25,22 @@ pub const UTF_8: &str = "UTF-8";
 
 /// `None` if the bytes are not text in that encoding.
 pub fn to_utf8(bytes: &[u8], encoding: &str) -> Option<Text> {
-    match Encoding::for_label_no_replacement(encoding.as_bytes()) {
-        Some(known) => Some(known.decode_without_bom_handling_and_without_replacement(bytes)?.as_bytes().to_vec()),
+    let Some(known) = Encoding::for_label_no_replacement(encoding.as_bytes()) else {
         // The web's list lacks the DOS code pages that old Shapefiles use.
-        #[cfg(feature = "formats")]
-        None => crate::gdal::recode_to_utf8(bytes, encoding),
-        #[cfg(not(feature = "formats"))]
-        None => None,
+        return recode_to_utf8(bytes, encoding);
+    };
+    let text = known.decode_without_bom_handling_and_without_replacement(bytes)?;
+    Some(text.into_owned().into_bytes())
+}
+
+/// Keeps what is UTF-8, and reads the other bytes as Latin-1.
+fn with_strays_as_latin_1(bytes: &[u8]) -> Text {
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
     }
+    text.into_bytes()
 }
 
 /// Converts a layer's text to UTF-8.
@@ -43,15 +60,19 @@ impl Recoder {
         self.misfits.load(Ordering::Relaxed)
     }
 
+    /// Converts the names of the fields.
     pub fn layer(&self, info: &mut LayerInfo) {
         for field in &mut info.fields {
             self.text(&mut field.name);
         }
     }
 
+    /// Converts the values of the text fields.
     pub fn feature(&self, feature: &mut Feature, info: &LayerInfo) {
         for (field, value) in info.fields.iter().zip(&mut feature.values) {
-            if let (FieldKind::Text | FieldKind::TextList, Value::Bytes(text)) = (field.kind, value) {
+            if matches!(field.kind, FieldKind::Text | FieldKind::TextList)
+                && let Value::Bytes(text) = value
+            {
                 self.text(text);
             }
         }
@@ -61,14 +82,37 @@ impl Recoder {
         if text.is_ascii() {
             return;
         }
-        *text = to_utf8(text, &self.encoding).unwrap_or_else(|| {
+        if let Some(converted) = to_utf8(text, &self.encoding) {
+            *text = converted;
+        } else {
             self.misfits.fetch_add(1, Ordering::Relaxed);
-            let mut mended = String::new();
-            for chunk in text.utf8_chunks() {
-                mended.push_str(chunk.valid());
-                mended.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
-            }
-            mended.into_bytes()
-        });
+            *text = with_strays_as_latin_1(text);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use mapchain_format::map::vector::Field;
+
+    #[test]
+    fn text_fields_are_converted_and_binary_ones_are_not() {
+        let recoder = Recoder::new(&TextEncoding { encoding: "CP1251".into(), ..TextEncoding::default() });
+        let fields = [FieldKind::Text, FieldKind::Binary].map(|kind| Field { kind, ..Field::default() });
+        let stored = Value::Bytes(b"\xCE\xEA\xE0".to_vec());
+        let mut feature = Feature { values: vec![stored.clone(); 2], ..Feature::default() };
+        recoder.feature(&mut feature, &LayerInfo { fields: fields.to_vec(), ..LayerInfo::default() });
+        assert_eq!(feature.values, [Value::Bytes("Ока".into()), stored]);
+        assert_eq!(recoder.misfits(), 0);
+    }
+
+    #[test]
+    fn stray_bytes_are_read_as_latin_1_and_counted() {
+        let recoder = Recoder::new(&TextEncoding::default());
+        let mut text = b"Z\xC3\xBCrich, Gen\xE8ve".to_vec();
+        recoder.text(&mut text);
+        assert_eq!(text, "Zürich, Genève".as_bytes());
+        assert_eq!(recoder.misfits(), 1);
     }
 }

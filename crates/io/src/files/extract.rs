@@ -30,8 +30,20 @@ fn place_in(folder: &Path, name: &[u8]) -> Result<PathBuf> {
     Ok(path)
 }
 
-fn append(file: &mut Option<File>, bytes: &[u8]) -> Result<()> {
-    Ok(file.as_mut().ok_or_else(|| Error::malformed("list of files"))?.write_all(bytes)?)
+/// Adds to the file that was begun last.
+fn append(file: Option<&mut File>, bytes: &[u8]) -> Result<()> {
+    let file = file.ok_or_else(|| Error::malformed("list of files"))?;
+    file.write_all(bytes)?;
+    Ok(())
+}
+
+/// The bytes that a patch stands for, with its tiles put back.
+fn apply_patch(patch: &[u8], tiles: Option<&Spool>) -> Result<Vec<u8>> {
+    let tiles = tiles.ok_or_else(|| Error::malformed("patch"))?;
+    let mut cursor = Cursor(patch);
+    let steps = cursor.counted()?;
+    let literals = cursor.rest();
+    put_back([steps, literals], MAX_ITEM_BYTES, |tile| tiles.get(tile.into()))
 }
 
 /// `rename` gives each stored name the one to write. `tiles` fill in a patch. Stamps are applied to what exists.
@@ -43,7 +55,7 @@ pub fn extract(
     observer: &dyn Observer,
 ) -> Result<()> {
     fs::create_dir_all(folder)?;
-    let mut open = None;
+    let mut current_file = None;
     let mut stamps = Vec::new();
     files.for_each_piece(observer, |Piece { name, role, stamp, .. }, bytes| {
         let path = place_in(folder, &rename(&name))?;
@@ -53,19 +65,18 @@ pub fn extract(
         }
         match role {
             Role::File => {
-                open = Some(File::create_new(&path)?);
-                append(&mut open, &bytes)?;
+                current_file = Some(File::create_new(&path)?);
+                append(current_file.as_mut(), &bytes)?;
             }
-            Role::More => append(&mut open, &bytes)?,
-            Role::Patch => {
-                let tiles = tiles.ok_or_else(|| Error::malformed("patch"))?;
-                let mut cursor = Cursor(&bytes);
-                let patch = [cursor.counted()?, cursor.rest()];
-                append(&mut open, &put_back(patch, MAX_ITEM_BYTES, |tile| tiles.get(tile.into()))?)?;
-            }
+            Role::More => append(current_file.as_mut(), &bytes)?,
+            Role::Patch => append(current_file.as_mut(), &apply_patch(&bytes, tiles)?)?,
             Role::Folder => fs::create_dir_all(&path)?,
             Role::Link => symlink(path_of(&bytes), &path)?,
-            Role::Stamp => stamps.extend(stamp.map(|stamp| (name, stamp))),
+            Role::Stamp => {
+                if let Some(stamp) = stamp {
+                    stamps.push((name, stamp));
+                }
+            }
         }
         Ok(())
     })?;
@@ -77,4 +88,23 @@ pub fn extract(
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_stored_name_leads_out_of_the_folder() {
+        let root = tempfile::tempdir().unwrap();
+        let folder = root.path().join("out");
+        fs::create_dir(&folder).unwrap();
+        symlink(root.path(), folder.join("link")).unwrap();
+        let absolute = root.path().join("a");
+        for name in [b"../a", &b"b/../../a"[..], b"link/a", absolute.as_os_str().as_encoded_bytes()] {
+            assert!(place_in(&folder, name).is_err(), "{}", shown(name));
+        }
+        assert_eq!(place_in(&folder, b"./c/d/a").unwrap(), folder.join("c/d/a"));
+        assert!(folder.join("c/d").is_dir());
+    }
 }

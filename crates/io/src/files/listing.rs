@@ -10,8 +10,9 @@ use mapchain_format::files::PIECE_BYTES;
 use mapchain_format::map::files::{Piece, Role};
 use mapchain_format::map::tiles::TileFormat;
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use walkdir::WalkDir;
 
 /// What it takes to find a store's tiles in its bytes.
 pub struct TilePatcher {
@@ -20,6 +21,18 @@ pub struct TilePatcher {
     pub fetch: Box<dyn FnMut(u32) -> Result<Vec<u8>>>,
 }
 
+impl TilePatcher {
+    /// The bytes of a file as a patch, with its tiles taken out.
+    fn patch(&mut self, bytes: &[u8]) -> Result<Vec<u8>> {
+        let [steps, literals] = self.anchors.take_out(bytes, &mut self.fetch)?;
+        let mut patch = Vec::new();
+        patch.put_counted(&steps);
+        patch.extend(literals);
+        Ok(patch)
+    }
+}
+
+/// What is to be stored byte for byte.
 pub struct Listing {
     pub root: PathBuf,
     /// The files to store, relative to the root.
@@ -35,79 +48,137 @@ impl Listing {
         Self { root: root.to_owned(), names, stamped: Vec::new(), keeps_links: false }
     }
 
+    /// All that lies below `root`, sorted by name.
     pub fn of_tree(root: &Path) -> Result<Self> {
-        let entries = walkdir::WalkDir::new(root).min_depth(1).sort_by_file_name().into_iter();
-        let names =
-            entries.map(|entry| Ok(entry.map_err(walk_error)?.path().strip_prefix(root).unwrap_or(root).to_owned()));
-        Ok(Self { keeps_links: true, ..Self::of_files(root, names.collect::<Result<_>>()?) })
+        let mut names = Vec::new();
+        for entry in WalkDir::new(root).min_depth(1).sort_by_file_name() {
+            let entry = entry.map_err(walk_error)?;
+            names.push(entry.path().strip_prefix(root).unwrap_or(root).to_owned());
+        }
+        Ok(Self { keeps_links: true, ..Self::of_files(root, names) })
     }
 
-    /// `patcher` takes the tiles out of the first file.
+    /// The contents of all files, then the stamps. `patcher` takes the tiles out of the first file.
     pub fn pieces(&self, patcher: Option<TilePatcher>) -> impl Iterator<Item = Result<Piece>> {
-        let mut pieces = Pieces { listing: self, done: 0, open: None, patcher };
-        std::iter::from_fn(move || pieces.next().transpose())
+        let mut reader = PieceReader { listing: self, names: &self.names, current_file: None, patcher };
+        let contents = std::iter::from_fn(move || reader.next_piece().transpose());
+        contents.chain(self.stamped.iter().map(|name| self.stamp_piece(name)))
     }
+
+    fn stamp_piece(&self, name: &Path) -> Result<Piece> {
+        let path = self.root.join(name);
+        let metadata = if path.is_file() { path.metadata() } else { path.symlink_metadata() };
+        let stamp = stamp_of(&metadata.in_file(&path)?);
+        Ok(Piece { stamp: Some(stamp), ..piece(name, Role::Stamp, Vec::new()) })
+    }
+}
+
+fn piece(name: &Path, role: Role, bytes: Vec<u8>) -> Piece {
+    Piece { name: name.as_os_str().as_encoded_bytes().to_vec(), role, stamp: None, content: Item::Bytes(bytes) }
 }
 
 /// Reads the listed files piece by piece.
-struct Pieces<'a> {
+struct PieceReader<'a> {
     listing: &'a Listing,
-    done: usize,
-    open: Option<File>,
-    /// Takes the tiles out of the first file.
+    /// Those that are not finished yet.
+    names: &'a [PathBuf],
+    /// The first of them, once it has been begun.
+    current_file: Option<File>,
+    /// Takes the tiles out of the first file, and is dropped after it.
     patcher: Option<TilePatcher>,
 }
 
-impl Pieces<'_> {
-    fn next(&mut self) -> Result<Option<Piece>> {
-        let piece = |name: &Path, role, stamp, bytes| {
-            Some(Piece { name: name.as_os_str().as_encoded_bytes().to_vec(), role, stamp, content: Item::Bytes(bytes) })
-        };
-        let Some(name) = self.listing.names.get(self.done) else {
-            let Some(name) = self.listing.stamped.get(self.done - self.listing.names.len()) else { return Ok(None) };
-            self.done += 1;
-            let path = self.listing.root.join(name);
-            let metadata = if path.is_file() { path.metadata() } else { path.symlink_metadata() };
-            return Ok(piece(name, Role::Stamp, Some(stamp_of(&metadata.in_file(&path)?)), Vec::new()));
-        };
+impl PieceReader<'_> {
+    fn next_piece(&mut self) -> Result<Option<Piece>> {
+        let Some(name) = self.names.first() else { return Ok(None) };
         let path = self.listing.root.join(name);
-        let is_link = self.listing.keeps_links && path.is_symlink();
-        if self.open.is_none() && (is_link || path.is_dir()) {
-            self.done += 1;
-            let target = if is_link {
-                path.read_link().in_file(&path)?.into_os_string().into_encoded_bytes()
-            } else {
-                Vec::new()
-            };
-            return Ok(piece(name, if is_link { Role::Link } else { Role::Folder }, None, target));
+        let (role, bytes) = match self.current_file.take() {
+            Some(file) => self.continue_file(file, &path)?,
+            None => self.begin(&path)?,
+        };
+        if self.current_file.is_none() {
+            self.names = &self.names[1..];
+            self.patcher = None;
         }
-        let is_first = self.open.is_none();
-        let mut file = self.open.take().map_or_else(|| open_file(&path), Ok)?;
-        let patcher = self.patcher.as_mut().filter(|_| self.done == 0);
+        Ok(Some(piece(name, role, bytes)))
+    }
+
+    /// The first piece of a file, or the only one of a link or a folder.
+    fn begin(&mut self, path: &Path) -> Result<(Role, Vec<u8>)> {
+        if self.listing.keeps_links && path.is_symlink() {
+            let target = path.read_link().in_file(path)?;
+            return Ok((Role::Link, target.into_os_string().into_encoded_bytes()));
+        }
         let mut bytes = Vec::new();
-        if is_first && patcher.is_some() {
-            self.open = Some(file);
-            return Ok(piece(name, Role::File, None, bytes));
+        if path.is_dir() {
+            return Ok((Role::Folder, bytes));
         }
-        (&mut file).take(PIECE_BYTES as u64).read_to_end(&mut bytes).in_file(&path)?;
-        let mut is_last = bytes.len() < PIECE_BYTES;
-        // A picture must stay in one piece to be coded as one.
-        if is_first && !is_last && matches!(TileFormat::of(&bytes), TileFormat::Png | TileFormat::Jpeg) {
-            (&mut file).take((MAX_ITEM_BYTES - PIECE_BYTES) as u64).read_to_end(&mut bytes).in_file(&path)?;
-            is_last = bytes.len() < MAX_ITEM_BYTES;
+        let file = open_file(path)?;
+        // A patch can only add to a file, so a patched file begins with an empty piece.
+        let mut has_more = true;
+        if self.patcher.is_none() {
+            has_more = fill_up(&file, &mut bytes, PIECE_BYTES).in_file(path)?;
+            // A picture must stay in one piece to be coded as one.
+            if has_more && matches!(TileFormat::of(&bytes), TileFormat::Png | TileFormat::Jpeg) {
+                has_more = fill_up(&file, &mut bytes, MAX_ITEM_BYTES).in_file(path)?;
+            }
         }
-        let mut role = if is_first { Role::File } else { Role::More };
-        if let Some(patcher) = patcher {
-            let [steps, left] = patcher.anchors.take_out(&bytes, &mut patcher.fetch)?;
-            (role, bytes) = (Role::Patch, Vec::new());
-            bytes.put_counted(&steps);
-            bytes.extend(left);
+        if has_more {
+            self.current_file = Some(file);
         }
-        if is_last {
-            self.done += 1
-        } else {
-            self.open = Some(file)
+        Ok((Role::File, bytes))
+    }
+
+    fn continue_file(&mut self, file: File, path: &Path) -> Result<(Role, Vec<u8>)> {
+        let mut bytes = Vec::new();
+        let has_more = fill_up(&file, &mut bytes, PIECE_BYTES).in_file(path)?;
+        if has_more {
+            self.current_file = Some(file);
         }
-        Ok(piece(name, role, None, bytes))
+        match &mut self.patcher {
+            Some(patcher) => Ok((Role::Patch, patcher.patch(&bytes)?)),
+            None => Ok((Role::More, bytes)),
+        }
+    }
+}
+
+/// Reads until `bytes` has that length. If it gets there, the file may have more.
+fn fill_up(file: &File, bytes: &mut Vec<u8>, length: usize) -> io::Result<bool> {
+    file.take((length - bytes.len()) as u64).read_to_end(bytes)?;
+    Ok(bytes.len() == length)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::os::symlink;
+    use mapchain_format::map::shown;
+    use std::fs;
+
+    #[test]
+    fn a_tree_comes_in_order_with_long_files_cut_and_pictures_whole() {
+        let root = tempfile::tempdir().unwrap();
+        let mut long = vec![0; PIECE_BYTES + 3];
+        fs::create_dir(root.path().join("a")).unwrap();
+        fs::write(root.path().join("a/long"), &long).unwrap();
+        long[..4].copy_from_slice(b"\x89PNG");
+        fs::write(root.path().join("b.png"), &long).unwrap();
+        symlink("b.png", root.path().join("c")).unwrap();
+        let listing = Listing { stamped: vec!["a".into()], ..Listing::of_tree(root.path()).unwrap() };
+
+        let describe = |piece: Piece| {
+            let Item::Bytes(bytes) = piece.content else { panic!("a listing codes nothing") };
+            (shown(&piece.name).into_owned(), piece.role, bytes.len())
+        };
+        let pieces: Vec<_> = listing.pieces(None).map(|piece| describe(piece.unwrap())).collect();
+        let expected = [
+            ("a", Role::Folder, 0),
+            ("a/long", Role::File, PIECE_BYTES),
+            ("a/long", Role::More, 3),
+            ("b.png", Role::File, PIECE_BYTES + 3),
+            ("c", Role::Link, 5),
+            ("a", Role::Stamp, 0),
+        ];
+        assert_eq!(pieces, expected.map(|(name, role, length)| (name.to_owned(), role, length)));
     }
 }

@@ -1,10 +1,17 @@
 //! Which files belong to a map, told from their names alone.
 
+use crate::os::path_of;
 use std::ffi::OsStr;
 use std::path::Path;
 
-/// What is added to a map's whole name.
-const SUFFIXES: [&str; 15] = [
+pub(crate) const WAL_SUFFIX: &str = "-wal";
+pub(crate) const SHARED_MEMORY_SUFFIX: &str = "-shm";
+pub(crate) const ROLLBACK_SUFFIX: &str = "-journal";
+/// What SQLite adds to a database's name for the files that it keeps beside it for a while.
+pub const JOURNAL_SUFFIXES: [&str; 3] = [WAL_SUFFIX, SHARED_MEMORY_SUFFIX, ROLLBACK_SUFFIX];
+
+/// What else is added to a map's whole name.
+const SUFFIXES: [&str; 12] = [
     ".aux.xml",
     ".aux",
     ".ovr",
@@ -17,39 +24,59 @@ const SUFFIXES: [&str; 15] = [
     ".rrd",
     ".prj",
     "w",
-    "-wal",
-    "-shm",
-    "-journal",
 ];
 /// The extensions that take the place of a map's.
 const OF_SHAPEFILES: [&str; 10] = ["shx", "dbf", "prj", "cpg", "qpj", "qix", "sbn", "sbx", "qml", "qmd"];
 const OF_OTHERS: [&str; 12] = ["wld", "prj", "aux", "rrd", "hdr", "rpb", "imd", "ige", "clr", "stx", "qml", "csvt"];
 
+/// Whether a file is one of those that SQLite keeps beside a database for a while.
+pub fn is_journal(path: &Path) -> bool {
+    let name = path.as_os_str().as_encoded_bytes();
+    JOURNAL_SUFFIXES.iter().any(|suffix| name.ends_with(suffix.as_bytes()))
+}
+
+/// Whether the file named `other` belongs to the map in the same folder that is named `map`.
 pub fn is_sidecar(map: &OsStr, other: &OsStr) -> bool {
-    let (path, other) = (Path::new(map), other.as_encoded_bytes());
-    let rest_after = |start: &OsStr| {
-        other.strip_prefix(start.as_encoded_bytes()).map(|rest| String::from_utf8_lossy(rest).to_lowercase())
-    };
-    let own = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    let is_own_kind = |extension: &str| match &*own {
-        "shp" => OF_SHAPEFILES.contains(&extension),
-        // A world file's extension is the first and last letter of the map's, and a w.
-        _ => {
-            OF_OTHERS.contains(&extension)
-                || own.chars().take(1).chain(own.chars().last()).chain(['w']).eq(extension.chars())
-        }
-    };
-    rest_after(map).is_some_and(|suffix| SUFFIXES.contains(&&*suffix))
-        || path.file_stem().and_then(rest_after).is_some_and(|rest| rest.strip_prefix('.').is_some_and(is_own_kind))
+    if let Some(suffix) = lowercase_rest(other, map)
+        && (SUFFIXES.contains(&suffix.as_str()) || JOURNAL_SUFFIXES.contains(&suffix.as_str()))
+    {
+        return true;
+    }
+    let map = Path::new(map);
+    let Some(rest) = map.file_stem().and_then(|stem| lowercase_rest(other, stem)) else { return false };
+    let Some(extension) = rest.strip_prefix('.') else { return false };
+    let map_extension = map.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    if map_extension == "shp" {
+        return OF_SHAPEFILES.contains(&extension);
+    }
+    OF_OTHERS.contains(&extension) || extension == world_file_extension(&map_extension)
+}
+
+/// What follows `prefix` in `name`.
+fn lowercase_rest(name: &OsStr, prefix: &OsStr) -> Option<String> {
+    let rest = name.as_encoded_bytes().strip_prefix(prefix.as_encoded_bytes())?;
+    Some(String::from_utf8_lossy(rest).to_lowercase())
+}
+
+/// The first and last letter of the map's extension, and a w.
+fn world_file_extension(map_extension: &str) -> String {
+    let first = map_extension.chars().next();
+    let last = map_extension.chars().last();
+    [first, last, Some('w')].into_iter().flatten().collect()
 }
 
 /// The name that the file `name` of the map `main` gets, when the map is written as `path`.
 pub fn renamed(name: &[u8], main: &[u8], path: &Path) -> Vec<u8> {
-    let [old, new] =
-        [crate::os::path_of(main), path].map(|path| path.file_stem().unwrap_or_default().as_encoded_bytes());
-    let whole =
-        name.strip_prefix(main).map(|rest| [path.file_name().unwrap_or_default().as_encoded_bytes(), rest].concat());
-    whole.or(name.strip_prefix(old).map(|rest| [new, rest].concat())).unwrap_or(name.to_vec())
+    if let Some(suffix) = name.strip_prefix(main) {
+        let new_name = path.file_name().unwrap_or_default();
+        return [new_name.as_encoded_bytes(), suffix].concat();
+    }
+    let old_stem = path_of(main).file_stem().unwrap_or_default();
+    if let Some(extension) = name.strip_prefix(old_stem.as_encoded_bytes()) {
+        let new_stem = path.file_stem().unwrap_or_default();
+        return [new_stem.as_encoded_bytes(), extension].concat();
+    }
+    name.to_vec()
 }
 
 #[cfg(test)]
@@ -68,5 +95,21 @@ mod tests {
         assert_eq!(owners("a.png.aux.xml"), ["a.png"]);
         assert_eq!(owners("a.dbf"), ["a.shp"]);
         assert!(owners("a.txt").is_empty() && owners("a.tif").is_empty());
+    }
+
+    #[test]
+    fn a_journal_goes_with_its_database() {
+        for name in ["a.gpkg-wal", "a.gpkg-shm", "a.gpkg-journal"] {
+            assert!(is_journal(name.as_ref()) && is_sidecar("a.gpkg".as_ref(), name.as_ref()), "{name}");
+        }
+        assert!(!is_journal("a-wal.gpkg".as_ref()));
+    }
+
+    #[test]
+    fn sidecars_follow_a_map_to_its_new_name() {
+        let new_name = |name: &[u8]| renamed(name, b"a.tif", Path::new("out/b.tiff"));
+        assert_eq!(new_name(b"a.tif.aux.xml"), b"b.tiff.aux.xml");
+        assert_eq!(new_name(b"a.tfw"), b"b.tfw");
+        assert_eq!(new_name(b"notes.txt"), b"notes.txt");
     }
 }

@@ -17,7 +17,8 @@ pub fn begin_writeback(path: &Path) {
 pub fn sync_file_system(path: &Path) -> io::Result<()> {
     let file = File::open(path)?;
     // SAFETY: the descriptor is open.
-    if unsafe { libc::syncfs(file.as_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+    let status = unsafe { libc::syncfs(file.as_raw_fd()) };
+    if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
 /// The size beyond which this process may not write a file.

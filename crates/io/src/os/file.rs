@@ -26,10 +26,12 @@ pub fn open_file(path: &Path) -> Result<File> {
     File::open(path).in_file(path)
 }
 
+/// Fills the whole buffer, and leaves the file's position alone.
 pub fn read_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
     file.read_exact_at(buffer, offset)
 }
 
+/// Writes all bytes, and leaves the file's position alone.
 pub fn write_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
     file.write_all_at(bytes, offset)
 }

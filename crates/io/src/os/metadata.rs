@@ -5,19 +5,27 @@ use mapchain_format::map::files::Stamp;
 use std::ffi::{CStr, CString};
 use std::fs::{self, File, Metadata};
 use std::hash::Hash;
+use std::io;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
 
 const PERMISSION_BITS: u32 = 0o777;
 const OWNER_BITS: u32 = 0o700;
+const OWNER_READ_BIT: u32 = 0o400;
+const MAX_NANOSECONDS: u32 = 999_999_999;
 
+/// A file's time of modification and its permissions.
 pub fn stamp_of(metadata: &Metadata) -> Stamp {
     Stamp {
         seconds: metadata.mtime(),
         nanoseconds: metadata.mtime_nsec() as u32,
         mode: metadata.mode() & PERMISSION_BITS,
     }
+}
+
+pub fn is_readable_by_owner(metadata: &Metadata) -> bool {
+    metadata.mode() & OWNER_READ_BIT != 0
 }
 
 /// Something that changes with any write to a file, even one that puts its time back.
@@ -27,12 +35,14 @@ pub fn change_witness(metadata: &Metadata) -> impl Hash + use<> {
 
 /// A link gets the time itself, and is not followed.
 pub fn apply_stamp(path: &Path, stamp: Stamp) -> Result<()> {
-    let time = libc::timespec { tv_sec: stamp.seconds, tv_nsec: stamp.nanoseconds.min(999_999_999).into() };
+    let time = libc::timespec { tv_sec: stamp.seconds, tv_nsec: stamp.nanoseconds.min(MAX_NANOSECONDS).into() };
+    // Of access, and of modification.
     let times = [time, time];
     let name = CString::new(path.as_os_str().as_encoded_bytes()).map_err(|_| Error::malformed("name"))?;
     // SAFETY: the name is a C string, and the two times outlive the call.
-    if unsafe { libc::utimensat(libc::AT_FDCWD, name.as_ptr(), times.as_ptr(), libc::AT_SYMLINK_NOFOLLOW) } != 0 {
-        return Err(std::io::Error::last_os_error().into());
+    let status = unsafe { libc::utimensat(libc::AT_FDCWD, name.as_ptr(), times.as_ptr(), libc::AT_SYMLINK_NOFOLLOW) };
+    if status != 0 {
+        return Err(io::Error::last_os_error().into());
     }
     if path.is_symlink() {
         return Ok(());
@@ -42,7 +52,8 @@ pub fn apply_stamp(path: &Path, stamp: Stamp) -> Result<()> {
         // A folder stays open to its owner, who has yet to move it into place.
         mode |= OWNER_BITS;
     }
-    Ok(fs::set_permissions(path, fs::Permissions::from_mode(mode))?)
+    fs::set_permissions(path, fs::Permissions::from_mode(mode))?;
+    Ok(())
 }
 
 /// `None` unless the file has the attribute, with a value of that length.

@@ -12,6 +12,8 @@ mod signals;
 pub use disk::{begin_writeback, file_size_limit, sync_file_system};
 pub use file::{FileStorage, open_file, path_of, read_at, symlink, write_at};
 #[cfg(feature = "formats")]
-pub use metadata::{apply_stamp, change_witness, extended_attribute, set_extended_attribute, stamp_of};
+pub use metadata::{
+    apply_stamp, change_witness, extended_attribute, is_readable_by_owner, set_extended_attribute, stamp_of,
+};
 #[cfg(feature = "formats")]
 pub use signals::clean_up_on_signals;

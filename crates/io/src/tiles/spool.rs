@@ -1,7 +1,7 @@
 //! Tiles parked in a temporary file, to be read in another order.
 
 use crate::os::{read_at, write_at};
-use mapchain_codec::error::{Error, Result, ensure_valid};
+use mapchain_codec::error::{Result, ensure_valid};
 use mapchain_codec::tiles::bundle::Item;
 use mapchain_format::observer::Observer;
 use mapchain_format::tiles::TileReader;
@@ -33,15 +33,17 @@ impl Spool {
 
     /// Returns the tile's number.
     pub fn push(&mut self, tile: &[u8]) -> Result<u64> {
-        let start = self.bounds[self.count()];
+        let number = self.count();
+        let start = self.bounds[number];
         write_at(&self.file, start, tile)?;
         self.bounds.push(start + tile.len() as u64);
-        Ok(self.count() as u64 - 1)
+        Ok(number as u64)
     }
 
     pub fn get(&self, number: u64) -> Result<Vec<u8>> {
-        let bounds = self.bounds.get(number as usize..).and_then(<[u64]>::first_chunk);
-        let &[start, end] = bounds.ok_or_else(|| Error::malformed("tile number"))?;
+        ensure_valid(number < self.count() as u64, "tile number")?;
+        let start = self.bounds[number as usize];
+        let end = self.bounds[number as usize + 1];
         let mut tile = vec![0; (end - start) as usize];
         read_at(&self.file, start, &mut tile)?;
         Ok(tile)

@@ -1,0 +1,110 @@
+//! Foreign members: what a GeoJSON collection or feature says that GDAL has no place for. They are kept as the text
+//! that they were.
+
+use super::values::put_value;
+use mapchain_format::map::vector::{Field, LayerInfo, Value};
+use mapchain_format::map::{Text, shown};
+use serde_json::value::RawValue;
+use std::collections::BTreeMap;
+
+/// GDAL's tag domain for the members of a collection that it has no place for.
+pub const NATIVE_DOMAIN: &[u8] = b"NATIVE_DATA";
+/// The members of a collection that other formats have in their own way.
+const PLAIN_MEMBERS: [&str; 4] = ["type", "name", "crs", "bbox"];
+
+pub type Members<'a> = BTreeMap<String, &'a RawValue>;
+
+/// None, unless `object` is a JSON object.
+pub fn members_of(object: &[u8]) -> Members<'_> {
+    serde_json::from_slice(object).unwrap_or_default()
+}
+
+pub fn collection_members(info: &LayerInfo) -> Members<'_> {
+    let mut lines = info.tags.iter().filter(|tags| tags.domain == NATIVE_DOMAIN).flat_map(|tags| &tags.lines);
+    let object = lines.find_map(|line| line.strip_prefix(b"NATIVE_DATA="));
+    members_of(object.unwrap_or_default())
+}
+
+/// Whether a layer's collection says nothing that other formats do not say in their own way.
+pub fn is_plain_collection(info: &LayerInfo) -> bool {
+    collection_members(info).keys().all(|key| PLAIN_MEMBERS.contains(&key.as_str()))
+}
+
+/// The members of a feature's JSON that GDAL has no place for, as a JSON object; nothing if it has none. Its
+/// properties are among them where GDAL's `values` do not say the same, and likewise its geometry if that is `exact`.
+pub fn foreign_members(feature: &[u8], fields: &[Field], values: &[Value], exact: bool) -> Text {
+    let mut members = members_of(feature);
+    let has_text_id = members.get("id").is_some_and(|id| id.get().starts_with('"'));
+    members.retain(|key, json| match key.as_str() {
+        "type" => false,
+        "geometry" => exact && has_extras(json.get()),
+        "properties" => {
+            let properties = members_of(json.get().as_bytes());
+            // GDAL shows a textual id as a field, so the two would be taken for one.
+            let has_two_ids = has_text_id && properties.contains_key("id");
+            has_two_ids || !are_all_read(&properties, fields, values)
+        }
+        _ => true,
+    });
+    if members.is_empty() {
+        return Text::new();
+    }
+    serde_json::to_vec(&members).unwrap_or_default()
+}
+
+/// Whether GDAL's `values` say all that the properties do.
+fn are_all_read(properties: &Members, fields: &[Field], values: &[Value]) -> bool {
+    let read = values.iter().filter(|&value| *value != Value::Unset).count();
+    if read < properties.len() {
+        return false;
+    }
+    fields.iter().zip(values).all(|(field, value)| {
+        let property = properties.get(&*shown(&field.name));
+        property.is_none_or(|json| is_written_as(json.get(), field, value))
+    })
+}
+
+/// Whether `value` would be written as the JSON value that it was read from.
+fn is_written_as(json: &str, field: &Field, value: &Value) -> bool {
+    if let Value::Real(bits) = value {
+        let real = f64::from_bits(*bits);
+        // A long integer parses to the same real as its neighbours do.
+        let is_rounded_integer = json.parse::<i128>().is_ok_and(|integer| integer != real as i128);
+        return json.parse() == Ok(real) && !is_rounded_integer;
+    }
+    let mut ours = Vec::new();
+    put_value(&mut ours, field, value);
+    let parsed = |json: &[u8]| serde_json::from_slice::<serde_json::Value>(json).ok();
+    ours == json.as_bytes() || parsed(&ours) == parsed(json.as_bytes())
+}
+
+/// Whether a geometry has members beyond the usual two, a null within it, or a position with more than three numbers.
+fn has_extras(geometry: &str) -> bool {
+    let count = |text: &str, wanted: u8| text.bytes().filter(|&byte| byte == wanted).count();
+    let has_inner_null = geometry != "null" && geometry.contains("null");
+    let has_more_members = count(geometry, b':') > 2 * count(geometry, b'{');
+    let mut positions = geometry.split('[').filter_map(|rest| rest.split_once(']'));
+    has_inner_null || has_more_members || positions.any(|(numbers, _)| count(numbers, b',') > 2)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use mapchain_format::map::vector::FieldKind;
+
+    /// The names of the members that are kept, when GDAL has read the one property `n` as a real.
+    fn kept(feature: &str, read: f64) -> Vec<String> {
+        let field = Field { name: b"n".to_vec(), kind: FieldKind::Real, ..Field::default() };
+        let foreign = foreign_members(feature.as_bytes(), &[field], &[Value::Real(read.to_bits())], true);
+        members_of(&foreign).into_keys().collect()
+    }
+
+    #[test]
+    fn only_what_gdal_would_lose_is_kept() {
+        let plain = r#"{"type":"Feature","properties":{"n":1.50},"geometry":{"type":"Point","coordinates":[1,2,3]}}"#;
+        assert!(kept(plain, 1.5).is_empty());
+        assert_eq!(kept(&plain.replace("[1,", "[0,1,"), 1.5), ["geometry"]);
+        assert_eq!(kept(&plain.replace("1.50", "9007199254740993"), 9_007_199_254_740_992.0), ["properties"]);
+        assert_eq!(kept(&plain.replace("\"Feature\"", "\"Feature\",\"title\":1"), 1.5), ["title"]);
+    }
+}

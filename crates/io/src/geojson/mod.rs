@@ -1,0 +1,15 @@
+//! Writes GeoJSON, and keeps the members of it that GDAL drops. GDAL's own writer rounds numbers that look as if they
+//! should be round, even when asked for all their digits.
+
+mod foreign;
+mod geometry;
+mod json;
+mod values;
+mod writer;
+
+pub use foreign::{NATIVE_DOMAIN, foreign_members, is_plain_collection};
+pub use values::hex;
+pub use writer::GeoJsonWriter;
+
+/// GDAL's name of the format.
+pub const DRIVER: &str = "GeoJSON";

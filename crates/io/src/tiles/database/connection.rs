@@ -1,0 +1,120 @@
+//! Opening, creating and querying SQLite databases.
+
+use crate::files::{ROLLBACK_SUFFIX, SHARED_MEMORY_SUFFIX, WAL_SUFFIX};
+use crate::staging::with_suffix;
+use mapchain_codec::error::{Error, ErrorKind, Result};
+use rusqlite::limits::Limit;
+use rusqlite::{Connection, OpenFlags, Params, Row};
+use std::path::{self, Path};
+
+pub const MAGIC: &[u8] = b"SQLite format 3\0";
+
+/// A new file needs no journal, and its rows go in as they were, whatever its constraints say.
+const BEGIN_WRITING: &str = "
+    PRAGMA journal_mode = OFF;
+    PRAGMA synchronous = OFF;
+    PRAGMA foreign_keys = OFF;
+    PRAGMA ignore_check_constraints = ON;
+    BEGIN";
+
+/// Turns SQLite's errors into ours.
+pub(crate) trait Sql<T> {
+    fn sql(self) -> Result<T>;
+}
+
+impl<T> Sql<T> for rusqlite::Result<T> {
+    fn sql(self) -> Result<T> {
+        self.map_err(|error| Error::new(ErrorKind::Io, format!("SQLite: {error}")))
+    }
+}
+
+/// A name as an identifier of SQL.
+pub fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+/// Opens a database for reading without leaving anything beside it.
+pub fn open(path: &Path) -> Result<Connection> {
+    let path = path::absolute(path)?;
+    let has = |suffix: &str| with_suffix(&path, suffix).exists();
+    // A journal holds changes that are not in the file yet, and only a connection that takes locks reads it.
+    let query = if !has(WAL_SUFFIX) && !has(ROLLBACK_SUFFIX) {
+        "?immutable=1"
+    } else if has(SHARED_MEMORY_SUFFIX) {
+        "?readonly_shm=1"
+    } else {
+        ""
+    };
+    let uri = format!("file://{}{query}", percent_encoded(&path));
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
+    let connection = Connection::open_with_flags(uri, flags).sql()?;
+    connection.execute_batch("PRAGMA trusted_schema = OFF; BEGIN").sql()?;
+    Ok(connection)
+}
+
+fn percent_encoded(path: &Path) -> String {
+    let bytes = path.as_os_str().as_encoded_bytes();
+    bytes.iter().map(|&byte| if byte == b'/' { "/".into() } else { format!("%{byte:02X}") }).collect()
+}
+
+/// A new database, in a transaction. It is synced as a whole before it gets its name.
+pub fn create(path: &Path) -> Result<Connection> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
+    let connection = Connection::open_with_flags(path::absolute(path)?, flags).sql()?;
+    // Stored SQL must not reach any other file.
+    connection.set_limit(Limit::SQLITE_LIMIT_ATTACHED, 0).sql()?;
+    connection.execute_batch(BEGIN_WRITING).sql()?;
+    Ok(connection)
+}
+
+/// Commits and closes what `create` began.
+pub fn finish(connection: Connection) -> Result<()> {
+    connection.execute_batch("COMMIT").sql()?;
+    connection.close().map_err(|(_, error)| error).sql()
+}
+
+pub(crate) fn has_rows(connection: &Connection, sql: &str, parameters: impl Params) -> Result<bool> {
+    connection.prepare(sql).sql()?.exists(parameters).sql()
+}
+
+/// The rows of a query, each as `convert` gives it.
+pub(crate) fn all_rows<T>(
+    connection: &Connection,
+    sql: &str,
+    parameters: impl Params,
+    convert: impl FnMut(&Row) -> rusqlite::Result<T>,
+) -> Result<Vec<T>> {
+    let mut query = connection.prepare(sql).sql()?;
+    let rows = query.query_map(parameters, convert).sql()?;
+    rows.map(Sql::sql).collect()
+}
+
+/// A view counts too.
+pub fn has_table(connection: &Connection, name: &str) -> Result<bool> {
+    let sql = "SELECT 1 FROM sqlite_master WHERE type IN ('table', 'view') AND name = ? COLLATE NOCASE";
+    has_rows(connection, sql, [name])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reading_leaves_nothing_beside_a_database_of_any_name() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("50% ?#é.gpkg");
+        Connection::open(&path).unwrap().execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE t (a)").unwrap();
+        let connection = open(&path).unwrap();
+        assert!(has_table(&connection, "T").unwrap());
+        assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+    }
+
+    #[test]
+    fn changes_that_are_still_in_the_journal_are_read() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.gpkg");
+        let editor = Connection::open(&path).unwrap();
+        editor.execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE t (a)").unwrap();
+        assert!(has_table(&open(&path).unwrap(), "t").unwrap());
+    }
+}

@@ -1,0 +1,137 @@
+//! Tells what a format has changed in a layer, from running hashes of what was written and of what is read back. No
+//! feature is held, so it names the kind of change and the field, but not the feature.
+
+use crate::gdal::layer_differences;
+use foldhash::quality::FixedState;
+use mapchain_format::map::shown;
+use mapchain_format::map::vector::{Feature, LayerInfo, Value};
+use std::hash::{BuildHasher, Hash};
+
+/// A layer's description, and running hashes of its features.
+pub struct LayerDigest {
+    pub info: LayerInfo,
+    pub features: u64,
+    /// `None` where ids are of no interest.
+    ids: Option<u64>,
+    shapes: u64,
+    coordinates: u64,
+    /// Empty until the first feature.
+    columns: Vec<ColumnDigest>,
+}
+
+#[derive(Clone, Default)]
+struct ColumnDigest {
+    /// Unset values count as null here, so that a format which has only one of the two gets a finding of its own.
+    hash: u64,
+    unset: u64,
+}
+
+fn mix_into(hash: &mut u64, value: impl Hash) {
+    *hash = FixedState::with_seed(*hash).hash_one(value);
+}
+
+impl LayerDigest {
+    pub fn new(info: LayerInfo, ids_matter: bool) -> Self {
+        Self { info, features: 0, ids: ids_matter.then_some(0), shapes: 0, coordinates: 0, columns: Vec::new() }
+    }
+
+    pub fn ids_matter(&self) -> bool {
+        self.ids.is_some()
+    }
+
+    pub fn add(&mut self, feature: &Feature) {
+        self.features += 1;
+        if let Some(ids) = &mut self.ids {
+            mix_into(ids, feature.id);
+        }
+        for geometry in feature.geometries.iter().filter(|geometry| !geometry.nodes.is_empty()) {
+            for node in &geometry.nodes {
+                mix_into(&mut self.shapes, (self.features, node.kind.0, node.count));
+            }
+            mix_into(&mut self.coordinates, bytemuck::cast_slice::<_, u64>(&geometry.points));
+        }
+        self.columns.resize(feature.values.len(), ColumnDigest::default());
+        for (column, value) in self.columns.iter_mut().zip(&feature.values) {
+            if *value == Value::Unset {
+                column.unset += 1;
+                mix_into(&mut column.hash, &Value::Null);
+            } else {
+                mix_into(&mut column.hash, value);
+            }
+        }
+    }
+
+    /// Names what `copy` does not hold of this layer.
+    pub fn lost_in(&self, copy: &Self) -> Vec<String> {
+        if self.features != copy.features {
+            return vec![format!("all features (it has {} of {})", copy.features, self.features)];
+        }
+        let places: Vec<Option<usize>> = (0..self.info.fields.len()).map(|field| self.place_in(copy, field)).collect();
+        let mut keeps_unset = true;
+        let mut changed_fields = Vec::new();
+        for ((field, column), &place) in self.info.fields.iter().zip(&self.columns).zip(&places) {
+            let Some(place) = place else { continue };
+            keeps_unset &= column.unset == copy.columns[place].unset;
+            // A field of another type is named as such, and its values are bound to differ.
+            if column.hash != copy.columns[place].hash && field.kind == copy.info.fields[place].kind {
+                changed_fields.push(format!("the exact values of the field {}", shown(&field.name)));
+            }
+        }
+        let checks = [
+            ("the exact types and parts of the geometries", self.shapes == copy.shapes),
+            ("the exact coordinates, or their order", self.coordinates == copy.coordinates),
+            ("the features' ids", self.ids == copy.ids),
+            ("the difference between null and unset values", keeps_unset),
+            ("the features' styles", self.is_column_kept(copy, LayerInfo::style_column)),
+            ("the features' foreign GeoJSON members", self.is_column_kept(copy, LayerInfo::foreign_column)),
+        ];
+        let mut lost = Vec::new();
+        for (what, is_kept) in checks {
+            if !is_kept {
+                lost.push(what.to_owned());
+            }
+        }
+        lost.extend(changed_fields);
+        lost.extend(layer_differences(&self.info, &copy.info, &places));
+        lost
+    }
+
+    /// Which field of `copy` stands for one of ours: that of its name, or that in its place if none was dropped.
+    fn place_in(&self, copy: &Self, field: usize) -> Option<usize> {
+        let name = &self.info.fields[field].name;
+        let by_name = copy.info.fields.iter().position(|other| other.name == *name);
+        let by_position = (self.info.fields.len() == copy.info.fields.len()).then_some(field);
+        by_name.or(by_position)
+    }
+
+    /// For a column that follows the fields. One that we never set cannot be lost.
+    fn is_column_kept(&self, copy: &Self, place: fn(&LayerInfo) -> usize) -> bool {
+        let Some(own) = self.columns.get(place(&self.info)) else { return true };
+        own.unset == self.features || copy.columns.get(place(&copy.info)).is_some_and(|other| other.hash == own.hash)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use mapchain_format::map::vector::{Field, FieldKind};
+
+    /// A layer of one integer field.
+    fn digest(values: &[Value]) -> LayerDigest {
+        let field = Field { name: b"lanes".to_vec(), kind: FieldKind::Integer, ..Field::default() };
+        let mut digest = LayerDigest::new(LayerInfo { fields: vec![field], ..LayerInfo::default() }, false);
+        for value in values {
+            digest.add(&Feature { values: vec![value.clone(), Value::Unset, Value::Unset], ..Feature::default() });
+        }
+        digest
+    }
+
+    #[test]
+    fn each_change_to_a_field_is_named_as_what_it_is() {
+        let lost = |copy: &[Value]| digest(&[Value::Integer(2), Value::Unset]).lost_in(&digest(copy));
+        assert!(lost(&[Value::Integer(2), Value::Unset]).is_empty());
+        assert_eq!(lost(&[Value::Integer(2), Value::Null]), ["the difference between null and unset values"]);
+        assert_eq!(lost(&[Value::Unset, Value::Integer(2)]), ["the exact values of the field lanes"]);
+        assert_eq!(lost(&[Value::Integer(2)]), ["all features (it has 1 of 2)"]);
+    }
+}
