@@ -1,88 +1,90 @@
-//! Loads GDAL when it is first needed. Linking it would cost every run some 60 ms, also the runs that only read a
-//! tile or check a file; and a decoder can be at work while it loads.
+//! Finds GDAL's library, when it is first needed. Linking it would cost every run some 60 ms, also the runs that only
+//! read a tile or check a file; and a decoder can be at work while it loads.
 
+use crate::os::Library;
 use mapchain_codec::error::{Error, Result};
-use std::ffi::{CStr, CString, c_void};
-use std::os::unix::ffi::OsStringExt;
+use std::ffi::c_void;
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
 
-/// The versions of the shared library whose C interface has all that we call: GDAL 3.6 and later.
-const VERSIONS: std::ops::RangeInclusive<u32> = 32..=60;
+/// The versions of the shared library whose C interface has all that we call. GDAL 3.6 has 32, and 3.13 has 39.
+const ABI_VERSIONS: RangeInclusive<u32> = 32..=60;
 
-pub struct Library(*mut c_void);
-
-impl Library {
-    /// `path` names the library of the program that we are a plugin of.
-    pub fn open(path: Option<&std::ffi::OsStr>) -> Result<Self> {
-        let names: Vec<Vec<u8>> = match path.map(Into::into).or_else(|| std::env::var_os("MAPCHAIN_GDAL")) {
-            Some(path) => vec![path.into_vec()],
-            None => {
-                let versioned = VERSIONS.rev().map(|version| format!("libgdal.so.{version}"));
-                ["libgdal.so", "libgdal.dylib"]
-                    .map(String::from)
-                    .into_iter()
-                    .chain(versioned)
-                    .map(String::into_bytes)
-                    .collect()
-            }
-        };
-        // SAFETY: the name is a C string. Loading runs GDAL's initialisers, as linking it would.
-        let load = |name: CString| unsafe { libc::dlopen(name.as_ptr(), libc::RTLD_LAZY | libc::RTLD_GLOBAL) };
-        let handle =
-            names.into_iter().filter_map(|name| CString::new(name).ok()).map(load).find(|handle| !handle.is_null());
-        handle.map(Self).ok_or_else(|| unusable("cannot be loaded"))
-    }
-
-    pub fn symbol(&self, name: &CStr) -> Result<*mut c_void> {
-        // SAFETY: the handle came from `dlopen` and is never closed.
-        let address = unsafe { libc::dlsym(self.0, name.as_ptr()) };
-        if address.is_null() {
-            Err(unusable(&format!("has no function {}", name.to_string_lossy())))
-        } else {
-            Ok(address)
-        }
-    }
+pub struct Found {
+    pub library: Library,
+    /// Whether the program had loaded it already.
+    pub is_hosted: bool,
+    /// Where the user said that it is.
+    pub path: Option<PathBuf>,
 }
 
-fn unusable(cause: &str) -> Error {
+/// The GDAL that the program has linked, or else the one that `MAPCHAIN_GDAL` names, or else the system's.
+pub fn find() -> Result<Found> {
+    // A second GDAL would have its symbols bound to those of the first.
+    if let Some(function) = Library::linked_symbol(c"GDALOpenEx") {
+        return of_host(function.as_ptr());
+    }
+    let path = std::env::var_os("MAPCHAIN_GDAL").filter(|path| !path.is_empty());
+    let loaded = match &path {
+        Some(path) => Library::load(path),
+        None => search(usual_names()),
+    };
+    let library = loaded.map_err(|cause| unusable(format!("cannot be loaded: {cause}")))?;
+    Ok(Found { library, is_hosted: false, path: path.map(PathBuf::from) })
+}
+
+/// The GDAL that has a function at this address.
+pub fn of_host(function: *const c_void) -> Result<Found> {
+    let unreachable = |cause| {
+        Error::input(format!("cannot reach the program's GDAL: {cause}")).remedy("link GDAL as a shared library")
+    };
+    let library = Library::containing(function).map_err(unreachable)?;
+    Ok(Found { library, is_hosted: true, path: None })
+}
+
+pub fn unusable(cause: impl Display) -> Error {
     Error::input(format!("needs GDAL, whose library {cause}"))
         .remedy("install GDAL 3.6 or later, or set MAPCHAIN_GDAL to the path of libgdal")
 }
 
-/// Declares the C functions that are looked up by `load`, and a Rust function that calls each.
-macro_rules! functions {
-    ($($(#[$check:meta])? fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
-        struct Table {
-            $($name: unsafe extern "C" fn($($type),*) $(-> $result)?,)*
-        }
-
-        static TABLE: std::sync::OnceLock<mapchain_codec::error::Result<Table>> = std::sync::OnceLock::new();
-
-        pub fn load(path: Option<&std::ffi::OsStr>) -> mapchain_codec::error::Result<()> {
-            let resolve = || {
-                let library = super::loader::Library::open(path)?;
-                Ok(Table {$($name: {
-                    let name = std::ffi::CStr::from_bytes_until_nul(concat!(stringify!($name), "\0").as_bytes());
-                    let address = library.symbol(name.unwrap_or_default())?;
-                    // SAFETY: the function has this signature in GDAL's headers, which the test build checks.
-                    unsafe { std::mem::transmute::<*mut c_void, unsafe extern "C" fn($($type),*) $(-> $result)?>(address) }
-                },)*})
-            };
-            TABLE.get_or_init(resolve).as_ref().map(|_| ()).map_err(Clone::clone)
-        }
-
-        $(
-            #[cfg(test)]
-            $(#[$check])?
-            const _: unsafe extern "C" fn($($type),*) $(-> $result)? = gdal_sys::$name;
-
-            #[inline]
-            pub unsafe fn $name($($argument: $type),*) $(-> $result)? {
-                let Some(Ok(table)) = TABLE.get() else { unreachable!("every handle comes from a call made after `load`") };
-                // SAFETY: the caller keeps the C function's contract.
-                unsafe { (table.$name)($($argument),*) }
-            }
-        )*
-    };
+fn usual_names() -> impl Iterator<Item = String> {
+    let versioned = ABI_VERSIONS.rev().map(|version| format!("libgdal.so.{version}"));
+    ["libgdal.so".into(), "libgdal.dylib".into()].into_iter().chain(versioned)
 }
 
-pub(super) use functions;
+/// Loads the first library that can be. Failing that, it tells of the first that is there but cannot be loaded.
+fn search(names: impl Iterator<Item = String>) -> std::result::Result<Library, String> {
+    let mut failures = Vec::new();
+    for name in names {
+        match Library::load(name.as_ref()) {
+            Ok(library) => return Ok(library),
+            Err(cause) => failures.push((name, cause)),
+        }
+    }
+    // The system gives no error codes, so it is asked how it words the absence of a library.
+    let no_such_name = "libgdal.so.none";
+    let absence = Library::load(no_such_name.as_ref()).err().unwrap_or_default();
+    let broken = failures.into_iter().find(|(name, cause)| *cause != absence.replace(no_such_name, name));
+    Err(match broken {
+        Some((name, cause)) if !cause.contains(&name) => format!("{name}: {cause}"),
+        Some((_, cause)) => cause,
+        None => "no libgdal is on the library path".into(),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_search_tells_of_the_broken_library_and_not_of_the_absent_ones() {
+        let broken = tempfile::NamedTempFile::new().unwrap();
+        let broken = broken.path().to_str().unwrap();
+        let failure = |names: &[&str]| search(names.iter().map(ToString::to_string)).err().unwrap();
+
+        let cause = failure(&["libabsent.so.2", broken, "libabsent.so.1"]);
+        assert!(cause.contains(broken) && !cause.contains("libabsent"), "{cause}");
+        assert_eq!(failure(&["libabsent.so.2", "libabsent.so.1"]), "no libgdal is on the library path");
+    }
+}

@@ -1,23 +1,31 @@
-//! Rasters and vector layers in and out, through GDAL's C interface.
+//! Rasters and vector layers in and out, through the C interface of GDAL 3.6 and later.
 
 mod api;
+mod config;
+mod crs;
 mod dataset;
-mod description;
-pub mod guest;
+mod driver;
+pub mod host;
 mod loader;
 mod messages;
+mod metadata;
 mod offline;
 mod raster;
-mod services;
+mod recode;
+mod startup;
 mod strings;
 mod vector;
+mod vsi;
 mod warp;
 
-pub use dataset::{Dataset, DatasetKind, Driver};
-pub use description::{missing_tags, settle_datums};
-pub use messages::{quietly, take_warnings};
+pub use crs::{authority_code, settle_datums};
+pub use dataset::{Dataset, DatasetKind};
+pub use driver::Driver;
+pub use messages::{quietly, take_warnings, with_warnings};
+pub use metadata::missing_tags;
 pub use offline::go_offline;
-pub use raster::{GdalRaster, RasterDifference, RasterTarget, raster_differences};
-pub use services::{authority_code, list_folder, recode_to_utf8};
+pub use raster::{GdalRaster, MemoryTarget, RasterDifference, RasterTarget, Widening, raster_differences};
+pub use recode::recode_to_utf8;
 pub use vector::{Layer, VectorTarget, as_simple_features, layer_differences};
+pub use vsi::{VirtualFile, list_folder};
 pub use warp::Warp;

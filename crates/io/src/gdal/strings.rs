@@ -1,32 +1,64 @@
 //! C strings and lists of them, kept as bytes so that no text is changed on the way.
 
+use super::api as c;
 use mapchain_format::map::Text;
 use std::ffi::{CStr, CString, c_char, c_int};
+use std::path::Path;
 
 /// Text up to its first NUL; text that came from GDAL has none.
 pub fn c_string(text: impl AsRef<[u8]>) -> CString {
-    CString::new(text.as_ref().split(|&byte| byte == 0).next().unwrap_or_default()).unwrap_or_default()
+    let before_nul = text.as_ref().split(|&byte| byte == 0).next().unwrap_or_default();
+    CString::new(before_nul).unwrap_or_default()
+}
+
+pub fn c_path(path: &Path) -> CString {
+    c_string(path.as_os_str().as_encoded_bytes())
 }
 
 /// # Safety
 /// `pointer` is null or a C string.
 pub unsafe fn text(pointer: *const c_char) -> Text {
+    if pointer.is_null() {
+        return Text::new();
+    }
     // SAFETY: the caller's promise.
-    if pointer.is_null() { Text::new() } else { unsafe { CStr::from_ptr(pointer) }.to_bytes().to_vec() }
+    unsafe { CStr::from_ptr(pointer) }.to_bytes().to_vec()
 }
 
 /// # Safety
 /// `list` is null or a null-terminated array of C strings.
-pub unsafe fn texts(list: *const *mut c_char) -> Vec<Text> {
+pub unsafe fn texts(list: c::CSLConstList) -> Vec<Text> {
+    let mut texts = Vec::new();
     // SAFETY: the caller's promise; reading stops at the null.
-    (0..).map_while(|i| unsafe { (!list.is_null() && !(*list.add(i)).is_null()).then(|| text(*list.add(i))) }).collect()
+    unsafe {
+        while !list.is_null() && !(*list.add(texts.len())).is_null() {
+            texts.push(text(*list.add(texts.len())));
+        }
+    }
+    texts
+}
+
+/// As [`texts`], for a list that is ours to free.
+///
+/// # Safety
+/// `list` is null or a list that GDAL has allocated, and is not used again.
+pub unsafe fn take_texts(list: *mut *mut c_char) -> Vec<Text> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let texts = texts(list.cast());
+        c::CSLDestroy(list);
+        texts
+    }
 }
 
 /// # Safety
 /// `items` is null or points to `count` items that outlive `'a`.
 pub unsafe fn array<'a, T>(items: *const T, count: c_int) -> &'a [T] {
+    if items.is_null() || count <= 0 {
+        return &[];
+    }
     // SAFETY: the caller's promise.
-    if items.is_null() || count <= 0 { &[] } else { unsafe { std::slice::from_raw_parts(items, count as usize) } }
+    unsafe { std::slice::from_raw_parts(items, count as usize) }
 }
 
 /// A null-terminated array of C strings.
@@ -42,14 +74,18 @@ impl StringList {
         Self { _strings: strings, pointers }
     }
 
-    /// GDAL declares many lists as mutable that it only reads.
-    pub fn as_ptr(&self) -> *mut *mut c_char {
-        self.pointers.as_ptr().cast_mut().cast()
+    pub fn as_ptr(&self) -> c::CSLConstList {
+        self.pointers.as_ptr()
     }
 }
 
-/// The `KEY=VALUE` options that were `given`, and those of `ours` whose keys they leave open.
-pub fn merged(given: &[String], ours: impl Iterator<Item = String>) -> Vec<String> {
-    let key = |option: &str| option.split('=').next().unwrap_or_default().to_uppercase();
-    given.iter().cloned().chain(ours.filter(|option| given.iter().all(|other| key(other) != key(option)))).collect()
+/// The key of a `KEY=VALUE` option, in capitals, since GDAL ignores its case.
+pub fn key_of(option: &str) -> String {
+    option.split('=').next().unwrap_or_default().to_uppercase()
+}
+
+/// The options that were `given`, and the `defaults` whose keys they leave open.
+pub fn with_defaults(given: &[String], mut defaults: Vec<String>) -> Vec<String> {
+    defaults.retain(|default| given.iter().all(|option| key_of(option) != key_of(default)));
+    [given, &defaults].concat()
 }

@@ -1,12 +1,19 @@
 //! Rasters through GDAL.
 
 mod apply;
-pub(super) mod band;
+mod attribute_table;
+mod band;
 mod describe;
 mod differences;
+mod memory;
 mod source;
 mod target;
+mod tiff_options;
+pub(super) mod types;
+mod widening;
 
 pub use differences::{RasterDifference, raster_differences};
+pub use memory::MemoryTarget;
 pub use source::GdalRaster;
 pub use target::RasterTarget;
+pub use widening::Widening;

@@ -1,14 +1,20 @@
 //! Reads a raster block by block: on the workers where the file is tiled, and else a row of blocks at a time.
 
-use crate::gdal::{Dataset, DatasetKind};
-use mapchain_codec::error::{Error, Result};
+use crate::gdal::{Dataset, DatasetKind, metadata};
+use mapchain_codec::error::{Error, InFile, Result};
 use mapchain_format::map::raster::{Patch, RasterInfo, Stack, Window};
+use mapchain_format::map::shown;
 use mapchain_format::raster::RasterSource;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+const LOSSY_COMPRESSIONS: [&str; 4] = ["JPEG", "WEBP", "JXL", "LERC"];
+/// A strip of this many rows of the file's blocks shares few of them with the next, so the cache is of little use.
+const MIN_FLUSHED_BLOCK_ROWS: usize = 4;
 
 pub struct GdalRaster {
-    name: PathBuf,
+    /// What opens it again. A host program's data set has none.
+    name: Option<PathBuf>,
     info: RasterInfo,
     stacks: Vec<Stack>,
     /// Whether any window can be read cheaply, and through any handle.
@@ -20,19 +26,48 @@ pub struct GdalRaster {
 }
 
 impl GdalRaster {
+    /// `dataset` has bands, and was opened by `name`.
     pub fn new(name: &Path, dataset: Dataset) -> Result<Self> {
+        let is_tiled = dataset.driver().name() == "GTiff" && dataset.block_size()[0] < dataset.size()[0] && name.is_file();
+        Ok(Self { name: Some(name.to_owned()), is_tiled, ..Self::unnamed(dataset)? })
+    }
+
+    /// Reads through this one handle, which has bands, and on the calling thread.
+    pub fn unnamed(dataset: Dataset) -> Result<Self> {
         let info = dataset.raster_info()?;
-        let is_tiled = dataset.driver().name() == "GTiff" && dataset.block_size()[0] < info.width && name.is_file();
-        let compression = mapchain_format::map::shown(&dataset.structure(c"COMPRESSION")).to_uppercase();
-        let is_lossy = ["JPEG", "WEBP", "JXL", "LERC"].iter().any(|lossy| compression.contains(lossy));
-        Ok(Self {
-            name: name.to_owned(),
-            stacks: info.stacks(),
-            info,
-            is_tiled,
-            is_lossy,
-            idle: Mutex::new(vec![dataset]),
-        })
+        // SAFETY: the handle is open.
+        let compression = unsafe { metadata::item(dataset.handle.into(), c"IMAGE_STRUCTURE", c"COMPRESSION") };
+        let compression = shown(&compression).to_uppercase();
+        let is_lossy = LOSSY_COMPRESSIONS.iter().any(|lossy| compression.contains(lossy));
+        Ok(Self { name: None, stacks: info.stacks(), info, is_tiled: false, is_lossy, idle: Mutex::new(vec![dataset]) })
+    }
+
+    fn idle(&self) -> MutexGuard<'_, Vec<Dataset>> {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn take_handle(&self) -> Result<Dataset> {
+        let mut dataset = self.idle().pop();
+        if dataset.is_none()
+            && let Some(name) = &self.name
+        {
+            dataset = Dataset::open(name, DatasetKind::Rasters, &[])?;
+        }
+        dataset.ok_or_else(|| Error::input("changed while it was read"))
+    }
+
+    fn read_through(&self, dataset: &Dataset, window: Window) -> Result<Patch> {
+        let mut patch = Patch::zeroed(window, &self.stacks);
+        for (&stack, bytes) in self.stacks.iter().zip(&mut patch.stacks) {
+            dataset.read_stack(stack, window, bytes)?;
+        }
+        // Cached blocks are of no more use once the window's edge is also theirs.
+        let is_tall_strip =
+            window.width == self.info.width && window.height >= MIN_FLUSHED_BLOCK_ROWS * dataset.block_size()[1];
+        if dataset.is_owned && (self.is_tiled || is_tall_strip) {
+            dataset.flush_blocks()?;
+        }
+        Ok(patch)
     }
 }
 
@@ -42,25 +77,13 @@ impl RasterSource for GdalRaster {
     }
 
     fn read(&self, window: Window) -> Result<Patch> {
-        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let spare = idle().pop();
-        let dataset = match spare {
-            Some(dataset) => dataset,
-            None => Dataset::open(&self.name, DatasetKind::Rasters, &[])?
-                .ok_or_else(|| Error::input("changed while it was read"))?,
-        };
-        let mut patch = Patch::zeroed(window, &self.stacks);
-        let read = self
-            .stacks
-            .iter()
-            .zip(&mut patch.stacks)
-            .try_for_each(|(&stack, bytes)| dataset.read_stack(stack, window, bytes));
-        // Cached blocks are of no more use once the window's edge is also theirs.
-        if self.is_tiled || window.width == self.info.width && window.height >= 4 * dataset.block_size()[1] {
-            dataset.flush_blocks()?;
+        let dataset = self.take_handle()?;
+        let patch = self.read_through(&dataset, window);
+        self.idle().push(dataset);
+        match &self.name {
+            Some(name) => patch.in_file(name),
+            None => patch,
         }
-        idle().push(dataset);
-        read.map(|()| patch).map_err(|error| error.in_file(&self.name))
     }
 
     fn random_access(&self) -> Option<&(dyn RasterSource + Sync)> {

@@ -1,12 +1,14 @@
 //! Vector layers through GDAL.
 
+mod differences;
 mod domains;
+pub(super) mod feature;
+mod geometry;
 pub(super) mod schema;
 mod source;
 mod target;
-pub(super) mod values;
 
-pub use schema::layer_differences;
+pub use differences::layer_differences;
+pub use geometry::as_simple_features;
 pub use source::Layer;
 pub use target::VectorTarget;
-pub use values::as_simple_features;

@@ -1,86 +1,96 @@
 //! Reads the layers of a data set.
 
+use super::feature::OwnedFeature;
 use super::schema::read_schema;
-use super::values::Handle;
+use crate::encoding::UTF_8;
 use crate::gdal::messages::watched;
-use crate::gdal::strings::{c_string, text};
-use crate::gdal::{Dataset, api as c};
-use crate::geojson;
+use crate::gdal::strings::c_string;
+use crate::gdal::{Dataset, api as c, metadata};
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::origin::TextEncoding;
-use mapchain_format::map::vector::{Domain, Feature, LayerInfo, Value};
+use mapchain_format::map::vector::{Domain, Feature, LayerInfo};
 use mapchain_format::map::{Tags, Text, shown};
 use mapchain_format::vector::{Features, LayerSource, VectorSource};
-use std::ffi::{CStr, c_void};
-use std::ptr::{null, null_mut};
+use std::ffi::{CStr, c_int, c_void};
+use std::ptr::null;
 
+#[derive(Clone)]
 pub struct Layer<'a> {
-    dataset: &'a Dataset,
-    handle: *mut c_void,
+    /// `None` where a host program has opened it, in whatever way it chose.
+    own_dataset: Option<&'a Dataset>,
+    handle: c::OGRLayerH,
     pub info: LayerInfo,
 }
 
 impl Dataset {
     pub fn layers(&self) -> Result<Vec<Layer<'_>>> {
-        let layer = |i: usize| {
-            // SAFETY: the handle is open, the index is below the count, and a null layer is not used.
-            let handle = watched("be read", || unsafe { c::GDALDatasetGetLayer(self.0, i as i32) })?;
-            if handle.is_null() {
-                return Err(Error::input(format!("has a layer {} that cannot be read", i + 1)));
-            }
-            // SAFETY: the layer is live.
-            Ok(Layer { dataset: self, handle, info: watched("be read", || unsafe { read_schema(handle) })?? })
-        };
-        (0..self.layer_count()).map(layer).collect()
+        (0..self.layer_count()).map(|index| self.layer(index)).collect()
+    }
+
+    fn layer(&self, index: usize) -> Result<Layer<'_>> {
+        // SAFETY: the handle is open, and the index is below the count.
+        let handle = watched("be read", || unsafe { c::GDALDatasetGetLayer(self.handle, index as c_int) })?;
+        if handle.is_null() {
+            return Err(Error::input(format!("has a layer {} that cannot be read", index + 1)));
+        }
+        // SAFETY: the layer lives as long as the data set.
+        let layer = unsafe { Layer::borrowed(handle.0) }?;
+        Ok(Layer { own_dataset: self.is_owned.then_some(self), ..layer })
     }
 }
 
 impl Layer<'_> {
+    /// A layer that stays the host program's. Any filters that it has set apply.
+    ///
+    /// # Safety
+    /// `handle` is an `OGRLayerH` of the GDAL that is loaded. While the result lives, so does the layer, and no other
+    /// thread uses it.
+    pub unsafe fn borrowed(handle: *mut c_void) -> Result<Self> {
+        let handle = c::OGRLayerH(handle);
+        // SAFETY: the caller's promise.
+        let info = watched("be read", || unsafe { read_schema(handle) })??;
+        Ok(Self { own_dataset: None, handle, info })
+    }
+
     /// The features from the first on. With `straighten`, arcs become lines.
     pub fn features(&self, straighten: bool) -> impl Iterator<Item = Result<Feature>> {
-        // SAFETY: the handles are live. The OpenStreetMap driver's layer names are its own, not the user's.
-        unsafe {
-            if self.dataset.driver().name() == "OSM" {
-                // It would otherwise pile up the other layers' features.
-                let request = c_string(format!("SET interest_layers = {}", shown(&self.info.name)));
-                c::GDALDatasetExecuteSQL(self.dataset.0, request.as_ptr(), null_mut(), null());
-            }
-            c::OGR_L_ResetReading(self.handle);
-        }
+        self.rewind();
         // A failed read would otherwise look like the end of the layer.
         std::iter::from_fn(move || watched("be read", || self.next_feature(straighten)).flatten().transpose())
     }
 
+    fn rewind(&self) {
+        if let Some(dataset) = self.own_dataset
+            && dataset.driver().name() == "OSM"
+        {
+            // The OpenStreetMap driver would otherwise pile up the other layers' features. Its layer names are its
+            // own, not the user's.
+            let request = c_string(format!("SET interest_layers = {}", shown(&self.info.name)));
+            // SAFETY: the handle is open, and this request has no result to free.
+            unsafe { c::GDALDatasetExecuteSQL(dataset.handle, request.as_ptr(), c::OGRGeometryH::NULL, null()) };
+        }
+        // SAFETY: the layer is live.
+        unsafe { c::OGR_L_ResetReading(self.handle) };
+    }
+
     fn next_feature(&self, straighten: bool) -> Result<Option<Feature>> {
         // SAFETY: the layer is live, and the feature is ours.
-        let feature = Handle(unsafe { c::OGR_L_GetNextFeature(self.handle) });
-        if feature.0.is_null() {
+        let handle = unsafe { c::OGR_L_GetNextFeature(self.handle) };
+        if handle.is_null() {
             return Ok(None);
         }
-        // SAFETY: the feature is live.
-        let (id, style, native) = unsafe {
-            (
-                c::OGR_F_GetFID(feature.0),
-                text(c::OGR_F_GetStyleString(feature.0)),
-                text(c::OGR_F_GetNativeData(feature.0)),
-            )
-        };
-        let values: Vec<_> = (0..).zip(&self.info.fields).map(|(i, field)| feature.value(i, field.kind)).collect();
-        let extras = [style, geojson::foreign_members(&native, &self.info.fields, &values, !straighten)]
-            .map(|text| if text.is_empty() { Value::Unset } else { Value::Bytes(text) });
-        Ok(Some(Feature {
-            id,
-            values: values.into_iter().chain(extras).collect(),
-            geometries: (0..self.info.geometry_fields.len())
-                .map(|i| feature.geometry(i as i32, straighten))
-                .collect::<Result<_>>()?,
-        }))
+        OwnedFeature(handle).read(&self.info, straighten).map(Some)
     }
 
     /// What GDAL has found out about a Shapefile's encoding.
     fn shapefile_metadata(&self, key: &CStr) -> Text {
         // SAFETY: the layer is live.
-        unsafe { text(c::GDALGetMetadataItem(self.handle, key.as_ptr(), c"SHAPEFILE".as_ptr())) }
+        unsafe { metadata::item(self.handle.into(), c"SHAPEFILE", key) }
+    }
+
+    /// We open a Shapefile so that its text keeps its bytes, but a host program seldom does.
+    fn is_recoded(&self) -> bool {
+        self.own_dataset.is_none() && !self.shapefile_metadata(c"SOURCE_ENCODING").is_empty()
     }
 }
 
@@ -98,6 +108,21 @@ impl VectorSource for Dataset {
     }
 }
 
+/// A layer alone, without what its data set says.
+impl VectorSource for Layer<'_> {
+    fn layers(&self) -> Result<Vec<Box<dyn LayerSource + '_>>> {
+        Ok(vec![Box::new(self.clone())])
+    }
+
+    fn tags(&self) -> Vec<Tags> {
+        Vec::new()
+    }
+
+    fn domains(&self) -> Result<Vec<Domain>> {
+        Ok(Vec::new())
+    }
+}
+
 impl LayerSource for Layer<'_> {
     fn info(&self) -> &LayerInfo {
         &self.info
@@ -109,10 +134,14 @@ impl LayerSource for Layer<'_> {
 
     fn known_count(&self) -> Option<u64> {
         // SAFETY: the layer is live.
-        unsafe { c::OGR_L_GetFeatureCount(self.handle, 0) }.try_into().ok()
+        let count = unsafe { c::OGR_L_GetFeatureCount(self.handle, false.into()) };
+        count.try_into().ok()
     }
 
     fn declared_encoding(&self) -> TextEncoding {
+        if self.is_recoded() {
+            return TextEncoding { encoding: UTF_8.into(), code_page: UTF_8.into(), language: 0 };
+        }
         let mut encoding = self.shapefile_metadata(c"ENCODING_FROM_CPG");
         if encoding.is_empty() {
             encoding = self.shapefile_metadata(c"ENCODING_FROM_LDID");

@@ -1,147 +1,168 @@
 //! Writes layers to any format that GDAL writes.
 
-use super::schema::{create_field, geometry_definition, geometry_type};
-use super::values::Handle;
-use crate::gdal::description::{System, write_tags};
-use crate::gdal::messages::{checked, quietly, set_for_thread};
-use crate::gdal::strings::{StringList, c_string, merged};
+use super::feature::{FieldSlot, OwnedFeature, fill};
+use super::schema::{GeometryDefinition, create_field, known_geometry_type};
+use crate::gdal::config::ThreadOption;
+use crate::gdal::crs::SpatialReference;
+use crate::gdal::driver::RasterLayout;
+use crate::gdal::messages::{checked, quietly};
+use crate::gdal::metadata::write_tags;
+use crate::gdal::strings::{StringList, c_string, with_defaults};
 use crate::gdal::{Dataset, Driver, api as c};
-use mapchain_codec::error::{Error, Result};
-use mapchain_format::map::vector::{Domain, Feature, FieldKind, LayerInfo};
-use mapchain_format::map::{Tags, shown};
+use mapchain_codec::error::Result;
+use mapchain_format::map::vector::{Domain, Feature, LayerInfo};
+use mapchain_format::map::{Tags, Text, shown};
 use mapchain_format::vector::{FeatureSink, LayerCreation};
-use std::ffi::c_void;
 use std::path::Path;
-use std::ptr::null_mut;
 
 pub struct VectorTarget {
     dataset: Dataset,
     driver: Driver,
     layer_options: Vec<String>,
     in_transaction: bool,
-    layer: *mut c_void,
-    /// For each field of the layer under way, its kind and its index in GDAL's layer.
-    fields: Vec<(FieldKind, Option<i32>)>,
+    layer: Option<OpenLayer>,
+}
+
+/// The layer that was begun last.
+struct OpenLayer {
+    handle: c::OGRLayerH,
+    slots: Vec<FieldSlot>,
     keeps_ids: bool,
+    _ring_order: ThreadOption,
 }
 
 impl VectorTarget {
+    /// `options` are creation options, of the data set or of its layers.
     pub fn create(path: &Path, driver: Driver, options: &[String]) -> Result<Self> {
-        let (layer_options, others): (Vec<_>, Vec<_>) =
-            options.iter().cloned().partition(|option| driver.has_option(c"DS_LAYER_CREATIONOPTIONLIST", option));
-        if let Some(unknown) = others.iter().find(|option| !driver.has_option(c"DMD_CREATIONOPTIONLIST", option)) {
-            return Err(Error::input(format!("{} has no creation option {unknown}", driver.name()))
-                .remedy(format!("`ogrinfo --format {}` lists them", driver.name())));
+        let (layer_options, dataset_options): (Vec<_>, Vec<_>) =
+            options.iter().cloned().partition(|option| driver.has_layer_option(option));
+        driver.check_options(&dataset_options, "ogrinfo")?;
+        let mut ours = Vec::new();
+        if driver.name() == "GPX" {
+            ours.push("GPX_USE_EXTENSIONS=YES".into());
         }
-        let ours = (driver.name() == "GPX").then(|| "GPX_USE_EXTENSIONS=YES".to_owned());
-        let dataset = driver.create(path, [0; 3], 0, &merged(&others, ours.into_iter()))?;
+        let dataset = driver.create(path, RasterLayout::NONE, &with_defaults(&dataset_options, ours))?;
+        Ok(Self { driver, layer_options, ..Self::within(dataset) })
+    }
+
+    /// Adds layers to a data set that is open for writing.
+    pub fn within(dataset: Dataset) -> Self {
         // Outside a transaction, a GeoPackage syncs after every feature.
         // SAFETY: the handle is open.
-        let in_transaction = quietly(|| unsafe { c::GDALDatasetStartTransaction(dataset.0, 0) }) == 0;
-        Ok(Self {
-            dataset,
-            driver,
-            layer_options,
-            in_transaction,
-            layer: null_mut(),
-            fields: Vec::new(),
-            keeps_ids: false,
-        })
+        let started = quietly(|| unsafe { c::GDALDatasetStartTransaction(dataset.handle, false.into()) });
+        let in_transaction = started == c::OGRERR_NONE;
+        Self { driver: dataset.driver(), dataset, layer_options: Vec::new(), in_transaction, layer: None }
+    }
+
+    /// The user's options, and ours for whatever those leave open and the format has.
+    fn options_for(&self, info: &LayerInfo, creation: &LayerCreation) -> Vec<String> {
+        let geometry = info.geometry_fields.first();
+        let mut ours = creation.options.clone();
+        if !info.id_column.is_empty() {
+            ours.push(format!("FID={}", shown(&info.id_column)));
+        }
+        if let Some(field) = geometry
+            && !field.name.is_empty()
+        {
+            ours.push(format!("GEOMETRY_NAME={}", shown(&field.name)));
+        }
+        match self.driver.name().as_str() {
+            "CSV" => ours.extend(["GEOMETRY=AS_WKT".into(), "CREATE_CSVT=YES".into()]),
+            "SQLite" => ours.push("LAUNDER=NO".into()),
+            _ => ours.push("SIGNIFICANT_FIGURES=17".into()),
+        }
+        if geometry.is_some_and(|field| field.required) {
+            ours.push("GEOMETRY_NULLABLE=NO".into());
+        }
+        ours.retain(|option| self.driver.has_layer_option(option));
+        with_defaults(&self.layer_options, ours)
+    }
+
+    /// Some formats make a file of each layer's name.
+    fn name_for(&self, info: &LayerInfo) -> Text {
+        if ["GPKG", "SQLite"].contains(&self.driver.name().as_str()) {
+            return info.name.clone();
+        }
+        info.name.iter().map(|&byte| if b"/\\".contains(&byte) { b'_' } else { byte }).collect()
+    }
+
+    /// A layer with its first geometry field, if any, and nothing else.
+    fn create_layer(&self, info: &LayerInfo, creation: &LayerCreation) -> Result<c::OGRLayerH> {
+        let geometry = info.geometry_fields.first();
+        let geometry_type = geometry.map_or(c::wkbNone, known_geometry_type);
+        let crs = SpatialReference::new(geometry.and_then(|field| field.crs.as_ref()))?;
+        let name = c_string(self.name_for(info));
+        let options = StringList::new(self.options_for(info, creation));
+        let mut layer = c::OGRLayerH::NULL;
+        checked(&format!("take the layer {}", shown(&info.name)), || {
+            // SAFETY: the handle is open, and GDAL copies all that it is given.
+            layer = unsafe {
+                c::GDALDatasetCreateLayer(self.dataset.handle, name.as_ptr(), crs.0, geometry_type, options.as_ptr())
+            };
+            !layer.is_null()
+        })?;
+        Ok(layer)
+    }
+
+    /// Ends the transaction, if the format has them.
+    pub fn commit(&mut self) -> Result<()> {
+        if !std::mem::take(&mut self.in_transaction) {
+            return Ok(());
+        }
+        // SAFETY: the handle is open.
+        checked("be written", || unsafe { c::GDALDatasetCommitTransaction(self.dataset.handle) == c::OGRERR_NONE })
     }
 }
 
 impl FeatureSink for VectorTarget {
     fn describe(&mut self, tags: &[Tags], domains: &[Domain]) -> Vec<String> {
         // SAFETY: the handle is open.
-        quietly(|| unsafe { write_tags(self.dataset.0, tags) });
-        domains
-            .iter()
-            .filter(|domain| !self.dataset.add_domain(domain))
-            .map(|domain| shown(&domain.name).into_owned())
-            .collect()
+        quietly(|| unsafe { write_tags(self.dataset.handle.into(), tags) });
+        let mut refused = Vec::new();
+        for domain in domains {
+            if !self.dataset.add_domain(domain) {
+                refused.push(shown(&domain.name).into_owned());
+            }
+        }
+        refused
     }
 
     fn begin_layer(&mut self, info: &LayerInfo, creation: &LayerCreation) -> Result<()> {
-        let (first, format) = (info.geometry_fields.first(), self.driver.name());
-        let named = [("FID", &info.id_column), ("GEOMETRY_NAME", first.map_or(&info.id_column, |field| &field.name))];
-        let named = named
-            .into_iter()
-            .take(1 + usize::from(first.is_some()))
-            .filter(|(_, name)| !name.is_empty())
-            .map(|(key, name)| format!("{key}={}", shown(name)));
-        let fixed = match &*format {
-            "CSV" => &["GEOMETRY=AS_WKT", "CREATE_CSVT=YES"][..],
-            "SQLite" => &["LAUNDER=NO"],
-            _ => &["SIGNIFICANT_FIGURES=17"],
-        };
-        let required = first.is_some_and(|field| field.required).then(|| "GEOMETRY_NULLABLE=NO".to_owned());
-        let ours = creation
-            .options
-            .iter()
-            .cloned()
-            .chain(named)
-            .chain(fixed.iter().map(|&option| option.to_owned()))
-            .chain(required);
-        let options = StringList::new(merged(
-            &self.layer_options,
-            ours.filter(|option| self.driver.has_option(c"DS_LAYER_CREATIONOPTIONLIST", option)),
-        ));
-        set_for_thread(c"SHAPE_REWIND_ON_WRITE", if creation.keeps_rings { c"NO" } else { c"YES" });
-        // Some formats make a file of each layer's name.
-        let is_database = ["GPKG", "SQLite"].contains(&&*format);
-        let name = c_string(
-            info.name
-                .iter()
-                .map(|&byte| if !is_database && b"/\\".contains(&byte) { b'_' } else { byte })
-                .collect::<Vec<_>>(),
-        );
-        let system = System::new(first.and_then(|field| field.crs.as_ref()))?;
-        // SAFETY: the handles are live, and GDAL copies all that it is given.
+        // The last layer's option is taken back before this one's is set.
+        self.layer = None;
+        let ring_order = ThreadOption::set(c"SHAPE_REWIND_ON_WRITE", if creation.keeps_rings { c"NO" } else { c"YES" });
+        let handle = self.create_layer(info, creation)?;
+        let mut slots = Vec::new();
+        // SAFETY: the layer is live, and GDAL copies all that it is given.
         unsafe {
-            checked(&format!("take the layer {}", shown(&info.name)), || {
-                self.layer = c::GDALDatasetCreateLayer(
-                    self.dataset.0,
-                    name.as_ptr(),
-                    system.0,
-                    first.map_or(100, |field| geometry_type(field.kind)),
-                    options.as_ptr(),
-                );
-                !self.layer.is_null()
-            })?;
             for field in info.geometry_fields.iter().skip(1) {
-                let definition = geometry_definition(field)?;
-                quietly(|| c::OGR_L_CreateGeomField(self.layer, definition, 1));
-                c::OGR_GFld_Destroy(definition);
+                let definition = GeometryDefinition::new(field)?;
+                quietly(|| c::OGR_L_CreateGeomField(handle, definition.0, true.into()));
             }
-            quietly(|| write_tags(self.layer, &info.tags));
-            self.fields = info
-                .fields
-                .iter()
-                .map(|field| Ok((field.kind, create_field(self.layer, field)?)))
-                .collect::<Result<_>>()?;
+            quietly(|| write_tags(handle.into(), &info.tags));
+            for field in &info.fields {
+                slots.push(FieldSlot { kind: field.kind, index: create_field(handle, field)? });
+            }
         }
-        self.keeps_ids = creation.keeps_ids;
+        self.layer = Some(OpenLayer { handle, slots, keeps_ids: creation.keeps_ids, _ring_order: ring_order });
         Ok(())
     }
 
     fn write(&mut self, feature: &Feature) -> Result<()> {
-        assert!(!self.layer.is_null(), "a layer has been begun");
-        // SAFETY: the layer is live, the new feature is ours, and GDAL copies the string.
+        let layer = self.layer.as_ref().expect("a layer has been begun");
+        // SAFETY: the layer is live, and the new feature is ours and has the layer's fields.
         unsafe {
-            let handle = Handle(c::OGR_F_Create(c::OGR_L_GetLayerDefn(self.layer)));
-            if self.keeps_ids {
-                c::OGR_F_SetFID(handle.0, feature.id);
+            let target = OwnedFeature(c::OGR_F_Create(c::OGR_L_GetLayerDefn(layer.handle)));
+            if layer.keeps_ids {
+                c::OGR_F_SetFID(target.0, feature.id);
             }
-            handle.fill(&self.fields, feature)?;
-            checked("take a feature", || c::OGR_L_CreateFeature(self.layer, handle.0) == 0)
+            fill(target.0, layer.slots.iter().copied(), feature)?;
+            checked("take a feature", || c::OGR_L_CreateFeature(layer.handle, target.0) == c::OGRERR_NONE)
         }
     }
 
-    fn finish(self: Box<Self>) -> Result<Vec<String>> {
-        checked("be written", || {
-            // SAFETY: the handle is open.
-            !self.in_transaction || unsafe { c::GDALDatasetCommitTransaction(self.dataset.0) } == 0
-        })?;
+    fn finish(mut self: Box<Self>) -> Result<Vec<String>> {
+        self.commit()?;
         self.dataset.close()?;
         Ok(Vec::new())
     }

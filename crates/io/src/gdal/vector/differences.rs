@@ -1,0 +1,49 @@
+//! What one layer's description lacks of another's.
+
+use crate::gdal::crs::same_crs;
+use crate::gdal::missing_tags;
+use mapchain_format::map::shown;
+use mapchain_format::map::vector::{Field, GeometryField, LayerInfo};
+
+type IsAlike = fn(wanted: &Field, found: &Field) -> bool;
+
+const FIELD_CHECKS: [(&str, IsAlike); 5] = [
+    ("name", |a, b| a.name == b.name),
+    ("type", |a, b| a.kind == b.kind && a.subtype == b.subtype),
+    ("width", |a, b| a.width == 0 || a.width == b.width && a.precision == b.precision),
+    ("constraints", |a, b| a.required == b.required && a.unique == b.unique && a.default == b.default && a.domain == b.domain),
+    ("alias", |a, b| a.alias == b.alias),
+];
+
+/// Names each thing in `wanted` that `found` does not have alike. `places` says where each wanted field is found.
+pub fn layer_differences(wanted: &LayerInfo, found: &LayerInfo, places: &[Option<usize>]) -> Vec<String> {
+    let mut lost = Vec::new();
+    let mut pairs = Vec::new();
+    for (field, place) in wanted.fields.iter().zip(places) {
+        match place.and_then(|place| found.fields.get(place)) {
+            Some(other) => pairs.push((field, other)),
+            None => lost.push(format!("the field {}", shown(&field.name))),
+        }
+    }
+    for (what, is_alike) in FIELD_CHECKS {
+        let differing = pairs.iter().filter(|(field, other)| !is_alike(field, other));
+        let names: Vec<_> = differing.map(|(field, _)| shown(&field.name)).collect();
+        if !names.is_empty() {
+            let noun = if names.len() > 1 { "fields" } else { "field" };
+            lost.push(format!("the {what} of the {noun} {}", names.join("/")));
+        }
+    }
+    let keeps_crs = |(field, other): (&GeometryField, &GeometryField)| {
+        field.crs.is_none() || same_crs(field.crs.as_ref(), other.crs.as_ref())
+    };
+    if !wanted.geometry_fields.iter().zip(&found.geometry_fields).all(keeps_crs) {
+        lost.push("the coordinate system".into());
+    }
+    for key in missing_tags(&wanted.tags, &found.tags) {
+        // The date of a Shapefile says nothing about the map.
+        if key != "DBF_DATE_LAST_UPDATE" {
+            lost.push(format!("the tag {key}"));
+        }
+    }
+    lost
+}
