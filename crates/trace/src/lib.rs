@@ -1,27 +1,35 @@
-//! Contours as vectors: polygons, isolines, bands and centre lines. Rasters come in row by row, and all positions
-//! are in pixels, from the top-left corner of the top-left pixel, with y downwards.
+//! The contour tracers of [mapchain](https://docs.rs/mapchain): polygons, isolines, bands and centre lines. Programs
+//! should use that crate, since this one's interface changes freely.
+//!
+//! A [`job::TraceJob`] has three stages. [`input`] turns a raster into rows of keys or of heights. A tracer takes those
+//! one by one, and gives geometry in pixels, from the top-left corner of the top-left pixel, with y downwards. That is
+//! then georeferenced, generalised and described, and leaves as a [`contour::Contour`].
 
-pub mod bands;
-pub mod centre_lines;
-pub mod inks;
-pub mod isolines;
+// Each module uses only those above it.
+pub mod geometry;
 pub mod levels;
-mod outline;
-pub mod polygons;
+mod marching_squares;
 pub mod rows;
-pub mod sieve;
-pub mod simplify;
-mod squares;
+mod union_find;
+
+mod bands;
+mod centre_lines;
+pub mod isolines;
+pub mod polygons;
+
+mod inks;
+mod sieve;
+mod simplify;
 pub mod validity;
 
-pub type Position = [f64; 2];
-/// A path that ends where it began, if it is a ring.
-pub type Path = Vec<Position>;
-/// A shell, then its holes.
-pub type Polygon = Vec<Path>;
+pub mod contour;
+pub mod georeferencing;
+pub mod options;
 
-/// Twice the area of a ring: positive if it turns from +x towards +y.
-pub fn doubled_area(ring: &[Position]) -> f64 {
-    let Some(&[x, y]) = ring.first() else { return 0.0 };
-    ring.windows(2).map(|ends| (ends[0][0] - x) * (ends[1][1] - y) - (ends[1][0] - x) * (ends[0][1] - y)).sum()
-}
+pub mod input;
+pub mod schema;
+
+pub mod job;
+
+#[cfg(test)]
+mod testing;

@@ -1,4 +1,6 @@
-//! Rows of pixels as runs, and joining runs into regions.
+//! Rows of pixels as runs.
+
+use std::ops::Range;
 
 /// What tells regions apart, or `None` where there is no data.
 pub type Key = Option<u64>;
@@ -8,6 +10,13 @@ pub struct Run {
     pub start: u32,
     pub end: u32,
     pub key: Key,
+}
+
+impl Run {
+    #[inline]
+    pub fn length(self) -> u32 {
+        self.end - self.start
+    }
 }
 
 /// Runs that cover a row, no two neighbours with the same key.
@@ -26,45 +35,43 @@ pub fn extend(row: &mut Row, length: usize, key: Key) {
 /// Calls `touch` with the indices of each upper and lower run that touch, and the columns that they share. Those
 /// are none for runs that meet at a corner.
 #[inline]
-pub fn for_each_contact(upper: &[Run], lower: &[Run], mut touch: impl FnMut(usize, usize, std::ops::Range<u32>)) {
-    let (mut i, mut j) = (0, 0);
-    while let (Some(a), Some(b)) = (upper.get(i), lower.get(j)) {
-        let end = a.end.min(b.end);
-        touch(i, j, a.start.max(b.start)..end);
-        if a.end == b.end && i + 1 < upper.len() {
+pub(crate) fn for_each_contact(upper: &[Run], lower: &[Run], mut touch: impl FnMut(usize, usize, Range<u32>)) {
+    let mut i = 0;
+    let mut j = 0;
+    while let (Some(above), Some(below)) = (upper.get(i), lower.get(j)) {
+        let end = above.end.min(below.end);
+        touch(i, j, above.start.max(below.start)..end);
+        if above.end == below.end && i + 1 < upper.len() {
             touch(i + 1, j, end..end);
             touch(i, j + 1, end..end);
         }
-        (i, j) = (i + usize::from(a.end == end), j + usize::from(b.end == end));
+        i += usize::from(above.end == end);
+        j += usize::from(below.end == end);
     }
 }
 
-/// Disjoint sets of numbers. A set goes by its least member.
-#[derive(Default)]
-pub struct Sets(Vec<u32>);
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::Classes;
 
-impl Sets {
-    pub fn add(&mut self) -> u32 {
-        self.0.push(self.0.len() as u32);
-        self.0.len() as u32 - 1
-    }
-
-    pub fn len(&self) -> usize {
-        self.0.len()
-    }
-
-    #[inline]
-    pub fn find(&mut self, mut member: u32) -> u32 {
-        while self.0[member as usize] != member {
-            self.0[member as usize] = self.0[self.0[member as usize] as usize];
-            member = self.0[member as usize];
+    #[test]
+    fn contacts_are_the_pairs_of_runs_that_share_a_side_or_a_corner() {
+        for seed in 0..50 {
+            let rows = Classes::random(seed, 20, 2).rows();
+            let mut expected = Vec::new();
+            for (i, above) in rows[0].iter().enumerate() {
+                for (j, below) in rows[1].iter().enumerate() {
+                    let shared = above.start.max(below.start)..above.end.min(below.end);
+                    if shared.start <= shared.end {
+                        expected.push((i, j, shared));
+                    }
+                }
+            }
+            let mut found = Vec::new();
+            for_each_contact(&rows[0], &rows[1], |i, j, shared| found.push((i, j, shared)));
+            found.sort_by_key(|&(i, j, _)| (i, j));
+            assert_eq!(found, expected);
         }
-        member
-    }
-
-    pub fn join(&mut self, a: u32, b: u32) -> u32 {
-        let (a, b) = (self.find(a), self.find(b));
-        self.0[a.max(b) as usize] = a.min(b);
-        a.min(b)
     }
 }

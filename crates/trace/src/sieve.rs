@@ -1,114 +1,155 @@
-//! Merging small regions into the neighbour with which they share the longest border, the smallest first.
+//! A sieve filter: small regions merge into the neighbour with which they share the longest border, the smallest first.
 //!
-//! It takes two passes: the first measures the regions, and the second gets the same rows with the new keys.
+//! It takes two passes: the first measures the regions, and the second gets the same rows with the new keys. Memory
+//! follows the runs of the whole raster.
 
-use super::rows::{Key, Row, Sets, extend, for_each_contact};
+use crate::rows::{Key, Row, extend, for_each_contact};
+use crate::union_find::UnionFind;
 use foldhash::HashMap;
 use mapchain_codec::chain::Connectivity;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+/// The first pass. Runs are numbered through the raster, and a region goes by its first run.
 pub struct Survey {
     connectivity: Connectivity,
-    /// Runs are numbered through the raster.
-    regions: Sets,
-    runs: Vec<(Key, u32)>,
-    /// Two runs, and the length of their border.
-    borders: Vec<(u32, u32, u32)>,
+    regions: UnionFind,
+    runs: Vec<MeasuredRun>,
+    borders: Vec<RunBorder>,
     upper: Row,
 }
 
-/// The key of each run after sieving.
+struct MeasuredRun {
+    key: Key,
+    length: u32,
+}
+
+struct RunBorder {
+    runs: [u32; 2],
+    length: u32,
+}
+
+/// The second pass.
 pub struct Sieved {
+    /// The key of each run after sieving.
     keys: std::vec::IntoIter<Key>,
-    /// The small regions that have no neighbour to merge into.
+    /// The number of small regions that have no neighbour to merge into.
     pub stranded: usize,
 }
 
 impl Survey {
     pub fn new(connectivity: Connectivity) -> Self {
-        Self { connectivity, regions: Sets::default(), runs: Vec::new(), borders: Vec::new(), upper: Row::new() }
+        Self { connectivity, regions: UnionFind::default(), runs: Vec::new(), borders: Vec::new(), upper: Row::new() }
     }
 
     pub fn push(&mut self, row: Row) {
-        let (first_upper, first) = ((self.runs.len() - self.upper.len()) as u32, self.runs.len() as u32);
-        for (j, run) in row.iter().enumerate() {
+        let first_lower = self.runs.len() as u32;
+        let first_upper = first_lower - self.upper.len() as u32;
+        for run in &row {
             let number = self.regions.add();
-            self.runs.push((run.key, run.end - run.start));
-            self.borders.extend((j > 0).then(|| (number - 1, number, 1)));
+            self.runs.push(MeasuredRun { key: run.key, length: run.length() });
+            if number > first_lower {
+                self.borders.push(RunBorder { runs: [number - 1, number], length: 1 });
+            }
         }
         for_each_contact(&self.upper, &row, |i, j, shared| {
-            let (a, b) = (first_upper + i as u32, first + j as u32);
-            if self.upper[i].key == row[j].key && (!shared.is_empty() || self.connectivity == Connectivity::Eight) {
-                self.regions.join(a, b);
+            let above = first_upper + i as u32;
+            let below = first_lower + j as u32;
+            let are_neighbours = !shared.is_empty() || self.connectivity == Connectivity::Eight;
+            if are_neighbours && self.upper[i].key == row[j].key {
+                self.regions.join(above, below);
             } else if !shared.is_empty() {
-                self.borders.push((a, b, shared.len() as u32));
+                self.borders.push(RunBorder { runs: [above, below], length: shared.len() as u32 });
             }
         });
         self.upper = row;
     }
 
     pub fn sieve(self, min_area: u64) -> Sieved {
-        let Self { mut regions, mut runs, borders, .. } = self;
-        let mut areas: HashMap<u32, u64> = HashMap::default();
-        for (run, &(_, length)) in (0..).zip(&runs).filter(|(_, run)| run.0.is_some()) {
-            *areas.entry(regions.find(run)).or_default() += u64::from(length);
-        }
-        // For each small region, the length of its border with each neighbour. Neighbours may have merged since.
-        let mut neighbours: HashMap<u32, HashMap<u32, u64>> = HashMap::default();
-        for (a, b, length) in
-            borders.into_iter().filter(|&(a, b, _)| runs[a as usize].0.is_some() && runs[b as usize].0.is_some())
-        {
-            let (a, b) = (regions.find(a), regions.find(b));
-            for (own, other) in [(a, b), (b, a)].into_iter().filter(|(own, _)| areas[own] < min_area) {
-                *neighbours.entry(own).or_default().entry(other).or_default() += u64::from(length);
-            }
-        }
-        let mut queue: BinaryHeap<_> = areas
-            .iter()
-            .filter(|(_, area)| **area < min_area)
-            .map(|(&region, &area)| Reverse((area, region)))
-            .collect();
+        let mut graph = RegionGraph::of(self, min_area);
+        let small = graph.areas.iter().filter(|&(_, &area)| area < min_area);
+        let mut queue: BinaryHeap<_> = small.map(|(&region, &area)| Reverse((area, region))).collect();
         let mut stranded = 0;
         while let Some(Reverse((area, region))) = queue.pop() {
-            if areas.get(&region) != Some(&area) {
+            let has_merged_since = graph.areas.get(&region) != Some(&area);
+            if has_merged_since {
                 continue;
             }
-            let mut shared: HashMap<u32, u64> = HashMap::default();
-            neighbours
-                .remove(&region)
-                .into_iter()
-                .flatten()
-                .for_each(|(other, length)| *shared.entry(regions.find(other)).or_default() += length);
-            shared.remove(&region);
-            let Some((&target, _)) =
-                shared.iter().max_by_key(|&(other, length)| (length, areas[other], Reverse(other)))
-            else {
-                stranded += 1;
-                continue;
-            };
-            // Taking the target's value also joins it to the other neighbours that have that value.
-            let key = runs[target as usize].0;
-            let alike: Vec<u32> = shared.keys().copied().filter(|&other| runs[other as usize].0 == key).collect();
-            let (mut merged, mut total) = (region, areas.remove(&region).unwrap_or(0));
-            for other in alike {
-                total += areas.remove(&other).unwrap_or(0);
-                merged = regions.join(merged, other);
-                neighbours
-                    .remove(&other)
-                    .into_iter()
-                    .flatten()
-                    .for_each(|(next, length)| *shared.entry(next).or_default() += length);
-            }
-            runs[merged as usize].0 = key;
-            areas.insert(merged, total);
-            if total < min_area {
-                neighbours.insert(merged, shared);
-                queue.push(Reverse((total, merged)));
+            match graph.merge(region, min_area) {
+                Some(merged) if graph.areas[&merged] < min_area => queue.push(Reverse((graph.areas[&merged], merged))),
+                Some(_) => {}
+                None => stranded += 1,
             }
         }
-        let keys: Vec<Key> = (0..regions.len() as u32).map(|run| runs[regions.find(run) as usize].0).collect();
+        let mut key_of = |run: u32| graph.runs[graph.regions.find(run) as usize].key;
+        let keys: Vec<Key> = (0..graph.runs.len() as u32).map(&mut key_of).collect();
         Sieved { keys: keys.into_iter(), stranded }
+    }
+}
+
+/// The length of a region's border with each neighbour.
+type BorderLengths = HashMap<u32, u64>;
+
+/// The adjacency graph of the regions that have data.
+struct RegionGraph {
+    regions: UnionFind,
+    runs: Vec<MeasuredRun>,
+    areas: HashMap<u32, u64>,
+    /// Only for small regions. The neighbours may have merged since.
+    borders: HashMap<u32, BorderLengths>,
+}
+
+impl RegionGraph {
+    fn of(survey: Survey, min_area: u64) -> Self {
+        let Survey { mut regions, runs, .. } = survey;
+        let mut areas: HashMap<u32, u64> = HashMap::default();
+        for (number, run) in runs.iter().enumerate() {
+            if run.key.is_some() {
+                *areas.entry(regions.find(number as u32)).or_default() += u64::from(run.length);
+            }
+        }
+        let mut borders: HashMap<u32, BorderLengths> = HashMap::default();
+        for border in survey.borders {
+            if border.runs.iter().any(|&run| runs[run as usize].key.is_none()) {
+                continue;
+            }
+            let [a, b] = border.runs.map(|run| regions.find(run));
+            for (own, other) in [(a, b), (b, a)] {
+                if areas[&own] < min_area {
+                    *borders.entry(own).or_default().entry(other).or_default() += u64::from(border.length);
+                }
+            }
+        }
+        Self { regions, runs, areas, borders }
+    }
+
+    /// Merges a region into its best neighbour, if it has any, and returns the result.
+    fn merge(&mut self, region: u32, min_area: u64) -> Option<u32> {
+        let mut borders = BorderLengths::default();
+        for (other, length) in self.borders.remove(&region).unwrap_or_default() {
+            *borders.entry(self.regions.find(other)).or_default() += length;
+        }
+        borders.remove(&region);
+        let (&target, _) = borders.iter().max_by_key(|&(other, length)| (length, self.areas[other], Reverse(other)))?;
+
+        // Taking the target's key also joins it to the other neighbours that have that key.
+        let key = self.runs[target as usize].key;
+        let alike: Vec<u32> = borders.keys().copied().filter(|&other| self.runs[other as usize].key == key).collect();
+        let mut merged = region;
+        let mut area = self.areas.remove(&region).unwrap_or(0);
+        for other in alike {
+            area += self.areas.remove(&other).unwrap_or(0);
+            merged = self.regions.join(merged, other);
+            for (next, length) in self.borders.remove(&other).unwrap_or_default() {
+                *borders.entry(next).or_default() += length;
+            }
+        }
+        self.runs[merged as usize].key = key;
+        self.areas.insert(merged, area);
+        if area < min_area {
+            self.borders.insert(merged, borders);
+        }
+        Some(merged)
     }
 }
 
@@ -116,8 +157,59 @@ impl Sieved {
     /// Takes the rows that the survey took, in the same order.
     pub fn apply(&mut self, row: &Row) -> Row {
         let mut sieved = Row::new();
-        row.iter()
-            .for_each(|run| extend(&mut sieved, (run.end - run.start) as usize, self.keys.next().unwrap_or(run.key)));
+        for run in row {
+            extend(&mut sieved, run.length() as usize, self.keys.next().unwrap_or(run.key));
+        }
         sieved
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{CONNECTIVITIES, Classes};
+
+    fn sieved(classes: &Classes, connectivity: Connectivity, min_area: u64) -> (Classes, usize) {
+        let mut survey = Survey::new(connectivity);
+        for row in classes.rows() {
+            survey.push(row);
+        }
+        let mut sieved = survey.sieve(min_area);
+        let runs = classes.rows().into_iter().flat_map(|row| sieved.apply(&row));
+        let keys = runs.flat_map(|run| vec![run.key; run.length() as usize]).collect();
+        (Classes { width: classes.width, keys }, sieved.stranded)
+    }
+
+    #[test]
+    fn only_stranded_regions_stay_small_and_large_ones_and_gaps_stay_as_they_are() {
+        for seed in 0..60 {
+            let before = Classes::random(seed, 20, 15);
+            let min_area = 2 + seed as usize % 12;
+            for connectivity in CONNECTIVITIES {
+                let (after, stranded) = sieved(&before, connectivity, min_area as u64);
+                let small = after.components(connectivity).iter().filter(|pixels| pixels.len() < min_area).count();
+                assert!(small <= stranded);
+                assert!(small == stranded || connectivity == Connectivity::Eight);
+                assert!(before.keys.iter().zip(&after.keys).all(|(a, b)| a.is_some() == b.is_some()));
+                for pixels in before.components(connectivity).iter().filter(|pixels| pixels.len() >= min_area) {
+                    assert!(pixels.iter().all(|&pixel| before.keys[pixel] == after.keys[pixel]));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_longest_border_wins_over_the_largest_neighbour() {
+        let before = Classes::drawn(&["1112222", "1552222", "1112222"]);
+        let (after, _) = sieved(&before, Connectivity::Four, 3);
+        assert_eq!(after.keys, Classes::drawn(&["1112222"; 3]).keys);
+    }
+
+    #[test]
+    fn an_island_in_nodata_stays_and_is_counted() {
+        let before = Classes::drawn(&["1.222"]);
+        let (after, stranded) = sieved(&before, Connectivity::Four, 3);
+        assert_eq!(after.keys, before.keys);
+        assert_eq!(stranded, 1);
     }
 }

@@ -1,8 +1,9 @@
-//! Simplification that keeps the topology. All paths form one planar graph, so a shared border is simplified once.
-//! Vertices go one at a time, the least needed first, and only if the triangle that is cut off holds no other vertex:
-//! then nothing can cross, change sides or vanish.
+//! Simplification that keeps the topology. All lines form one planar graph, so a shared border is simplified once.
+//! Vertices go one at a time, as in the method of Visvalingam and Whyatt, but ranked by the distance that the line would
+//! move. One goes only if the triangle that is cut off holds no other vertex: then nothing can cross, change sides or
+//! vanish. All lines must be in memory at once, and may meet only at vertices.
 
-use super::{Path, Position};
+use crate::geometry::{Polyline, Position, dot, vector};
 use foldhash::{HashMap, HashSet};
 use geo::kernels::{Kernel, Orientation, RobustKernel};
 use rstar::primitives::GeomWithData;
@@ -11,144 +12,258 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 const NONE: u32 = u32::MAX;
+/// A vertex that was blocked may be free once others have gone, so it is tried this many times.
+const PASSES: usize = 3;
 
 struct Vertex {
     at: Position,
     neighbours: [u32; 2],
     /// Ends and junctions stay.
     is_fixed: bool,
-    is_gone: bool,
+    is_removed: bool,
+}
+
+/// The numbers of two vertices, the lesser first.
+type EdgeKey = [u32; 2];
+type VertexIndex = RTree<GeomWithData<Position, u32>>;
+
+/// A vertex that may go. The cheapest sorts first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Removal {
+    /// How far the original line would lie from the edge that replaces the vertex, as bits that sort as it does.
+    distance_bits: u64,
+    vertex: u32,
 }
 
 #[derive(Default)]
-struct Graph {
+struct PlanarGraph {
     vertices: Vec<Vertex>,
     numbers: HashMap<[u64; 2], u32>,
-    edges: HashSet<[u32; 2]>,
+    edges: HashSet<EdgeKey>,
     /// The positions that an edge stands in for.
-    replaced: HashMap<[u32; 2], Vec<Position>>,
+    replaced: HashMap<EdgeKey, Vec<Position>>,
 }
 
-fn edge(a: u32, b: u32) -> [u32; 2] {
+fn edge_key(a: u32, b: u32) -> EdgeKey {
     [a.min(b), a.max(b)]
 }
 
-fn distance_to_edge(point: Position, [a, b]: [Position; 2]) -> f64 {
-    let (along, off) = ([b[0] - a[0], b[1] - a[1]], [point[0] - a[0], point[1] - a[1]]);
-    let share = ((off[0] * along[0] + off[1] * along[1]) / (along[0] * along[0] + along[1] * along[1])).clamp(0.0, 1.0);
-    (off[0] - share * along[0]).hypot(off[1] - share * along[1])
+fn distance_to_edge(point: Position, [from, to]: [Position; 2]) -> f64 {
+    let along = vector(from, to);
+    let offset = vector(from, point);
+    let share = (dot(offset, along) / dot(along, along)).clamp(0.0, 1.0);
+    (offset[0] - share * along[0]).hypot(offset[1] - share * along[1])
 }
 
-impl Graph {
+/// The triangle's edges count as within it.
+fn triangle_holds(corners: [Position; 3], point: Position) -> bool {
+    let side = |i: usize| RobustKernel::orient2d(corners[i].into(), corners[(i + 1) % 3].into(), point.into());
+    let sides = [0, 1, 2].map(side);
+    !(sides.contains(&Orientation::Clockwise) && sides.contains(&Orientation::CounterClockwise))
+}
+
+impl PlanarGraph {
+    /// The number of the vertex at a position, which is added if it is new.
     fn number(&mut self, at: Position) -> u32 {
-        *self.numbers.entry(at.map(|part| (part + 0.0).to_bits())).or_insert_with(|| {
-            self.vertices.push(Vertex { at, neighbours: [NONE; 2], is_fixed: false, is_gone: false });
+        // Adding zero makes the two zeros one.
+        let key = at.map(|coordinate| (coordinate + 0.0).to_bits());
+        *self.numbers.entry(key).or_insert_with(|| {
+            self.vertices.push(Vertex { at, neighbours: [NONE; 2], is_fixed: false, is_removed: false });
             self.vertices.len() as u32 - 1
         })
     }
 
-    fn add(&mut self, path: &Path) {
-        let numbers: Vec<u32> = path.iter().map(|&at| self.number(at)).collect();
-        for ends in numbers.windows(2).filter(|ends| ends[0] != ends[1] && self.edges.insert(edge(ends[0], ends[1]))) {
-            for (own, other) in [(ends[0], ends[1]), (ends[1], ends[0])] {
-                let vertex = &mut self.vertices[own as usize];
-                match vertex.neighbours.iter_mut().find(|neighbour| **neighbour == NONE) {
-                    Some(free) => *free = other,
-                    None => vertex.is_fixed = true,
-                }
+    fn add_line(&mut self, line: &[Position]) {
+        let numbers: Vec<u32> = line.iter().map(|&at| self.number(at)).collect();
+        for ends in numbers.windows(2) {
+            if ends[0] != ends[1] && self.edges.insert(edge_key(ends[0], ends[1])) {
+                self.add_neighbour(ends[0], ends[1]);
+                self.add_neighbour(ends[1], ends[0]);
             }
         }
-        if numbers.first() != numbers.last() {
-            [numbers[0], numbers[numbers.len() - 1]]
-                .into_iter()
-                .for_each(|end| self.vertices[end as usize].is_fixed = true);
+        if let [first, .., last] = numbers[..]
+            && first != last
+        {
+            self.vertices[first as usize].is_fixed = true;
+            self.vertices[last as usize].is_fixed = true;
         }
     }
 
-    /// How far the original line would lie from the edge that replaces a vertex, as bits that sort as it does.
-    fn cost(&self, number: u32, tolerance: f64) -> Option<Reverse<(u64, u32)>> {
-        let vertex = Some(&self.vertices[number as usize])
-            .filter(|vertex| !vertex.is_fixed && !vertex.is_gone && vertex.neighbours[1] != NONE)?;
-        let ends = vertex.neighbours.map(|end| self.vertices[end as usize].at);
-        let covered = vertex
-            .neighbours
-            .iter()
-            .filter_map(|&end| self.replaced.get(&edge(number, end)))
-            .flatten()
-            .chain([&vertex.at]);
-        let distance = covered.fold(0.0, |most: f64, &point| most.max(distance_to_edge(point, ends)));
-        (distance <= tolerance).then_some(Reverse((distance.to_bits(), number)))
+    fn add_neighbour(&mut self, number: u32, neighbour: u32) {
+        let vertex = &mut self.vertices[number as usize];
+        match vertex.neighbours.iter_mut().find(|slot| **slot == NONE) {
+            Some(slot) => *slot = neighbour,
+            None => vertex.is_fixed = true,
+        }
     }
 
-    fn can_go(&self, number: u32, index: &RTree<GeomWithData<Position, u32>>) -> bool {
-        let [a, c] = self.vertices[number as usize].neighbours;
-        let corners = [a, number, c].map(|corner| self.vertices[corner as usize].at);
-        let is_inside = |point: Position| {
-            let sides =
-                [0, 1, 2].map(|i| RobustKernel::orient2d(corners[i].into(), corners[(i + 1) % 3].into(), point.into()));
-            !(sides.contains(&Orientation::Clockwise) && sides.contains(&Orientation::CounterClockwise))
-        };
-        let mut nearby = index.locate_in_envelope(AABB::from_points(&corners));
-        !self.edges.contains(&edge(a, c))
-            && !nearby.any(|other| {
-                !self.vertices[other.data as usize].is_gone
-                    && ![a, number, c].contains(&other.data)
-                    && is_inside(*other.geom())
-            })
+    fn index(&self) -> VertexIndex {
+        let entries = self.vertices.iter().zip(0..).map(|(vertex, number)| GeomWithData::new(vertex.at, number));
+        RTree::bulk_load(entries.collect())
+    }
+
+    /// `None` if the vertex must stay, whatever lies around it.
+    fn removal(&self, number: u32, tolerance: f64) -> Option<Removal> {
+        let vertex = &self.vertices[number as usize];
+        if vertex.is_fixed || vertex.is_removed || vertex.neighbours[1] == NONE {
+            return None;
+        }
+        let ends = vertex.neighbours.map(|end| self.vertices[end as usize].at);
+        let replaced = vertex.neighbours.iter().filter_map(|&end| self.replaced.get(&edge_key(number, end)));
+        let covered = replaced.flatten().chain([&vertex.at]);
+        let distance = covered.map(|&point| distance_to_edge(point, ends)).fold(0.0, f64::max);
+        (distance <= tolerance).then_some(Removal { distance_bits: distance.to_bits(), vertex: number })
+    }
+
+    fn is_blocked(&self, number: u32, index: &VertexIndex) -> bool {
+        let [before, after] = self.vertices[number as usize].neighbours;
+        let would_collapse = self.edges.contains(&edge_key(before, after));
+        if would_collapse {
+            return true;
+        }
+        let triangle = [before, number, after];
+        let corners = triangle.map(|corner| self.vertices[corner as usize].at);
+        index.locate_in_envelope(AABB::from_points(&corners)).any(|other| {
+            !self.vertices[other.data as usize].is_removed
+                && !triangle.contains(&other.data)
+                && triangle_holds(corners, *other.geom())
+        })
     }
 
     fn remove(&mut self, number: u32) {
-        let Vertex { at, neighbours: [a, c], .. } = self.vertices[number as usize];
-        self.vertices[number as usize].is_gone = true;
-        let mut covered = vec![at];
-        for (end, other) in [(a, c), (c, a)] {
-            self.edges.remove(&edge(number, end));
-            covered.extend(self.replaced.remove(&edge(number, end)).unwrap_or_default());
-            self.vertices[end as usize]
-                .neighbours
-                .iter_mut()
-                .filter(|neighbour| **neighbour == number)
-                .for_each(|neighbour| *neighbour = other);
+        let vertex = &mut self.vertices[number as usize];
+        vertex.is_removed = true;
+        let [before, after] = vertex.neighbours;
+        let mut covered = vec![vertex.at];
+        for (end, other_end) in [(before, after), (after, before)] {
+            self.edges.remove(&edge_key(number, end));
+            covered.extend(self.replaced.remove(&edge_key(number, end)).unwrap_or_default());
+            for neighbour in &mut self.vertices[end as usize].neighbours {
+                if *neighbour == number {
+                    *neighbour = other_end;
+                }
+            }
         }
-        self.edges.insert(edge(a, c));
-        self.replaced.insert(edge(a, c), covered);
+        self.edges.insert(edge_key(before, after));
+        self.replaced.insert(edge_key(before, after), covered);
+    }
+
+    /// Removes the candidates, and whatever can go after them. Returns the vertices that were blocked.
+    fn remove_cheapest_first(&mut self, candidates: Vec<u32>, tolerance: f64, index: &VertexIndex) -> Vec<u32> {
+        let removals = candidates.into_iter().filter_map(|number| self.removal(number, tolerance));
+        let mut queue: BinaryHeap<_> = removals.map(Reverse).collect();
+        let mut blocked = Vec::new();
+        while let Some(Reverse(queued)) = queue.pop() {
+            let number = queued.vertex;
+            let is_stale = self.removal(number, tolerance) != Some(queued);
+            if is_stale {
+                continue;
+            }
+            if self.is_blocked(number, index) {
+                blocked.push(number);
+                continue;
+            }
+            self.remove(number);
+            let neighbours = self.vertices[number as usize].neighbours;
+            queue.extend(neighbours.iter().filter_map(|&end| self.removal(end, tolerance)).map(Reverse));
+        }
+        blocked
     }
 }
 
-/// Drops vertices so that no point of a path moves further than `tolerance`.
-pub fn simplify(paths: &mut [&mut Path], tolerance: f64) {
-    let mut graph = Graph::default();
-    paths.iter().for_each(|path| graph.add(path));
-    let index = RTree::bulk_load(
-        (0..).zip(&graph.vertices).map(|(number, vertex)| GeomWithData::new(vertex.at, number)).collect(),
-    );
+/// Drops vertices so that no point of a line moves further than `tolerance`.
+pub fn simplify(lines: &mut [&mut Polyline], tolerance: f64) {
+    let mut graph = PlanarGraph::default();
+    for line in lines.iter() {
+        graph.add_line(line);
+    }
+    let index = graph.index();
     let mut candidates: Vec<u32> = (0..graph.vertices.len() as u32).collect();
-    // A vertex that was blocked may be free once others have gone.
-    for _ in 0..3 {
-        let mut queue: BinaryHeap<_> =
-            candidates.drain(..).filter_map(|number| graph.cost(number, tolerance)).collect();
-        while let Some(entry @ Reverse((_, number))) = queue.pop() {
-            match graph.cost(number, tolerance) {
-                Some(cost) if cost != entry => {}
-                Some(_) if graph.can_go(number, &index) => {
-                    graph.remove(number);
-                    queue.extend(
-                        graph.vertices[number as usize].neighbours.iter().filter_map(|&end| graph.cost(end, tolerance)),
-                    );
+    for _ in 0..PASSES {
+        candidates = graph.remove_cheapest_first(candidates, tolerance, &index);
+    }
+    for line in lines {
+        let is_ring = line.first() == line.last();
+        line.retain(|&at| {
+            let number = graph.number(at);
+            !graph.vertices[number as usize].is_removed
+        });
+        if is_ring && line.first() != line.last() {
+            line.push(line[0]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::to_line_string;
+    use crate::levels::Levels;
+    use crate::testing::{Classes, Heights, have_crossing, multi_polygon};
+    use geo::{Area, Distance, Euclidean, Point, Validation};
+    use mapchain_codec::chain::Connectivity;
+
+    const TOLERANCES: [f64; 4] = [0.0, 0.4, 1.5, 1000.0];
+
+    fn simplified(lines: &[Polyline], tolerance: f64) -> Vec<Polyline> {
+        let mut lines = lines.to_vec();
+        simplify(&mut lines.iter_mut().collect::<Vec<_>>(), tolerance);
+        lines
+    }
+
+    #[test]
+    fn lines_stay_within_the_tolerance_keep_their_ends_and_do_not_cross() {
+        for seed in 0..8 {
+            let isolines = Heights::random(seed, 0.02).isolines(Levels::every(1.0, 0.0).unwrap());
+            let before: Vec<Polyline> = isolines.into_iter().map(|line| line.points).collect();
+            for tolerance in TOLERANCES {
+                let after = simplified(&before, tolerance);
+                assert!(!have_crossing(&after));
+                assert!(tolerance == 0.0 || after.concat().len() < before.concat().len());
+                for (old, new) in before.iter().zip(&after) {
+                    let line = to_line_string(new.clone());
+                    assert!(old.iter().all(|&at| Euclidean.distance(&Point::from(at), &line) <= tolerance + 1e-12));
+                    if old.first() == old.last() {
+                        assert!(line.is_closed() && new.len() >= 4);
+                    } else {
+                        assert_eq!([new.first(), new.last()], [old.first(), old.last()]);
+                    }
                 }
-                Some(_) => candidates.push(number),
-                None => {}
             }
         }
     }
-    for path in paths {
-        let is_ring = path.first() == path.last();
-        path.retain(|&at| {
-            let number = graph.number(at);
-            !graph.vertices[number as usize].is_gone
-        });
-        if is_ring && path.first() != path.last() {
-            path.push(path[0]);
+
+    #[test]
+    fn polygons_stay_valid_and_shared_borders_stay_shared() {
+        for seed in 0..8 {
+            let mut classes = Classes::random(seed, 14, 14);
+            classes.keys = classes.keys.iter().map(|key| key.or(Some(9))).collect();
+            for tolerance in TOLERANCES {
+                let mut regions = classes.regions(Connectivity::Four);
+                let rings = regions.iter_mut().flat_map(|region| region.polygons.iter_mut().flatten());
+                let mut rings: Vec<&mut Polyline> = rings.collect();
+                simplify(&mut rings, tolerance);
+                assert!(!have_crossing(rings.iter().map(|ring| &**ring)));
+
+                // An edge lacks its reverse only on the raster's rim.
+                let edges: Vec<&[Position]> = rings.iter().flat_map(|ring| ring.windows(2)).collect();
+                let is_on_rim = |at: &Position| at.contains(&0.0) || at.contains(&14.0);
+                for edge in &edges {
+                    assert!(edges.contains(&&[edge[1], edge[0]][..]) || edge.iter().all(is_on_rim));
+                }
+                for region in &regions {
+                    let area = multi_polygon(&region.polygons);
+                    assert!(area.is_valid() && area.unsigned_area() > 0.0);
+                }
+            }
         }
+    }
+
+    #[test]
+    fn a_bend_stays_while_another_line_lies_within_it() {
+        let bend = vec![[0.0, 0.0], [5.0, 3.0], [10.0, 0.0]];
+        let within = vec![[4.0, 1.0], [6.0, 1.0]];
+        assert_eq!(simplified(&[bend.clone(), within], 10.0)[0], bend);
+        assert_eq!(simplified(&[bend], 10.0)[0], [[0.0, 0.0], [10.0, 0.0]]);
     }
 }

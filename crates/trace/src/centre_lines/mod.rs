@@ -1,168 +1,166 @@
-//! The centre lines of drawn strokes: the ink is thinned to one pixel, split at junctions, and rid of short spurs.
+//! The centre lines of drawn strokes: the ink is thinned to a skeleton, which is rid of short spurs and split at its
+//! junctions. Lines run through the centres of pixels, and all of an ink's pixels must be in memory.
 
 mod mending;
+mod plate;
+mod thinning;
 
-use super::Path;
+pub use plate::Plate;
+
+use crate::geometry::Polyline;
 use foldhash::{HashMap, HashSet};
-use mapchain_codec::chain::Connectivity;
+use thinning::Depths;
 
-/// A bit for each pixel, with a margin of one. Pages without ink are never touched, so they take no memory.
-pub struct Ink {
-    bits: Vec<u64>,
-    stride: usize,
-    pixels: Vec<usize>,
-    /// The offsets of the eight neighbours, clockwise from the east.
-    steps: [isize; 8],
+/// The places of the pixels along a line of the skeleton.
+type Branch = Vec<usize>;
+
+pub struct Skeleton {
+    pub lines: Vec<Polyline>,
+    /// The number of dots that were too small to give a line.
+    pub dots: usize,
 }
 
-/// Whether a pixel with these neighbours can go without parting or joining anything, and is not a line's end.
-static REMOVABLE: [bool; 256] = {
-    let (mut table, mut around) = ([false; 256], 0);
-    while around < 256 {
-        let ring = around | around << 8;
-        // Yokoi's count of the pieces of ink that the pixel connects.
-        let (mut pieces, mut side) = (0, 0);
-        while side < 8 {
-            pieces += (ring >> side & 1 == 0 && ring >> side & 6 != 0) as u32;
-            side += 2;
-        }
-        table[around] = pieces == 1 && (around as u8).count_ones() >= 2;
-        around += 1;
-    }
-    table
-};
-
-impl Ink {
-    pub fn new(width: usize, height: usize) -> Self {
-        let stride = width + 2;
-        let steps = std::array::from_fn(|direction| Connectivity::Eight.step(direction as u8))
-            .map(|[x, y]| x as isize + y as isize * stride as isize);
-        Self { bits: vec![0; (stride * (height + 2)).div_ceil(64)], stride, pixels: Vec::new(), steps }
-    }
-
-    pub fn add(&mut self, y: usize, columns: std::ops::Range<u32>) {
-        let row = (y + 1) * self.stride + 1;
-        for place in columns.map(|x| row + x as usize) {
-            self.flip(place);
-            self.pixels.push(place);
-        }
-    }
-
-    fn flip(&mut self, place: usize) {
-        self.bits[place / 64] ^= 1 << (place % 64);
-    }
-
-    fn has(&self, place: usize) -> bool {
-        self.bits[place / 64] >> (place % 64) & 1 == 1
-    }
-
-    fn around(&self, place: usize) -> usize {
-        self.steps
-            .iter()
-            .rev()
-            .fold(0, |bits, &step| bits << 1 | usize::from(self.has(place.wrapping_add_signed(step))))
-    }
-
-    /// The neighbours that a line goes on to. A corner that can be reached by way of a side is not one.
-    fn links(&self, place: usize) -> impl Iterator<Item = usize> {
-        let ring = self.around(place) * 0x101;
-        (0..8)
-            .filter(move |&d| ring >> d & 1 == 1 && (d % 2 == 0 || ring >> (d - 1) & 5 == 0))
-            .map(move |d| place.wrapping_add_signed(self.steps[d]))
-    }
-
-    /// Peels the ink from each side in turn. Returns, for what is left of thick strokes, the round that bared it.
-    fn thin(&mut self) -> HashMap<usize, usize> {
-        let (mut depths, mut front) = (HashMap::default(), self.pixels.clone());
-        for round in 1.. {
-            let mut bared = Vec::new();
-            for side in [6, 2, 0, 4] {
-                let exposed: Vec<usize> = front
-                    .iter()
-                    .copied()
-                    .filter(|&place| {
-                        self.has(place) && self.around(place) >> side & 1 == 0 && REMOVABLE[self.around(place)]
-                    })
-                    .collect();
-                // Taking these all at once is safe (Rosenfeld, 1975), and keeps a stroke from unravelling from its end.
-                for place in exposed {
-                    self.flip(place);
-                    depths.remove(&place);
-                    bared.extend(self.steps.map(|step| place.wrapping_add_signed(step)));
-                }
+impl Plate {
+    /// A spur goes if it has at most `max_spur` pixels beyond the thickness of the stroke that it leaves.
+    pub fn into_skeleton(mut self, max_spur: usize) -> Skeleton {
+        let depths = self.thin();
+        for spur in self.spurs(max_spur, &depths) {
+            for &place in &spur[1..] {
+                self.flip(place);
             }
-            bared.retain(|&place| self.has(place));
-            bared.sort_unstable();
-            bared.dedup();
-            if bared.is_empty() {
-                break;
-            }
-            bared.iter().for_each(|&place| _ = depths.entry(place).or_insert(round));
-            front = bared;
         }
-        self.pixels = self.pixels.iter().copied().filter(|&place| self.has(place)).collect();
-        depths
+        // What were junctions may now be corners that can go.
+        self.thin();
+        Skeleton {
+            lines: self.branches().iter().map(|branch| self.line_along(branch)).collect(),
+            dots: self.pixels.iter().filter(|&&place| self.neighbourhood(place) == 0).count(),
+        }
     }
 
-    /// The lines from end or junction to end or junction, then the loops that have neither.
-    fn branches(&self) -> Vec<Vec<usize>> {
-        let (mut branches, mut entered) = (Vec::new(), HashSet::default());
-        let is_node = |place: usize| self.links(place).count() != 2;
-        for start in self
-            .pixels
-            .iter()
-            .copied()
-            .filter(|&place| is_node(place))
-            .chain(self.pixels.iter().copied().filter(|&place| !is_node(place)))
-        {
-            for first in self.links(start) {
-                let (mut branch, mut next) = (vec![start], Some(first));
-                while let Some((from, to)) =
-                    branch.last().copied().zip(next).filter(|&(from, to)| entered.insert((from.min(to), from.max(to))))
-                {
-                    branch.push(to);
-                    next = self.links(to).find(|&onward| onward != from).filter(|_| !is_node(to));
+    /// Whether a pixel is an end or a junction.
+    fn is_node(&self, place: usize) -> bool {
+        self.degree(place) != 2
+    }
+
+    /// The lines from node to node, then the loops that have none.
+    fn branches(&self) -> Vec<Branch> {
+        let nodes = self.pixels.iter().filter(|&&place| self.is_node(place));
+        let others = self.pixels.iter().filter(|&&place| !self.is_node(place));
+        let mut branches = Vec::new();
+        let mut walked = HashSet::default();
+        for &start in nodes.chain(others) {
+            for second in self.links(start) {
+                let branch = self.follow(start, second, &mut walked);
+                if branch.len() > 1 {
+                    branches.push(branch);
                 }
-                branches.extend((branch.len() > 1).then_some(branch));
             }
         }
         branches
     }
 
-    /// The centre lines, and the number of dots that were too small to give one. A spur goes if it is shorter than
-    /// `min_spur` pixels beyond the thickness of the stroke that it leaves.
-    pub fn into_lines(mut self, min_spur: usize) -> (Vec<Path>, usize) {
-        let depths = self.thin();
-        let mut spurs: HashMap<usize, Vec<Vec<usize>>> = HashMap::default();
+    /// Goes on to the next node, or to a link that has been walked.
+    fn follow(&self, mut from: usize, mut to: usize, walked: &mut HashSet<[usize; 2]>) -> Branch {
+        let mut branch = vec![from];
+        while walked.insert([from.min(to), from.max(to)]) {
+            branch.push(to);
+            if self.is_node(to) {
+                break;
+            }
+            let Some(onward) = self.links(to).find(|&onward| onward != from) else { break };
+            from = to;
+            to = onward;
+        }
+        branch
+    }
+
+    /// The short branches from a junction to an end, each with its junction first.
+    fn spurs(&self, max_spur: usize, depths: &Depths) -> Vec<Branch> {
+        let mut by_junction: HashMap<usize, Vec<Branch>> = HashMap::default();
         for mut branch in self.branches() {
-            if self.links(branch[0]).count() == 1 {
+            if self.degree(branch[0]) == 1 {
                 branch.reverse();
             }
-            let is_spur = self.links(branch[0]).count() > 2 && self.links(branch[branch.len() - 1]).count() == 1;
-            if is_spur && branch.len() <= min_spur + depths.get(&branch[0]).map_or(0, |depth| depth + depth / 2) {
-                spurs.entry(branch[0]).or_default().push(branch);
+            let junction = branch[0];
+            let is_dead_end = self.degree(junction) > 2 && self.degree(branch[branch.len() - 1]) == 1;
+            // A stroke's corner lies about 1.5 times as far from its centre as its edge does.
+            let thickness = depths.get(&junction).map_or(0, |depth| depth + depth / 2);
+            if is_dead_end && branch.len() <= max_spur + thickness {
+                by_junction.entry(junction).or_default().push(branch);
             }
         }
-        let mut doomed = Vec::new();
-        for (junction, mut spurs) in spurs {
+        let mut all = Vec::new();
+        for (junction, mut spurs) in by_junction {
             // Where all branches are short, the two longest are the stroke.
-            spurs.sort_by_key(|spur| (spur.len(), spur[1]));
-            spurs.truncate(if spurs.len() == self.links(junction).count() { spurs.len() - 2 } else { spurs.len() });
-            doomed.extend(spurs.iter().flat_map(|spur| &spur[1..]));
+            if spurs.len() == self.degree(junction) {
+                spurs.sort_by_key(|spur| (spur.len(), spur[1]));
+                spurs.truncate(spurs.len() - 2);
+            }
+            all.extend(spurs);
         }
-        doomed.into_iter().for_each(|place| self.flip(place));
-        self.thin();
+        all
+    }
 
-        let line = |branch: Vec<usize>| {
-            let turns = |&i: &usize| i == 0 || i + 1 == branch.len() || branch[i - 1] + branch[i + 1] != 2 * branch[i];
-            (0..branch.len())
-                .filter(turns)
-                .map(|i| [branch[i] % self.stride, branch[i] / self.stride].map(|part| part as f64 - 0.5))
-                .collect()
-        };
-        (
-            self.branches().into_iter().map(line).collect(),
-            self.pixels.iter().filter(|&&place| self.around(place) == 0).count(),
-        )
+    /// A branch's ends and turns.
+    fn line_along(&self, branch: &[usize]) -> Polyline {
+        let is_vertex = |&i: &usize| i == 0 || i + 1 == branch.len() || branch[i - 1] + branch[i + 1] != 2 * branch[i];
+        // Half a pixel to the centre, less one for the margin.
+        let centre = |place: usize| [(place % self.stride) as f64 - 0.5, (place / self.stride) as f64 - 0.5];
+        (0..branch.len()).filter(is_vertex).map(|i| centre(branch[i])).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Classes, have_crossing};
+
+    const MAX_SPUR: usize = 4;
+
+    fn skeleton_of(is_ink: impl Fn(i32, i32) -> bool) -> Skeleton {
+        let keys = (0..60 * 60).map(|place| is_ink(place % 60, place / 60).then_some(1)).collect();
+        Classes { width: 60, keys }.plate(1).into_skeleton(MAX_SPUR)
+    }
+
+    fn is_in_bar(x: i32, y: i32) -> bool {
+        (5..55).contains(&x) && (10..15).contains(&y)
+    }
+
+    #[test]
+    fn a_thick_stroke_gives_one_line_along_its_middle() {
+        let lines = skeleton_of(is_in_bar).lines;
+        assert_eq!(lines.len(), 1);
+        assert!(lines[0].iter().all(|at| at[1] == 12.5));
+        assert!(lines[0][0][0] < 9.0 && lines[0][lines[0].len() - 1][0] > 51.0);
+    }
+
+    #[test]
+    fn a_long_branch_splits_a_stroke_at_one_shared_point_and_a_spur_does_not() {
+        let with_branch = |end: i32| skeleton_of(|x, y| is_in_bar(x, y) || x == 30 && (15..end).contains(&y)).lines;
+        assert_eq!(with_branch(17).len(), 1);
+        let lines = with_branch(40);
+        assert_eq!(lines.len(), 3);
+        let ends = |line: &Polyline| [line[0], line[line.len() - 1]];
+        assert!(ends(&lines[0]).iter().any(|end| lines.iter().all(|line| ends(line).contains(end))));
+    }
+
+    #[test]
+    fn a_circle_gives_a_closed_line_and_a_dot_is_counted() {
+        let radius = |x: f64, y: f64| (x - 30.0).hypot(y - 30.0);
+        let skeleton = skeleton_of(|x, y| (18.0..22.0).contains(&radius(x.into(), y.into())) || [x, y] == [30, 30]);
+        assert_eq!(skeleton.dots, 1);
+        let [line] = &skeleton.lines[..] else { panic!("{} lines", skeleton.lines.len()) };
+        assert_eq!(line.first(), line.last());
+        assert!(line.iter().all(|&[x, y]| (radius(x - 0.5, y - 0.5) - 20.0).abs() < 1.5));
+    }
+
+    #[test]
+    fn the_lines_of_noise_lie_on_ink_and_do_not_cross() {
+        for seed in 0..30 {
+            let classes = Classes::random(seed, 20, 20);
+            let lines = classes.plate(0).into_skeleton(MAX_SPUR).lines;
+            assert!(!lines.is_empty() && !have_crossing(&lines));
+            assert!(lines.concat().iter().all(|&[x, y]| classes.keys[y as usize * 20 + x as usize] == Some(0)));
+        }
     }
 }

@@ -1,0 +1,9 @@
+//! From a raster's pixels to the rows that the tracers take: heights for a surface, and keys for all else.
+
+mod band;
+mod keys;
+mod legend;
+
+pub use band::BandReader;
+pub(crate) use keys::KeyReader;
+pub(crate) use legend::Legend;

@@ -1,0 +1,194 @@
+//! One trace of one raster: runs the tracer that the options ask for over its rows.
+
+mod finishing;
+
+use crate::bands::BandTracer;
+use crate::centre_lines::Plate;
+use crate::contour::Contour;
+use crate::georeferencing::Transform;
+use crate::input::{BandReader, KeyReader, Legend};
+use crate::isolines::IsolineTracer;
+use crate::levels::Levels;
+use crate::options::{Mode, TraceOptions};
+use crate::polygons::PolygonTracer;
+use crate::rows::{Key, Row};
+use crate::schema::ContourLayer;
+use crate::sieve::Survey;
+use finishing::{Draft, Finisher};
+use mapchain_codec::chain::Connectivity;
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::raster::BandInfo;
+use mapchain_format::map::{Crs, Text};
+use mapchain_format::observer::Observer;
+use mapchain_format::wording::counted;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+/// Isolines close at every row, so they are gathered into batches of at least this many.
+const ISOLINE_BATCH: usize = 1024;
+/// Spurs of up to this many pixels, beyond the stroke's own thickness, are not lines.
+const MAX_SPUR: usize = 4;
+/// A raster with more values is no drawing.
+const MAX_LINE_INKS: usize = 255;
+
+pub struct TraceJob<'a> {
+    keys: KeyReader<'a>,
+    options: &'a TraceOptions,
+    observer: &'a dyn Observer,
+}
+
+struct InkRun {
+    y: usize,
+    columns: Range<u32>,
+}
+
+impl<'a> TraceJob<'a> {
+    /// `options` must have passed their [check](TraceOptions::check), and be those of `reader`.
+    pub fn new(reader: BandReader<'a>, options: &'a TraceOptions, observer: &'a dyn Observer) -> Result<Self> {
+        let bands = &reader.info().bands;
+        let data_bands = bands.iter().filter(|band| band.interpretation != BandInfo::ALPHA).count();
+        if data_bands > 1 && !reader.is_rgb && options.band.is_none() {
+            observer.warn(format!("band 1 of {} is traced; --band chooses another", bands.len()));
+        }
+        Ok(Self { keys: KeyReader::new(reader, options, observer)?, options, observer })
+    }
+
+    /// A layer that can hold the contours.
+    pub fn layer(&self, name: Text, crs: Option<Crs>) -> ContourLayer {
+        ContourLayer::new(name, crs, self.options, &Legend::of(&self.keys))
+    }
+
+    /// Hands the contours to `deliver` in batches, which may be empty, on the calling thread.
+    pub fn run(&self, transform: &Transform, deliver: &mut dyn FnMut(Vec<Contour>) -> Result<()>) -> Result<()> {
+        let legend = Legend::of(&self.keys);
+        let mut out = Finisher { options: self.options, legend, transform, deliver, held: Vec::new() };
+        match &self.options.mode {
+            Mode::Polygons => self.trace_polygons(&mut out),
+            Mode::Isolines(levels) => self.trace_isolines(levels, &mut out),
+            Mode::Bands(levels) => self.trace_bands(levels, &mut out),
+            Mode::CentreLines => self.trace_centre_lines(&mut out),
+        }?;
+        out.finish()
+    }
+
+    fn trace_polygons(&self, out: &mut Finisher) -> Result<()> {
+        let connectivity = self.options.connectivity;
+        let mut tracer = PolygonTracer::new(self.keys.reader.info().width, connectivity);
+        let mut regions = Vec::new();
+        self.for_each_sieved_row(connectivity, |row| {
+            tracer.push(row, &mut regions);
+            out.push(regions.drain(..).map(Draft::Region))
+        })?;
+        tracer.finish(&mut regions);
+        out.push(regions.into_iter().map(Draft::Region))
+    }
+
+    fn trace_isolines(&self, levels: &Levels, out: &mut Finisher) -> Result<()> {
+        let mut tracer = IsolineTracer::new(levels.clone());
+        let mut lines = Vec::new();
+        self.for_each_height_row(|heights| {
+            tracer.push(heights, &mut lines)?;
+            if lines.len() >= ISOLINE_BATCH {
+                out.push(lines.drain(..).map(Draft::Isoline))?;
+            }
+            Ok(())
+        })?;
+        tracer.finish(&mut lines);
+        out.push(lines.into_iter().map(Draft::Isoline))
+    }
+
+    fn trace_bands(&self, levels: &Levels, out: &mut Finisher) -> Result<()> {
+        let mut tracer = BandTracer::new(levels.clone());
+        self.for_each_height_row(|heights| tracer.push(heights))?;
+        out.push(tracer.finish()?.into_iter().map(Draft::Band))
+    }
+
+    fn trace_centre_lines(&self, out: &mut Finisher) -> Result<()> {
+        let info = self.keys.reader.info();
+        let mut dots = 0;
+        for (key, runs) in self.runs_by_ink()? {
+            let mut plate = Plate::new(info.width, info.height);
+            for run in runs {
+                plate.add(run.y, run.columns);
+            }
+            if let Some(max_gap) = self.options.max_gap() {
+                plate.mend(max_gap, self.options.despeckle_or_default());
+            }
+            let skeleton = plate.into_skeleton(MAX_SPUR);
+            dots += skeleton.dots;
+            out.push(skeleton.lines.into_iter().map(|points| Draft::CentreLine { key, points }))?;
+        }
+        if dots > 0 {
+            self.observer.warn(format!("{} thinned to a single pixel, and gave no line", counted(dots, "dot")));
+        }
+        Ok(())
+    }
+
+    /// Unless an ink is selected, every value but the commonest is one.
+    fn runs_by_ink(&self) -> Result<BTreeMap<u64, Vec<InkRun>>> {
+        let mut runs: BTreeMap<u64, Vec<InkRun>> = BTreeMap::new();
+        let mut areas: BTreeMap<Key, u64> = BTreeMap::new();
+        let mut y = 0;
+        self.for_each_sieved_row(Connectivity::Eight, |row| {
+            for run in row {
+                *areas.entry(run.key).or_default() += u64::from(run.length());
+                if let Some(key) = run.key {
+                    runs.entry(key).or_default().push(InkRun { y, columns: run.start..run.end });
+                }
+            }
+            y += 1;
+            if runs.len() > MAX_LINE_INKS {
+                let error = Error::input(format!("has more than {MAX_LINE_INKS} values, too many to be inks"));
+                return Err(error.remedy("choose the ink with --value or --color, or find the inks with --colors"));
+            }
+            Ok(())
+        })?;
+        // Of equal areas, the least key is the paper. Where that is nodata, every value is an ink.
+        let commonest = areas.iter().rev().max_by_key(|&(_, area)| area);
+        if let Some((Some(paper), _)) = commonest
+            && self.keys.selected_key().is_none()
+        {
+            runs.remove(paper);
+        }
+        Ok(runs)
+    }
+
+    fn for_each_height_row(&self, take: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
+        let infinite_cells = self.keys.reader.for_each_height_row("tracing", self.observer, take)?;
+        if infinite_cells > 0 {
+            let cells = counted(infinite_cells, "cell");
+            self.observer.warn(format!("{cells} had an infinite height, and counted as nodata"));
+        }
+        Ok(())
+    }
+
+    fn for_each_sieved_row(&self, connectivity: Connectivity, mut take: impl FnMut(Row) -> Result<()>) -> Result<()> {
+        let Some(min_area) = self.options.min_area.filter(|&area| area > 1) else {
+            return self.keys.for_each_row("tracing", self.observer, take);
+        };
+        // Where one ink is selected, all else is a region too, which swallows specks and is swallowed in pinholes. Any
+        // key but the ink's will do for it.
+        let background: Key = self.keys.selected_key().map(|key| !key);
+        let mut survey = Survey::new(connectivity);
+        self.keys.for_each_row("measuring", self.observer, |row| {
+            survey.push(with_key_replaced(row, None, background));
+            Ok(())
+        })?;
+        let mut sieved = survey.sieve(min_area);
+        if sieved.stranded > 0 {
+            let regions = counted(sieved.stranded, "region");
+            self.observer.warn(format!("{regions} under --min-area had no neighbour to merge into, and stayed"));
+        }
+        self.keys.for_each_row("tracing", self.observer, |row| {
+            let row = sieved.apply(&with_key_replaced(row, None, background));
+            take(with_key_replaced(row, background, None))
+        })
+    }
+}
+
+fn with_key_replaced(mut row: Row, old: Key, new: Key) -> Row {
+    for run in row.iter_mut().filter(|run| run.key == old) {
+        run.key = new;
+    }
+    row
+}

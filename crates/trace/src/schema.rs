@@ -1,0 +1,129 @@
+//! Contours as the features of a layer.
+
+use crate::contour::{Contour, PixelValue};
+use crate::input::Legend;
+use crate::options::{Mode, TraceOptions};
+use geo::{LineString, Polygon};
+use mapchain_codec::chain::Connectivity;
+use mapchain_format::map::geometry::{Geometry, GeometryType};
+use mapchain_format::map::vector::{Feature, Field, FieldKind, GeometryField, LayerInfo, Value};
+use mapchain_format::map::{Crs, Text};
+
+/// A field of a traced layer.
+#[derive(Clone, Copy, PartialEq)]
+enum Attribute {
+    Value(FieldKind),
+    Name,
+    Colour,
+    Level,
+    LevelMax,
+}
+
+impl Attribute {
+    fn field(self) -> Field {
+        let (name, kind) = match self {
+            Self::Value(kind) => ("value", kind),
+            Self::Name => ("name", FieldKind::Text),
+            Self::Colour => ("color", FieldKind::Text),
+            Self::Level => ("level", FieldKind::Real),
+            Self::LevelMax => ("level_max", FieldKind::Real),
+        };
+        Field { name: name.into(), kind, ..Field::default() }
+    }
+
+    fn of(self, contour: &Contour) -> Option<Value> {
+        let real = |number: f64| Value::Real(number.to_bits());
+        let text = |text: String| Value::Bytes(text.into_bytes());
+        Some(match self {
+            Self::Value(FieldKind::Text) => text(contour.value?.to_string()),
+            Self::Value(_) => match contour.value? {
+                PixelValue::Integer(value) => Value::Integer(value as i64),
+                PixelValue::Real(value) => real(value),
+            },
+            Self::Name => text(contour.name.clone()?),
+            Self::Colour => {
+                let [red, green, blue] = contour.colour?;
+                text(format!("#{red:02x}{green:02x}{blue:02x}"))
+            }
+            Self::Level => real(contour.level?),
+            Self::LevelMax => real(contour.level_max?),
+        })
+    }
+}
+
+/// The type of geometry that all contours of a trace have.
+pub(crate) fn geometry_type(options: &TraceOptions) -> u32 {
+    match options.mode {
+        Mode::Polygons if options.connectivity == Connectivity::Four => GeometryType::POLYGON,
+        Mode::Polygons | Mode::Bands(_) => GeometryType::MULTI_POLYGON,
+        Mode::Isolines(_) | Mode::CentreLines => GeometryType::LINE,
+    }
+}
+
+pub struct ContourLayer {
+    pub info: LayerInfo,
+    attributes: Vec<Attribute>,
+}
+
+impl ContourLayer {
+    pub(crate) fn new(name: Text, crs: Option<Crs>, options: &TraceOptions, legend: &Legend) -> Self {
+        let mut attributes = Vec::new();
+        match options.mode {
+            Mode::Isolines(_) => attributes.push(Attribute::Level),
+            Mode::Bands(_) => attributes.extend([Attribute::Level, Attribute::LevelMax]),
+            Mode::Polygons | Mode::CentreLines => {
+                attributes.push(Attribute::Value(legend.value_kind()));
+                if legend.has_names() {
+                    attributes.push(Attribute::Name);
+                }
+                if legend.has_colours() {
+                    attributes.push(Attribute::Colour);
+                }
+            }
+        }
+        let info = LayerInfo {
+            name,
+            fields: attributes.iter().map(|attribute| attribute.field()).collect(),
+            geometry_fields: vec![GeometryField { kind: geometry_type(options), crs, ..GeometryField::default() }],
+            ..LayerInfo::default()
+        };
+        Self { info, attributes }
+    }
+
+    /// Whether the pixels' values are floating-point numbers.
+    pub fn has_real_values(&self) -> bool {
+        self.attributes.contains(&Attribute::Value(FieldKind::Real))
+    }
+
+    pub fn feature(&self, id: i64, contour: &Contour) -> Feature {
+        let mut values = vec![Value::Unset; self.info.columns()];
+        for (value, attribute) in values.iter_mut().zip(&self.attributes) {
+            *value = attribute.of(contour).unwrap_or(Value::Null);
+        }
+        let mut geometry = Geometry::default();
+        match &contour.geometry {
+            geo::Geometry::LineString(line) => add_line(&mut geometry, GeometryType::LINE, line),
+            geo::Geometry::Polygon(polygon) => add_polygon(&mut geometry, polygon),
+            geo::Geometry::MultiPolygon(polygons) => {
+                geometry.open(GeometryType::MULTI_POLYGON, polygons.0.len());
+                for polygon in polygons {
+                    add_polygon(&mut geometry, polygon);
+                }
+            }
+            _ => unreachable!("no tracer gives other geometries"),
+        }
+        Feature { id, values, geometries: vec![geometry] }
+    }
+}
+
+fn add_line(geometry: &mut Geometry, kind: u32, line: &LineString) {
+    geometry.add_path(GeometryType(kind), line.0.iter().map(|at| [at.x, at.y, 0.0, 0.0]));
+}
+
+fn add_polygon(geometry: &mut Geometry, polygon: &Polygon) {
+    geometry.open(GeometryType::POLYGON, 1 + polygon.interiors().len());
+    add_line(geometry, GeometryType::RING, polygon.exterior());
+    for hole in polygon.interiors() {
+        add_line(geometry, GeometryType::RING, hole);
+    }
+}
