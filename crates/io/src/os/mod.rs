@@ -4,6 +4,8 @@
 mod disk;
 mod file;
 #[cfg(feature = "formats")]
+mod library;
+#[cfg(feature = "formats")]
 mod metadata;
 #[cfg(feature = "formats")]
 mod signals;
@@ -11,6 +13,8 @@ mod signals;
 #[cfg(feature = "formats")]
 pub use disk::{begin_writeback, file_size_limit, sync_file_system};
 pub use file::{FileStorage, open_file, path_of, read_at, symlink, write_at};
+#[cfg(feature = "formats")]
+pub use library::Library;
 #[cfg(feature = "formats")]
 pub use metadata::{
     apply_stamp, change_witness, extended_attribute, is_readable_by_owner, set_extended_attribute, stamp_of,
