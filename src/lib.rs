@@ -50,11 +50,16 @@ mod decode;
 #[cfg(feature = "gdal")]
 mod encode;
 #[cfg(feature = "gdal")]
+pub mod gdal;
+#[cfg(feature = "gdal")]
 pub mod info;
 #[cfg(feature = "gdal")]
 mod process;
 #[cfg(feature = "gdal")]
 pub mod serve;
+
+/// The release of `geo` whose types this crate takes and gives.
+pub use geo;
 
 pub use coding::{decode_chains, decode_plane, encode_chains, encode_plane};
 pub use mapchain_codec::chain::{Chain, Connectivity};

@@ -383,9 +383,6 @@ def described(form, path):
 def assert_decodes_to(path, output):
     # From 3.12 on, GDAL would put an attribute table where the bindings of an older GDAL do not find it.
     environment = os.environ | {"GTIFF_WRITE_RAT_TO_PAM": "YES"}
-    if output["form"] == "raster" and any(band.get("own_mask") for band in output["content"]["bands"]):
-        # A mask within a GeoTIFF covers all bands. Those of single bands need a sidecar.
-        environment["GDAL_TIFF_INTERNAL_MASK"] = "NO"
     decoded = Path(tempfile.mkdtemp(dir="."), output["name"])
     run("decode", path, "-o", decoded, *output["flags"], env=environment)
     assert_matches(described(output["form"], decoded), output["content"])

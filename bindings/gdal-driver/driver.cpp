@@ -2,15 +2,25 @@
 
 #include "mapchain.h"
 
-#include <dlfcn.h>
 #include <gdal_pam.h>
 #include <ogrsf_frmts.h>
 
 #include <cstring>
 #include <memory>
+#include <utility>
 #include <vector>
 
+// Many of GDAL's virtual methods are const from 3.12 on.
+#if GDAL_VERSION_NUM >= GDAL_COMPUTE_VERSION(3, 12, 0)
+#define SINCE_3_12_CONST const
+#else
+#define SINCE_3_12_CONST
+#endif
+
 namespace {
+
+// Some of those methods give a const pointer too, and 3.13 has changed what TestCapability gives.
+using CapabilityResult = decltype(std::declval<OGRLayer &>().TestCapability(""));
 
 bool Succeeded(bool succeeded, const char *name) {
     if (!succeeded)
@@ -29,13 +39,13 @@ class Band final : public GDALPamRasterBand {
 
     Band(GDALDataset *dataset, MapcFile *file, size_t index, bool is_mask)
         : file(file), index(index), is_mask(is_mask) {
-        const MapcShape shape = mapc_shape(file);
+        const MapcRasterLayout layout = mapc_raster_layout(file);
         poDS = dataset;
-        nRasterXSize = shape.width;
-        nRasterYSize = shape.height;
-        nBlockXSize = shape.block_width;
-        nBlockYSize = shape.block_height;
-        eDataType = is_mask ? GDT_Byte : static_cast<GDALDataType>(mapc_band(file, index).data_type);
+        nRasterXSize = layout.width;
+        nRasterYSize = layout.height;
+        nBlockXSize = layout.block_width;
+        nBlockYSize = layout.block_height;
+        eDataType = is_mask ? GDT_Byte : static_cast<GDALDataType>(mapc_band_type(file, index).data_type);
     }
 
     CPLErr IReadBlock(int column, int row, void *pixels) override {
@@ -66,10 +76,10 @@ class Layer final : public OGRLayer {
 
     ~Layer() override { definition->Release(); }
 
-    OGRFeatureDefn *GetLayerDefn() override { return definition; }
-    const char *GetFIDColumn() override { return mapc_layer_summary(layer.get()).id_column; }
+    SINCE_3_12_CONST OGRFeatureDefn *GetLayerDefn() SINCE_3_12_CONST override { return definition; }
+    const char *GetFIDColumn() SINCE_3_12_CONST override { return mapc_layer_summary(layer.get()).id_column; }
 
-    int TestCapability(const char *capability) override {
+    CapabilityResult TestCapability(const char *capability) SINCE_3_12_CONST override {
         if (EQUAL(capability, OLCFastFeatureCount))
             return !IsFiltered();
         return EQUAL(capability, OLCStringsAsUTF8) || EQUAL(capability, OLCCurveGeometries) ||
@@ -108,22 +118,25 @@ class Dataset final : public GDALPamDataset {
     std::vector<std::unique_ptr<Band>> masks;
     std::vector<std::unique_ptr<Layer>> layers;
 
-    bool AddBands(const MapcShape &shape) {
-        nRasterXSize = shape.width;
-        nRasterYSize = shape.height;
-        for (int i = 0; i < shape.bands; ++i) {
-            const MapcBand facts = mapc_band(file.get(), i);
+    bool AddBands(const MapcRasterLayout &layout) {
+        nRasterXSize = layout.width;
+        nRasterYSize = layout.height;
+        for (int i = 0; i < layout.bands; ++i) {
+            const MapcBandType type = mapc_band_type(file.get(), i);
             auto *band = new Band(this, file.get(), i, false);
             SetBand(i + 1, band);
-            if (facts.is_signed_byte)
+            if (type.is_widened)
+                CPLError(CE_Warning, CPLE_AppDefined, "%s: this GDAL has no half floats, so band %d has single ones",
+                         GetDescription(), i + 1);
+            if (type.is_signed_byte)
                 band->SetMetadataItem("PIXELTYPE", "SIGNEDBYTE", "IMAGE_STRUCTURE");
-            if (facts.bits)
-                band->SetMetadataItem("NBITS", CPLSPrintf("%d", facts.bits), "IMAGE_STRUCTURE");
-            if (shape.has_shared_mask ? i == 0 : facts.has_own_mask)
+            if (type.bits)
+                band->SetMetadataItem("NBITS", CPLSPrintf("%d", type.bits), "IMAGE_STRUCTURE");
+            if (layout.has_shared_mask ? i == 0 : type.has_own_mask)
                 masks.push_back(std::make_unique<Band>(this, file.get(), i, true));
-            if (shape.has_shared_mask || facts.has_own_mask) {
+            if (layout.has_shared_mask || type.has_own_mask) {
                 band->mask = masks.back().get();
-                band->mask_flags = shape.has_shared_mask ? GMF_PER_DATASET : 0;
+                band->mask_flags = layout.has_shared_mask ? GMF_PER_DATASET : 0;
             }
         }
         oOvManager.Initialize(this, GetDescription());
@@ -145,8 +158,11 @@ class Dataset final : public GDALPamDataset {
   public:
     explicit Dataset(MapcFile *opened) : file(opened, mapc_close) { nPamFlags |= GPF_NOSAVE; }
 
-    int GetLayerCount() override { return static_cast<int>(layers.size()); }
-    OGRLayer *GetLayer(int i) override { return i >= 0 && i < GetLayerCount() ? layers[i].get() : nullptr; }
+    int GetLayerCount() SINCE_3_12_CONST override { return static_cast<int>(layers.size()); }
+
+    SINCE_3_12_CONST OGRLayer *GetLayer(int i) SINCE_3_12_CONST override {
+        return i >= 0 && i < GetLayerCount() ? layers[i].get() : nullptr;
+    }
 
     bool AddFieldDomain(std::unique_ptr<OGRFieldDomain> &&domain, std::string &) override {
         const std::string name = domain->GetName();
@@ -154,31 +170,31 @@ class Dataset final : public GDALPamDataset {
         return true;
     }
 
-    // A protected file may be damaged at its start, so the ending counts as well as the signature.
+    // A protected file may be damaged at its start, so the extension counts as well as the signature.
     static int Identify(GDALOpenInfo *info) {
+        const char *extension = std::strrchr(info->pszFilename, '.');
         return info->nHeaderBytes >= 4 &&
-               (std::memcmp(info->pabyHeader, "MAPC", 4) == 0 || EQUAL(CPLGetExtension(info->pszFilename), "mapc"));
+               (std::memcmp(info->pabyHeader, "MAPC", 4) == 0 || (extension && EQUAL(extension, ".mapc")));
     }
 
     static GDALDataset *Open(GDALOpenInfo *info) {
-        Dl_info gdal;
-        if (!Identify(info) || !dladdr(reinterpret_cast<void *>(&GDALOpenEx), &gdal))
+        if (!Identify(info))
             return nullptr;
         if (info->eAccess == GA_Update) {
             CPLError(CE_Failure, CPLE_NotSupported, "%s: a .mapc file can only be read", info->pszFilename);
             return nullptr;
         }
-        MapcFile *opened = mapc_open(gdal.dli_fname, info->pszFilename);
+        MapcFile *opened = mapc_open(reinterpret_cast<const void *>(&GDALOpenEx), info->pszFilename);
         if (!Succeeded(opened, info->pszFilename))
             return nullptr;
         CPLConfigOptionSetter describable("GDAL_PAM_ENABLED", "YES", false);
         auto dataset = std::make_unique<Dataset>(opened);
         dataset->SetDescription(info->pszFilename);
-        const MapcShape shape = mapc_shape(opened);
-        const bool raster = shape.bands > 0 && (info->nOpenFlags & GDAL_OF_RASTER);
+        const MapcRasterLayout layout = mapc_raster_layout(opened);
+        const bool raster = layout.bands > 0 && (info->nOpenFlags & GDAL_OF_RASTER);
         const bool vectors = mapc_layer_count(opened) > 0 && (info->nOpenFlags & GDAL_OF_VECTOR);
         if (!(raster || vectors) ||
-            !Succeeded((!raster || dataset->AddBands(shape)) && (!vectors || dataset->AddLayers()), info->pszFilename))
+            !Succeeded((!raster || dataset->AddBands(layout)) && (!vectors || dataset->AddLayers()), info->pszFilename))
             return nullptr;
         if (mapc_has_losses(opened))
             CPLError(CE_Warning, CPLE_AppDefined, "%s: parts were lost before it was repaired", info->pszFilename);

@@ -1,4 +1,4 @@
-// The functions of src/plugin, which documents them. A false or null result means failure; mapc_error says why.
+// The functions of src/, which documents them. A false or null result means failure; mapc_error says why.
 #pragma once
 
 #include <cstddef>
@@ -8,37 +8,38 @@ extern "C" {
 struct MapcFile;
 struct MapcLayer;
 
-struct MapcShape {
+struct MapcRasterLayout {
     int32_t width, height, bands, block_width, block_height;
     bool has_shared_mask;
 };
 
-struct MapcBand {
+struct MapcBandType {
     uint32_t data_type;
     int32_t bits;
-    bool is_signed_byte, has_own_mask;
+    bool is_widened, is_signed_byte, has_own_mask;
 };
 
-struct MapcSummary {
+struct MapcLayerSummary {
     const char *name, *id_column;
     uint64_t features;
 };
 
 const char *mapc_error();
-MapcFile *mapc_open(const char *library, const char *name);
+MapcFile *mapc_open(const void *gdal_function, const char *name);
 void mapc_close(MapcFile *);
 bool mapc_has_losses(const MapcFile *);
 
-MapcShape mapc_shape(const MapcFile *);
-MapcBand mapc_band(const MapcFile *, size_t band);
+MapcRasterLayout mapc_raster_layout(const MapcFile *);
+MapcBandType mapc_band_type(const MapcFile *, size_t band);
 bool mapc_describe_raster(const MapcFile *, void *dataset);
-bool mapc_read_block(MapcFile *, size_t band, bool is_mask, size_t column, size_t row, void *pixels, size_t length);
+bool mapc_read_block(const MapcFile *, size_t band, bool is_mask, size_t column, size_t row, void *pixels,
+                     size_t length);
 
 size_t mapc_layer_count(const MapcFile *);
 bool mapc_describe_vectors(const MapcFile *, void *dataset);
 MapcLayer *mapc_open_layer(const MapcFile *, size_t number);
 void mapc_close_layer(MapcLayer *);
-MapcSummary mapc_layer_summary(const MapcLayer *);
+MapcLayerSummary mapc_layer_summary(const MapcLayer *);
 bool mapc_describe_layer(const MapcLayer *, void *layer);
 void mapc_rewind(MapcLayer *, const double *box);
 int32_t mapc_next_feature(MapcLayer *, void *feature);

@@ -4,8 +4,7 @@ use super::console::{Console, as_text};
 use super::{Done, values, wrong_usage};
 use clap::{ArgGroup, Args, value_parser};
 use mapchain::Connectivity;
-use mapchain::trace::Levels;
-use mapchain::trace::{Mode, Separation, Tracing, trace};
+use mapchain::trace::{Levels, Mode, Selection, TraceOptions, TraceOutput, trace_to_file};
 use mapchain::wording::counted;
 use serde_json::json;
 use std::path::PathBuf;
@@ -81,40 +80,50 @@ pub struct Trace {
 
 impl Trace {
     pub fn run(self, console: &Console) -> Done {
-        let levels = self
-            .interval
-            .map(|interval| Levels::every(interval, self.base.unwrap_or(0.0)))
-            .or((!self.levels.is_empty()).then(|| Levels::listed(self.levels)));
-        let mode = match levels {
-            Some(levels) if self.bands && !levels.has_band(0) => wrong_usage("--bands needs at least two levels"),
-            Some(levels) if self.bands => Mode::Bands(levels),
-            Some(levels) => Mode::Isolines(levels),
-            None if self.lines => Mode::CentreLines,
-            None => Mode::Polygons,
-        };
-        let separation = self
-            .value
-            .map(Separation::Value)
-            .or(self.color.map(Separation::Colour))
-            .or(self.colors.map(|count| Separation::Inks(count.into())));
-        let tracing = Tracing {
-            mode,
-            band: self.band.map(|band| band as usize),
-            nodata: self.nodata,
-            separation: separation.unwrap_or(Separation::None),
-            tolerance: self.tolerance,
-            despeckle: self.despeckle.map(usize::from),
-            bridge: self.bridge.map(usize::from),
-            connectivity: self.connectivity.unwrap_or(Connectivity::Four),
-            simplify: self.simplify,
-            min_area: self.min_area.filter(|&area| area > 1),
-            format: self.format,
-            options: self.co,
-        };
+        let mut options = TraceOptions::new(self.mode());
+        options.band = self.band.map(|band| band as usize - 1);
+        options.nodata = self.nodata;
+        options.selection = self.selection();
+        options.tolerance = self.tolerance;
+        options.despeckle = self.despeckle.map(usize::from);
+        options.bridge = self.bridge.map(usize::from);
+        options.connectivity = self.connectivity.unwrap_or(Connectivity::Four);
+        options.simplify = self.simplify;
+        options.min_area = self.min_area;
+
+        let mut output = TraceOutput::new(&self.output);
+        output.format = self.format;
+        output.creation_options = self.co;
+        output.force = console.common.force;
+
         console.about(&self.input);
-        let features = trace(&self.input, &self.output, console.common.force, &tracing, console)?;
+        let features = trace_to_file(&self.input, &output, &options, console)?;
         let object = json!({"input": as_text(&self.input), "output": as_text(&self.output), "features": features});
         console.result(object, || format!("{}: {}", self.output.display(), counted(features, "feature")));
         Ok(true)
+    }
+
+    fn mode(&self) -> Mode {
+        let levels = match self.interval {
+            Some(interval) => Levels::every(interval, self.base.unwrap_or(0.0)),
+            None if !self.levels.is_empty() => Levels::listed(&self.levels),
+            None if self.lines => return Mode::CentreLines,
+            None => return Mode::Polygons,
+        };
+        match levels {
+            Err(error) => wrong_usage(&error.to_string()),
+            Ok(levels) if !self.bands => Mode::Isolines(levels),
+            Ok(levels) if levels.has_bands() => Mode::Bands(levels),
+            Ok(_) => wrong_usage("--bands needs at least two levels"),
+        }
+    }
+
+    fn selection(&self) -> Selection {
+        match (&self.value, self.color, self.colors) {
+            (Some(value), ..) => Selection::value(value),
+            (_, Some(colour), _) => Selection::Colour(colour),
+            (.., Some(count)) => Selection::Inks(count.into()),
+            _ => Selection::All,
+        }
     }
 }

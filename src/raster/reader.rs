@@ -75,6 +75,12 @@ impl Raster {
         Self { blocks: Cache::new(bytes), ..self }
     }
 
+    #[cfg(feature = "gdal")]
+    pub(crate) fn with_cache_of_one_block(self) -> Self {
+        let bytes = self.reader.head.block_bytes();
+        self.with_cache_size(bytes)
+    }
+
     /// Has the [lost areas](Self::lost_areas) read as nodata, or as zeros where there is none, and not fail.
     pub fn tolerating_losses(self) -> Self {
         Self { tolerates_losses: true, ..self }
@@ -226,12 +232,17 @@ impl Raster {
         (is_alpha && band != last && [2, 4].contains(&self.bands())).then_some(last)
     }
 
-    fn copy(&self, layout: PlaneLayout, window: stored::Window, samples: &mut [u8]) -> Result<()> {
+    pub(crate) fn check_readable(&self, window: stored::Window) -> Result<()> {
         self.stored().check_window(window)?;
-        layout.check_length(window, samples.len())?;
         if !self.tolerates_losses && self.reader.lost_areas(window).next().is_some() {
             return Err(Error::damaged("had lost a part of that window before it was repaired"));
         }
+        Ok(())
+    }
+
+    fn copy(&self, layout: PlaneLayout, window: stored::Window, samples: &mut [u8]) -> Result<()> {
+        self.check_readable(window)?;
+        layout.check_length(window, samples.len())?;
         let block = |number: usize| {
             let size = |patch: &Arc<Patch>| patch.stacks.iter().map(Vec::len).sum();
             self.blocks.get(number, || self.reader.block(number).map(Arc::new), size)

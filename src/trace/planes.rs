@@ -1,4 +1,4 @@
-//! Tracing a plane. Positions are `[x, y]` in pixels from the top-left corner of the plane, with y downwards.
+//! Tracing a plane to plain arrays. Positions are `[x, y]` in pixels from the top-left corner of the plane, with y downwards.
 
 use crate::Plane;
 use mapchain_codec::chain::Connectivity;
@@ -6,7 +6,7 @@ use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::Component;
 use mapchain_trace::isolines::IsolineTracer;
 use mapchain_trace::levels::Levels;
-use mapchain_trace::polygons::PolygonTracer;
+use mapchain_trace::polygons::{KeyedRegion, PolygonTracer};
 use mapchain_trace::rows::{Row, extend};
 
 /// Connected pixels of one value.
@@ -49,20 +49,19 @@ fn real_component(plane: &Plane) -> Result<Component> {
 /// # Ok::<(), mapchain::Error>(())
 /// ```
 pub fn trace_polygons(plane: &Plane, connectivity: Connectivity) -> Result<Vec<Region>> {
-    let (component, mut tracer, mut regions) =
-        (real_component(plane)?, PolygonTracer::new(plane.width(), connectivity), Vec::new());
+    let component = real_component(plane)?;
+    let mut tracer = PolygonTracer::new(plane.width(), connectivity);
+    let mut regions = Vec::new();
     for samples in plane.rows() {
         let mut row = Row::new();
-        samples
-            .chunks(component.bytes)
-            .for_each(|sample| extend(&mut row, 1, component.identity(component.read(sample))));
+        for sample in samples.chunks(component.bytes) {
+            extend(&mut row, 1, component.identity(component.read(sample)));
+        }
         tracer.push(row, &mut regions);
     }
     tracer.finish(&mut regions);
-    Ok(regions
-        .into_iter()
-        .map(|region| Region { value: component.to_f64(region.key), polygons: region.polygons })
-        .collect())
+    let with_value = |region: KeyedRegion| Region { value: component.to_f64(region.key), polygons: region.polygons };
+    Ok(regions.into_iter().map(with_value).collect())
 }
 
 /// The isolines at `levels`, interpolated between the centres of pixels. NaN and infinity are gaps in the data.
@@ -76,18 +75,17 @@ pub fn trace_polygons(plane: &Plane, connectivity: Connectivity) -> Result<Vec<R
 /// # Ok::<(), mapchain::Error>(())
 /// ```
 pub fn trace_isolines(plane: &Plane, levels: &[f64]) -> Result<Vec<Isoline>> {
-    if !levels.iter().all(|level| level.is_finite()) {
-        return Err(Error::input("levels must be finite"));
-    }
-    let (component, mut tracer, mut lines) =
-        (real_component(plane)?, IsolineTracer::new(Levels::listed(levels.to_vec())), Vec::new());
+    let mut tracer = IsolineTracer::new(Levels::listed(levels)?);
+    let component = real_component(plane)?;
+    let height_of = |sample: &[u8]| {
+        let height = component.to_f64(component.read(sample));
+        if height.is_finite() { height } else { f64::NAN }
+    };
+    let mut lines = Vec::new();
     for samples in plane.rows() {
-        let heights = samples.chunks(component.bytes).map(|sample| component.to_f64(component.read(sample)));
-        tracer.push(
-            &heights.map(|height| if height.is_finite() { height } else { f64::NAN }).collect::<Vec<_>>(),
-            &mut lines,
-        )?;
+        let heights: Vec<f64> = samples.chunks(component.bytes).map(height_of).collect();
+        tracer.push(&heights, &mut lines)?;
     }
     tracer.finish(&mut lines);
-    Ok(lines.into_iter().map(|line| Isoline { level: line.level, points: line.path }).collect())
+    Ok(lines.into_iter().map(|line| Isoline { level: line.level, points: line.points }).collect())
 }

@@ -1,29 +1,15 @@
 //! Rasters for the GDAL driver.
 
-use super::{OpenFile, guarded};
-use crate::error::{Error, Result};
-use crate::formats::gdal::guest;
-use crate::map::SampleType;
-use crate::map::raster::Patch;
-use crate::pipeline::raster::RasterReader;
+use crate::guarded;
+use mapchain::Result;
+use mapchain::gdal::host::HostedFile;
+use mapchain::raster::Window;
 use std::ffi::c_void;
-
-pub struct OpenRaster {
-    reader: RasterReader,
-    /// GDAL asks for a block once for each band.
-    last: Option<(usize, Patch)>,
-}
-
-impl OpenRaster {
-    pub fn new(reader: RasterReader) -> Self {
-        Self { reader, last: None }
-    }
-}
 
 /// All zeros for a file without a raster.
 #[repr(C)]
 #[derive(Default)]
-struct Shape {
+struct RasterLayout {
     width: i32,
     height: i32,
     bands: i32,
@@ -34,53 +20,53 @@ struct Shape {
 
 #[repr(C)]
 #[derive(Default)]
-struct Band {
+struct BandType {
     data_type: u32,
     /// 0 unless fewer bits are in use than the type has.
     bits: i32,
+    is_widened: bool,
     is_signed_byte: bool,
     has_own_mask: bool,
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn mapc_shape(file: &OpenFile) -> Shape {
-    file.raster.as_ref().map_or_else(Shape::default, |raster| {
-        let head = &raster.reader.head;
-        let [width, height, bands, block_width, block_height] =
-            [head.info.width, head.info.height, head.info.bands.len(), head.block_width, head.block_height]
-                .map(|n| n as i32);
-        Shape { width, height, bands, block_width, block_height, has_shared_mask: head.info.shared_mask }
-    })
+extern "C" fn mapc_raster_layout(file: &HostedFile) -> RasterLayout {
+    let Some(raster) = file.raster() else { return RasterLayout::default() };
+    let [block_width, block_height] = raster.block_size();
+    RasterLayout {
+        width: raster.width() as i32,
+        height: raster.height() as i32,
+        bands: raster.bands() as i32,
+        block_width: block_width as i32,
+        block_height: block_height as i32,
+        has_shared_mask: raster.info().has_shared_mask(),
+    }
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn mapc_band(file: &OpenFile, band: usize) -> Band {
-    file.raster.as_ref().and_then(|raster| raster.reader.head.info.bands.get(band)).map_or_else(Band::default, |band| {
-        Band {
-            data_type: guest::data_type(band.sample),
-            bits: band.bits.unwrap_or(0).into(),
-            is_signed_byte: band.sample == SampleType::I8 && guest::tags_signed_bytes(),
-            has_own_mask: band.own_mask,
-        }
+extern "C" fn mapc_band_type(file: &HostedFile, band: usize) -> BandType {
+    file.band_type(band).map_or_else(BandType::default, |band| BandType {
+        data_type: band.data_type,
+        bits: band.bits.unwrap_or(0).into(),
+        is_widened: band.is_widened,
+        is_signed_byte: band.is_signed_byte,
+        has_own_mask: band.has_own_mask,
     })
 }
 
 /// # Safety
 /// `dataset` is a live data set with the file's bands.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mapc_describe_raster(file: &OpenFile, dataset: *mut c_void) -> bool {
-    guarded(|| {
-        // SAFETY: the caller's promise.
-        file.raster.iter().try_for_each(|raster| unsafe { guest::describe_raster(dataset, &raster.reader.head.info) })
-    })
-    .is_some()
+unsafe extern "C" fn mapc_describe_raster(file: &HostedFile, dataset: *mut c_void) -> bool {
+    // SAFETY: the caller's promise.
+    guarded(|| unsafe { file.describe_raster(dataset) }).is_some()
 }
 
 /// # Safety
 /// `pixels` points to `length` bytes that may be written.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn mapc_read_block(
-    file: &mut OpenFile,
+    file: &HostedFile,
     band: usize,
     is_mask: bool,
     column: usize,
@@ -93,30 +79,25 @@ unsafe extern "C" fn mapc_read_block(
         pixels.write_bytes(0, length);
         std::slice::from_raw_parts_mut(pixels, length)
     };
-    guarded(|| {
-        file.raster.iter_mut().try_for_each(|raster| {
-            read_block(raster, band, is_mask, row * raster.reader.head.blocks_across() + column, pixels)
-        })
-    })
-    .is_some()
+    guarded(|| read_block(file, band, is_mask, [column, row], pixels)).is_some()
 }
 
+/// GDAL's blocks have their full size even at the raster's edges.
 fn read_block(
-    OpenRaster { reader, last }: &mut OpenRaster,
+    file: &HostedFile,
     band: usize,
     is_mask: bool,
-    block: usize,
-    pixels: &mut [u8],
+    [column, row]: [usize; 2],
+    block: &mut [u8],
 ) -> Result<()> {
-    let patch = match last.take().filter(|last| last.0 == block) {
-        Some(cached) => &last.insert(cached).1,
-        None => &last.insert((block, reader.block(block)?)).1,
-    };
-    let (stack, samples) =
-        patch.plane(&reader.stacks, band, is_mask).ok_or_else(|| Error::input("has no such band"))?;
-    let size = stack.sample.bytes();
-    for (to, from) in pixels.chunks_mut(reader.head.block_width * size).zip(samples.chunks(patch.window.width * size)) {
-        to[..from.len()].copy_from_slice(from);
+    let Some(raster) = file.raster() else { return Ok(()) };
+    let [width, height] = raster.block_size();
+    let [x, y] = [column * width, row * height];
+    let window = Window::new(x, y, width.min(raster.width() - x), height.min(raster.height() - y));
+    let samples = if is_mask { raster.read_mask(band, window) } else { file.read(band, window) }?;
+    let rows = samples.chunks(samples.len() / window.height);
+    for (block_row, row) in block.chunks_mut(block.len() / height).zip(rows) {
+        block_row[..row.len()].copy_from_slice(row);
     }
     Ok(())
 }

@@ -37,6 +37,8 @@ pub fn crs_of(info: &RasterInfo) -> Option<&Crs> {
 }
 
 impl Transform {
+    pub const PIXELS: Self = Self::Affine(IDENTITY);
+
     /// `fit` is called if the raster has only control points.
     pub fn of(
         info: &RasterInfo,
@@ -49,7 +51,7 @@ impl Transform {
                 let warning =
                     "has no georeferencing, so coordinates are pixels, with y downwards from the top-left corner";
                 observer.warn(warning.into());
-                Self::Affine(IDENTITY)
+                Self::PIXELS
             }
             None => fit(&info.control_points)?,
         };

@@ -238,7 +238,8 @@ mod tests {
                     expected += row.iter().zip(below).map(|(&a, &b)| levels_between(a, b)).sum::<usize>();
                 }
             }
-            let vertices = |line: &LevelLine| line.points.len() - usize::from(line.points.first() == line.points.last());
+            let vertices =
+                |line: &LevelLine| line.points.len() - usize::from(line.points.first() == line.points.last());
             assert_eq!(surface.isolines(every_unit()).iter().map(vertices).sum::<usize>(), expected);
         }
     }

@@ -84,7 +84,7 @@ impl RasterPartWriter {
         };
         let wants_palette = matches!(options.method, Method::Borders | Method::Lines | Method::Bilevel);
         in_order(jobs, self.footprint, draft, |(drafts, fingerprint)| {
-            if wants_palette && drafts.iter().any(|draft| draft.coding.method() == "pixels") {
+            if wants_palette && drafts.iter().any(|draft| draft.coding.is_pixel_coder()) {
                 self.unsuited += 1;
             }
             self.fingerprints.push(fingerprint);

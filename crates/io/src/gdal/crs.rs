@@ -57,7 +57,9 @@ impl SpatialReference {
             checked("be given its coordinate system", || {
                 c::OSRImportFromWkt(reference.0, &mut wkt.as_ptr().cast_mut()) == c::OGRERR_NONE
             })?;
-            if crs.axes.len() >= 2 && crs.axes.iter().all(is_axis) {
+            if crs.axes.is_empty() {
+                c::OSRSetAxisMappingStrategy(reference.0, c::OAMS_TRADITIONAL_GIS_ORDER);
+            } else if crs.axes.len() >= 2 && crs.axes.iter().all(is_axis) {
                 c::OSRSetDataAxisToSRSAxisMapping(reference.0, crs.axes.len() as c_int, crs.axes.as_ptr());
             }
             if let Some(epoch) = crs.epoch {

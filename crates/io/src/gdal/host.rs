@@ -59,7 +59,8 @@ pub unsafe fn describe_layer(layer: *mut c_void, info: &LayerInfo) -> Result<()>
 /// `target` is a live `OGRFeatureH` of a layer that [`describe_layer`] was given `info` for.
 pub unsafe fn fill_feature(target: *mut c_void, info: &LayerInfo, feature: &Feature) -> Result<()> {
     let target = c::OGRFeatureH(target);
-    let slots = info.fields.iter().enumerate().map(|(index, field)| FieldSlot { kind: field.kind, index: Some(index as i32) });
+    let slots =
+        info.fields.iter().enumerate().map(|(index, field)| FieldSlot { kind: field.kind, index: Some(index as i32) });
     // SAFETY: the caller's promise.
     unsafe {
         c::OGR_F_SetFID(target, feature.id);

@@ -87,7 +87,8 @@ mod tests {
 
     #[test]
     fn a_changed_value_is_missing_but_a_document_laid_out_anew_is_not() {
-        let wanted = [tags("", &["A=1", "B=2"]), tags("OWN", &["C=3"]), tags("xml:XMP", &["<a/>"]), tags("json:X", &["{}"])];
+        let wanted =
+            [tags("", &["A=1", "B=2"]), tags("OWN", &["C=3"]), tags("xml:XMP", &["<a/>"]), tags("json:X", &["{}"])];
         let found = [tags("", &["A=1", "B=3", "C=3"]), tags("xml:XMP", &["<a></a>"])];
         assert_eq!(missing_tags(&wanted, &found), ["B", "C", "json:X"]);
     }

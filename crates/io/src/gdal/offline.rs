@@ -8,8 +8,23 @@ use std::sync::atomic::{AtomicBool, Ordering};
 /// The drivers that read nothing but the file that they are given and its sidecars, and VRT, which writing needs
 /// and which can then reach only local files.
 const SELF_CONTAINED: [&str; 17] = [
-    "VRT", "GTiff", "PNG", "JPEG", "GIF", "BMP", "PNM", "HFA", "SRTMHGT", "AAIGrid", "EHdr", "BSB", "MEM",
-    "ESRI Shapefile", "GeoJSON", "GPKG", "FlatGeobuf",
+    "VRT",
+    "GTiff",
+    "PNG",
+    "JPEG",
+    "GIF",
+    "BMP",
+    "PNM",
+    "HFA",
+    "SRTMHGT",
+    "AAIGrid",
+    "EHdr",
+    "BSB",
+    "MEM",
+    "ESRI Shapefile",
+    "GeoJSON",
+    "GPKG",
+    "FlatGeobuf",
 ];
 
 /// Room for a `CPLHTTPResult` that a later GDAL has added fields to.

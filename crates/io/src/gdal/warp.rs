@@ -65,7 +65,15 @@ impl Warp {
         let count = pixels.len() as c_int;
         // SAFETY: the transformer is live, and all four arrays have the length given.
         checked(PLACING, || unsafe {
-            c::GDALGCPTransform(self.0, 0, count, x.as_mut_ptr(), y.as_mut_ptr(), z.as_mut_ptr(), successes.as_mut_ptr()) != 0
+            c::GDALGCPTransform(
+                self.0,
+                0,
+                count,
+                x.as_mut_ptr(),
+                y.as_mut_ptr(),
+                z.as_mut_ptr(),
+                successes.as_mut_ptr(),
+            ) != 0
         })?;
         Ok(x.into_iter().zip(y).map(<[f64; 2]>::from).collect())
     }

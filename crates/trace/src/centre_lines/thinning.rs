@@ -83,7 +83,8 @@ mod tests {
                 let keys = (0..18 * 18).map(|place| (plate.has(place) == is_ink).then_some(0)).collect();
                 Classes { width: 18, keys }.components(connectivity).len()
             };
-            let topology = |plate: &_| [count(plate, true, Connectivity::Eight), count(plate, false, Connectivity::Four)];
+            let topology =
+                |plate: &_| [count(plate, true, Connectivity::Eight), count(plate, false, Connectivity::Four)];
             let before = topology(&plate);
             let area = plate.pixels.len();
             plate.thin();

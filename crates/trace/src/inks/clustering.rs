@@ -35,7 +35,8 @@ impl ColourHistogram {
         for _ in 0..ITERATIONS {
             areas = move_to_means(&mut inks, &swatches);
         }
-        let mut ranked: Vec<Swatch> = inks.into_iter().zip(areas).map(|(colour, area)| Swatch { area, colour }).collect();
+        let mut ranked: Vec<Swatch> =
+            inks.into_iter().zip(areas).map(|(colour, area)| Swatch { area, colour }).collect();
         ranked.sort_unstable_by_key(|&swatch| Reverse(swatch));
         ranked.into_iter().map(|swatch| swatch.colour).collect()
     }

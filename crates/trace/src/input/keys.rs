@@ -7,8 +7,8 @@ use crate::inks::{CHOSEN_INK, DARK_INK, NO_INK, OTHER_INK, Rgb, is_as_dark, near
 use crate::options::{Selection, TraceOptions};
 use crate::rows::{Key, Row, extend};
 use mapchain_codec::error::{Error, Result};
-use mapchain_format::map::raster::{BandInfo, Nodata};
 use mapchain_format::map::SampleType;
+use mapchain_format::map::raster::{BandInfo, Nodata};
 use mapchain_format::observer::Observer;
 
 /// How a pixel gets the number of its ink.
@@ -95,7 +95,9 @@ impl<'a> KeyReader<'a> {
                     _ => OTHER_INK,
                 }
             }
-            Separation::Inks(ref inks) => self.reader.colour_of(key).map_or(NO_INK, |colour| nearest(inks, colour) as u8),
+            Separation::Inks(ref inks) => {
+                self.reader.colour_of(key).map_or(NO_INK, |colour| nearest(inks, colour) as u8)
+            }
         }
     }
 

@@ -90,7 +90,8 @@ fn names_in(table: &AttributeTable) -> HashMap<i64, String> {
         TableCells::Texts(names) => Some(&names[..]),
         _ => None,
     });
-    let values = columns.iter().find(|column| column.usage == VALUE_USAGE || column.name.eq_ignore_ascii_case(b"value"));
+    let values =
+        columns.iter().find(|column| column.usage == VALUE_USAGE || column.name.eq_ignore_ascii_case(b"value"));
     by_value(names.unwrap_or_default(), |row| match values.map(|column| &column.cells) {
         Some(TableCells::Integers(values)) => values.get(row).map_or(-1, |&value| value.into()),
         Some(TableCells::Reals(values)) => values.get(row).map_or(-1, |&value| value as i64),

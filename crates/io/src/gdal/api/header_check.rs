@@ -73,7 +73,9 @@ pub fn field(structure: &str, name: &str, rust: &str, offset: usize) -> String {
 /// Limits an assertion to the releases from `version` on, if one is given.
 pub fn since(version: &[u32], assertion: String) -> String {
     match version {
-        [major, minor] => format!("#if GDAL_VERSION_NUM >= GDAL_COMPUTE_VERSION({major}, {minor}, 0)\n{assertion}\n#endif"),
+        [major, minor] => {
+            format!("#if GDAL_VERSION_NUM >= GDAL_COMPUTE_VERSION({major}, {minor}, 0)\n{assertion}\n#endif")
+        }
         _ => assertion,
     }
 }

@@ -83,7 +83,8 @@ impl Api {
     fn resolve(Found { library, is_hosted, path }: Found) -> Result<Self> {
         let version = Version::of(&library)?;
         let symbol = |name: &CStr| {
-            let missing = || unusable(format!("is of version {version}, and has no function {}", name.to_string_lossy()));
+            let missing =
+                || unusable(format!("is of version {version}, and has no function {}", name.to_string_lossy()));
             library.symbol(name).ok_or_else(missing)
         };
         Ok(Self {

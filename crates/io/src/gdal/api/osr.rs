@@ -17,6 +17,7 @@ functions! {
     fn OSRIsSameEx(hSRS1: OGRSpatialReferenceH, hSRS2: OGRSpatialReferenceH, papszOptions: CSLConstList) -> c_int;
     fn OSRNewSpatialReference(pszWKT: *const c_char) -> OGRSpatialReferenceH;
     fn OSRRelease(hSRS: OGRSpatialReferenceH);
+    fn OSRSetAxisMappingStrategy(hSRS: OGRSpatialReferenceH, strategy: OSRAxisMappingStrategy);
     fn OSRSetCoordinateEpoch(hSRS: OGRSpatialReferenceH, dfCoordinateEpoch: f64);
     fn OSRSetDataAxisToSRSAxisMapping(
         hSRS: OGRSpatialReferenceH, nMappingSize: c_int, panMapping: *const c_int

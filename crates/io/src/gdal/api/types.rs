@@ -99,6 +99,7 @@ enumerations! {
     type OGRFieldDomainType = c_uint { OFDT_CODED = 0, OFDT_RANGE = 1 }
     type OGRwkbGeometryType = c_uint { wkbUnknown = 0, wkbPolyhedralSurface = 15, wkbTriangle = 17, wkbNone = 100 }
     type OGRwkbByteOrder = c_uint { wkbNDR = 1 }
+    type OSRAxisMappingStrategy = c_uint { OAMS_TRADITIONAL_GIS_ORDER = 0 }
     // The headers have no types for these.
     type OpenFlags = c_uint { GDAL_OF_RASTER = 2, GDAL_OF_VECTOR = 4 }
     type MaskFlags = c_int { GMF_PER_DATASET = 2 }

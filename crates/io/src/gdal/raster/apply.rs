@@ -1,8 +1,8 @@
 //! Gives a new raster its description. What the format refuses is found afterwards, by reading it back.
 
 use super::attribute_table;
-use crate::gdal::api::{self as c, Version};
 use crate::gdal::Dataset;
+use crate::gdal::api::{self as c, Version};
 use crate::gdal::crs::SpatialReference;
 use crate::gdal::messages::quietly;
 use crate::gdal::metadata::write_tags;

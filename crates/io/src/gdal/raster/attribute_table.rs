@@ -25,7 +25,9 @@ pub unsafe fn read(band: c::GDALRasterBandH, band_number: usize) -> Option<Attri
         Some(AttributeTable {
             kind: c::GDALRATGetTableType(table),
             binning: is_binned.then_some([first, step]),
-            columns: (0..c::GDALRATGetColumnCount(table)).map(|column| read_column(table, column, band_number)).collect(),
+            columns: (0..c::GDALRATGetColumnCount(table))
+                .map(|column| read_column(table, column, band_number))
+                .collect(),
         })
     }
 }

@@ -1,6 +1,7 @@
 //! Bands, and moving pixels to and from them.
 
 use super::types::{data_type, held_type};
+use crate::gdal::config::ThreadOption;
 use crate::gdal::messages::checked;
 use crate::gdal::{Dataset, api as c};
 use mapchain_codec::error::Result;
@@ -37,6 +38,8 @@ impl Dataset {
 
     pub(super) fn create_masks(&self, info: &RasterInfo) -> Result<()> {
         let flags = if info.shared_mask { c::GMF_PER_DATASET } else { 0 };
+        // A mask within a GeoTIFF covers all bands. Those of single bands need a sidecar.
+        let _sidecar = (!info.shared_mask).then(|| ThreadOption::set(c"GDAL_TIFF_INTERNAL_MASK", c"NO"));
         for mask in info.stacks().iter().filter(|stack| stack.is_mask) {
             // SAFETY: the band is live.
             checked("be given a mask", || unsafe { c::GDALCreateMaskBand(self.band(mask.band), flags) == c::CE_None })?;

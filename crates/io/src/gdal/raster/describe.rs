@@ -25,7 +25,8 @@ impl Dataset {
                 control_crs: read_crs(c::GDALGetGCPSpatialRef(self.handle))?,
                 bands: (0..self.band_count()).map(|band| self.band_info(band)).collect::<Result<_>>()?,
                 shared_mask: c::GDALGetMaskFlags(self.band(0)) == c::GMF_PER_DATASET,
-                transform: (c::GDALGetGeoTransform(self.handle, transform.as_mut_ptr()) == c::CE_None).then_some(transform),
+                transform: (c::GDALGetGeoTransform(self.handle, transform.as_mut_ptr()) == c::CE_None)
+                    .then_some(transform),
                 crs: read_crs(c::GDALGetSpatialRef(self.handle))?,
                 tags: self.tags(),
                 overviews: self.overview_factors(),

@@ -34,7 +34,8 @@ impl fmt::Display for RasterDifference {
 pub fn raster_differences(wanted: &RasterInfo, found: &RasterInfo) -> Vec<RasterDifference> {
     let control_points =
         |info: &RasterInfo| info.control_points.iter().map(|point| (point.pixel, point.ground)).collect::<Vec<_>>();
-    let keeps_crs = |wanted: &Option<Crs>, found: &Option<Crs>| wanted.is_none() || same_crs(wanted.as_ref(), found.as_ref());
+    let keeps_crs =
+        |wanted: &Option<Crs>, found: &Option<Crs>| wanted.is_none() || same_crs(wanted.as_ref(), found.as_ref());
     let checks = [
         ("the size", wanted.whole() == found.whole()),
         ("the number of bands", wanted.bands.len() == found.bands.len()),

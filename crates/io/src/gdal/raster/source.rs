@@ -28,7 +28,8 @@ pub struct GdalRaster {
 impl GdalRaster {
     /// `dataset` has bands, and was opened by `name`.
     pub fn new(name: &Path, dataset: Dataset) -> Result<Self> {
-        let is_tiled = dataset.driver().name() == "GTiff" && dataset.block_size()[0] < dataset.size()[0] && name.is_file();
+        let is_tiled =
+            dataset.driver().name() == "GTiff" && dataset.block_size()[0] < dataset.size()[0] && name.is_file();
         Ok(Self { name: Some(name.to_owned()), is_tiled, ..Self::unnamed(dataset)? })
     }
 

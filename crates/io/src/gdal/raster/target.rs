@@ -80,13 +80,16 @@ impl RasterTarget {
     fn write_stack(&mut self, stack: Stack, window: Window, bytes: &[u8]) -> Result<()> {
         if stack.is_mask {
             // A GeoTIFF's shared mask has one bit a pixel.
-            self.has_soft_mask |= self.widening.info.shared_mask && bytes.iter().any(|&value| value != 0 && value != 255);
+            self.has_soft_mask |=
+                self.widening.info.shared_mask && bytes.iter().any(|&value| value != 0 && value != 255);
             return self.tiff.write_stack(stack, window, bytes);
         }
         if let Some(bits) = self.bits {
             let used_bits = bytes.iter().fold(0, |used, byte| used | byte);
             if used_bits >> bits != 0 {
-                return Err(Error::input(format!("has values that do not fit in {bits} bits")).remedy("add --co NBITS=8"));
+                return Err(
+                    Error::input(format!("has values that do not fit in {bits} bits")).remedy("add --co NBITS=8")
+                );
             }
         }
         if let Some(written) = &mut self.written {

@@ -79,7 +79,11 @@ impl Widening {
     pub(super) fn losses(&self) -> Vec<String> {
         let loss = |&sample: &SampleType| {
             let stand_in = widened(sample).name();
-            format!("the data type {} (GDAL {} lacks it, so {stand_in} holds the same values)", sample.name(), c::version())
+            format!(
+                "the data type {} (GDAL {} lacks it, so {stand_in} holds the same values)",
+                sample.name(),
+                c::version()
+            )
         };
         self.narrow_types.iter().map(loss).collect()
     }

@@ -11,7 +11,9 @@ const FIELD_CHECKS: [(&str, IsAlike); 5] = [
     ("name", |a, b| a.name == b.name),
     ("type", |a, b| a.kind == b.kind && a.subtype == b.subtype),
     ("width", |a, b| a.width == 0 || a.width == b.width && a.precision == b.precision),
-    ("constraints", |a, b| a.required == b.required && a.unique == b.unique && a.default == b.default && a.domain == b.domain),
+    ("constraints", |a, b| {
+        a.required == b.required && a.unique == b.unique && a.default == b.default && a.domain == b.domain
+    }),
     ("alias", |a, b| a.alias == b.alias),
 ];
 

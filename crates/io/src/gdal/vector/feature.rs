@@ -57,7 +57,9 @@ impl OwnedFeature {
                 return if c::OGR_F_IsFieldNull(feature, field) == 0 { Value::Unset } else { Value::Null };
             }
             match kind {
-                FieldKind::Integer | FieldKind::Integer64 => Value::Integer(c::OGR_F_GetFieldAsInteger64(feature, field)),
+                FieldKind::Integer | FieldKind::Integer64 => {
+                    Value::Integer(c::OGR_F_GetFieldAsInteger64(feature, field))
+                }
                 FieldKind::Real => Value::Real(c::OGR_F_GetFieldAsDouble(feature, field).to_bits()),
                 FieldKind::Text => Value::Bytes(text(c::OGR_F_GetFieldAsString(feature, field))),
                 FieldKind::Binary => list_value(|count| c::OGR_F_GetFieldAsBinary(feature, field, count)),
@@ -113,7 +115,11 @@ unsafe fn list_value<T: Pod>(get: impl FnOnce(&mut c_int) -> *const T) -> Value 
 ///
 /// # Safety
 /// `target` is live, and has the fields that `slots` name.
-pub unsafe fn fill(target: c::OGRFeatureH, slots: impl ExactSizeIterator<Item = FieldSlot>, feature: &Feature) -> Result<()> {
+pub unsafe fn fill(
+    target: c::OGRFeatureH,
+    slots: impl ExactSizeIterator<Item = FieldSlot>,
+    feature: &Feature,
+) -> Result<()> {
     let style = feature.values.get(slots.len());
     // SAFETY: the caller's promise. GDAL copies the string, and takes over a geometry whether or not it succeeds.
     unsafe {

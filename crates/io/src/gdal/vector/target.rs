@@ -7,9 +7,10 @@ use crate::gdal::crs::SpatialReference;
 use crate::gdal::driver::RasterLayout;
 use crate::gdal::messages::{checked, quietly};
 use crate::gdal::metadata::write_tags;
+use crate::gdal::startup::load;
 use crate::gdal::strings::{StringList, c_string, with_defaults};
-use crate::gdal::{Dataset, Driver, api as c};
-use mapchain_codec::error::Result;
+use crate::gdal::{Dataset, DatasetKind, Driver, api as c};
+use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::vector::{Domain, Feature, LayerInfo};
 use mapchain_format::map::{Tags, Text, shown};
 use mapchain_format::vector::{FeatureSink, LayerCreation};
@@ -43,6 +44,21 @@ impl VectorTarget {
         }
         let dataset = driver.create(path, RasterLayout::NONE, &with_defaults(&dataset_options, ours))?;
         Ok(Self { driver, layer_options, ..Self::within(dataset) })
+    }
+
+    /// A new data set of GDAL's memory driver, which is `Memory` before 3.11.
+    pub fn in_memory() -> Result<Self> {
+        load()?;
+        let driver = Driver::if_registered("MEM").filter(|driver| driver.writes(DatasetKind::Vectors));
+        let driver = driver.or_else(|| Driver::if_registered("Memory"));
+        let driver = driver.ok_or_else(|| Error::input("needs GDAL's memory driver"))?;
+        Ok(Self::within(driver.create(Path::new(""), RasterLayout::NONE, &[])?))
+    }
+
+    /// Commits, and leaves the data set open.
+    pub fn into_dataset(mut self) -> Result<Dataset> {
+        self.commit()?;
+        Ok(self.dataset)
     }
 
     /// Adds layers to a data set that is open for writing.
@@ -105,7 +121,7 @@ impl VectorTarget {
     }
 
     /// Ends the transaction, if the format has them.
-    pub fn commit(&mut self) -> Result<()> {
+    fn commit(&mut self) -> Result<()> {
         if !std::mem::take(&mut self.in_transaction) {
             return Ok(());
         }

@@ -1,0 +1,139 @@
+//! Fills in the objects of a GDAL that has loaded us as a plugin. Its error handler and its settings are left alone.
+
+use crate::mapc_file::{self, FileName};
+use crate::raster::{Raster, Window};
+use crate::vector::{Feature, Layer, Layers};
+use crate::{Error, Result, SampleType};
+use mapchain_format::container::PartKind;
+use mapchain_format::content::Content;
+use mapchain_io::gdal::{Dataset, VirtualFile, Widening, host};
+use std::ffi::{CStr, CString, c_void};
+
+/// A `.mapc` file as GDAL is to see it. Lost areas read as blank, and lost features are passed over.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct HostedFile {
+    raster: Option<Raster>,
+    layers: Option<Layers>,
+    has_losses: bool,
+}
+
+/// What GDAL must be told when it makes a band.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BandType {
+    /// A `GDALDataType` of the host's. Before GDAL 3.11, half floats are given as single floats.
+    pub data_type: u32,
+    /// Whether that is the case.
+    pub is_widened: bool,
+    /// Whether the band needs `PIXELTYPE=SIGNEDBYTE`, as before GDAL 3.7.
+    pub is_signed_byte: bool,
+    /// Its `NBITS`.
+    pub bits: Option<u8>,
+    /// Whether it has a mask of its own.
+    pub has_own_mask: bool,
+}
+
+impl HostedFile {
+    /// Opens any name of GDAL's virtual file systems, with the GDAL that has a function at `gdal_function`. It fails if
+    /// this process has used another.
+    pub fn open(gdal_function: *const c_void, name: &CStr) -> Result<Self> {
+        host::attach(gdal_function)?;
+        let container = mapc_file::open_storage(VirtualFile::open(name)?)?;
+        let raster = match Content::of(&container)? {
+            Content::Raster(_) => Some(Raster::of(&container, FileName::default())?),
+            Content::Layers => None,
+            Content::Tiles(_) | Content::Files(..) | Content::Chains => {
+                return Err(Error::input("holds a tile set or whole files, which the driver does not read")
+                    .remedy("use `mapchain serve` or `mapchain decode`"));
+            }
+        };
+        let has_layers = container.part(PartKind::Layer).is_some();
+        Ok(Self {
+            // GDAL has a cache of its own, but asks for a block once for each band.
+            raster: raster.map(|raster| raster.tolerating_losses().with_cache_of_one_block()),
+            layers: has_layers.then(|| Layers::of(&container, &FileName::default())).transpose()?,
+            has_losses: container.lost_blocks() > 0,
+        })
+    }
+
+    /// The raster, if there is one.
+    pub fn raster(&self) -> Option<&Raster> {
+        self.raster.as_ref()
+    }
+
+    /// The layers, if there are any.
+    pub fn layers(&self) -> Option<&Layers> {
+        self.layers.as_ref()
+    }
+
+    /// Whether a repair has marked anything as lost.
+    pub fn has_losses(&self) -> bool {
+        self.has_losses
+    }
+
+    /// `None` unless there is such a band, counted from 0.
+    pub fn band_type(&self, band: usize) -> Option<BandType> {
+        let band = self.raster.as_ref()?.reader.head.info.bands.get(band)?;
+        Some(BandType {
+            data_type: host::data_type(band.sample),
+            is_widened: host::held_type(band.sample) != band.sample,
+            is_signed_byte: band.sample == SampleType::I8 && host::tags_signed_bytes(),
+            bits: band.bits,
+            has_own_mask: band.own_mask,
+        })
+    }
+
+    /// The samples of a window of a band, as its [`BandType`] has them.
+    pub fn read(&self, band: usize, window: Window) -> Result<Vec<u8>> {
+        let raster = self.raster.as_ref().ok_or_else(|| Error::input("holds no raster"))?;
+        let plane = raster.read_window(band, window.x, window.y, window.width, window.height)?;
+        let is_held = host::held_type(plane.sample_type()) == plane.sample_type();
+        Ok(if is_held { plane.into_bytes() } else { Widening::samples(plane.bytes()) })
+    }
+
+    /// Gives a data set the raster's georeferencing and metadata, and its bands theirs.
+    ///
+    /// # Safety
+    /// `dataset` is a live `GDALDatasetH` with as many bands as the raster, and no other thread uses it.
+    pub unsafe fn describe_raster(&self, dataset: *mut c_void) -> Result<()> {
+        let Some(raster) = &self.raster else { return Ok(()) };
+        // SAFETY: the caller's promise.
+        host::describe_raster(&unsafe { Dataset::borrowed(dataset) }, &raster.reader.head.info)
+    }
+
+    /// Gives a data set the metadata and the field domains of the layers' source.
+    ///
+    /// # Safety
+    /// `dataset` is a live `GDALDatasetH`, and no other thread uses it.
+    pub unsafe fn describe_vectors(&self, dataset: *mut c_void) {
+        if let Some(layers) = &self.layers {
+            // SAFETY: the caller's promise.
+            let dataset = unsafe { Dataset::borrowed(dataset) };
+            host::describe_vectors(&dataset, &layers.origin.tags, &layers.origin.domains);
+        }
+    }
+}
+
+/// What `GetFIDColumn` is to give.
+pub fn id_column(layer: &Layer) -> CString {
+    CString::new(layer.info().stored.id_column.clone()).unwrap_or_default()
+}
+
+/// Gives a layer of GDAL's the fields and the metadata of ours.
+///
+/// # Safety
+/// A [`HostedFile`] has been opened, and `target` is a live `OGRLayerH` whose definition is empty and not sealed.
+pub unsafe fn describe_layer(layer: &Layer, target: *mut c_void) -> Result<()> {
+    // SAFETY: the caller's promise.
+    unsafe { host::describe_layer(target, &layer.info().stored) }
+}
+
+/// Gives a feature of GDAL's the id, the values and the geometries of ours.
+///
+/// # Safety
+/// `target` is a live `OGRFeatureH` of a layer that [`describe_layer`] has described as the feature's own.
+pub unsafe fn fill_feature(feature: &Feature, target: *mut c_void) -> Result<()> {
+    // SAFETY: the caller's promise.
+    unsafe { host::fill_feature(target, &feature.info.stored, &feature.stored) }
+}
