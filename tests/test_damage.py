@@ -18,7 +18,14 @@ def damaged(file, change):
 
 
 def overwrite(start, length):
-    return lambda content: content.__setitem__(slice(start, start + length), os.urandom(len(content[start:][:length])))
+    """Changes every byte of a range."""
+
+    def change(content):
+        noise = random.Random(start)
+        for at in range(start, min(start + length, len(content))):
+            content[at] ^= noise.randrange(1, 256)
+
+    return change
 
 
 def flip(count, seed):

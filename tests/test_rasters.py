@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from container import raster_bytes
 from helpers import SAMPLES, as_json, crs, encode, info, pixels_of, raster, refused, round_trip, run
 from osgeo import gdal
 from PIL import Image
@@ -123,7 +124,8 @@ def test_auto_gives_each_kind_of_map_its_method_and_info_accounts_for_every_byte
     for sample, method in [("classes", "borders"), ("linework", "lines"), ("terrain", "pixels")]:
         found = info(encode(SAMPLES / f"{sample}.tif"))
         assert list(found["methods"]) == [method]
-        assert sum(found["bytes"].values()) == found["file_bytes"] == os.path.getsize("map.mapc")
+        assert found["file_bytes"] == os.path.getsize("map.mapc")
+        assert {name: size for name, size in found["bytes"].items() if size} == raster_bytes("map.mapc")
         assert (found["bytes"]["tree"] > 0) == (found["chain_symbols"] > 0) == (method != "pixels")
         assert found["bits_per_pixel"] == 8 * found["file_bytes"] / (found["width"] * found["height"])
     assert "bits per pixel" in run("info", "map.mapc").out

@@ -1,11 +1,11 @@
 //! A map's file is replaced when the map changes. If it holds files that the source has lost, it is kept as well.
 
-use super::units::is_journal;
 use crate::{Observer, Result, mapc_file};
 use mapchain_codec::error::InFile;
 use mapchain_format::archive::Archived;
 use mapchain_format::map::files::Role;
 use mapchain_format::wording::counted;
+use mapchain_io::files::is_journal;
 use mapchain_io::os::path_of;
 use std::path::{Path, PathBuf};
 

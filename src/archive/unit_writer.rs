@@ -1,6 +1,6 @@
 //! Stores one map or tile folder: as a map where that gives it back, and otherwise byte for byte.
 
-use super::units::{State, Unit, UnitKind, is_journal};
+use super::units::{State, Unit, UnitKind};
 use super::{Status, restore};
 use crate::encode::{check_written, write_exact, write_map};
 use crate::verify::against;
@@ -9,7 +9,7 @@ use mapchain_codec::error::InFile;
 use mapchain_format::container::Container;
 use mapchain_format::files::write_files;
 use mapchain_format::map::files::{ArchiveEntry, Purpose};
-use mapchain_io::files::Listing;
+use mapchain_io::files::{Listing, is_journal};
 use mapchain_io::gdal::{DatasetKind, settle_datums};
 use mapchain_io::open::{OpenOptions, Opened, Source, has_extension, open};
 use mapchain_io::staging::Staging;

@@ -2,7 +2,7 @@
 
 use crate::{Error, Result};
 use mapchain_codec::error::InFile;
-use mapchain_io::files::{is_sidecar, walk_error};
+use mapchain_io::files::{is_journal, is_sidecar, walk_error};
 use mapchain_io::open::has_extension;
 use mapchain_io::os::{change_witness, stamp_of};
 use mapchain_io::scratch::is_scratch;
@@ -61,11 +61,6 @@ pub struct State {
     /// A hash of what changes with any write, even one that puts the time back.
     witness: u128,
     pub bytes: u64,
-}
-
-/// Whether a file is one of those that SQLite keeps beside a database for a while.
-pub fn is_journal(path: &Path) -> bool {
-    ["-wal", "-shm", "-journal"].iter().any(|suffix| path.as_os_str().as_encoded_bytes().ends_with(suffix.as_bytes()))
 }
 
 impl Unit {

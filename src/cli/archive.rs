@@ -71,42 +71,49 @@ impl Tally {
     fn report(&mut self, outcome: Outcome, console: &Console) {
         let Outcome { source, output, status, input_bytes, output_bytes, warnings, error, .. } = outcome;
         console.about(&source);
-        warnings.into_iter().for_each(|warning| console.warn(warning));
-        error.iter().for_each(|error| console.error(error));
+        for warning in warnings {
+            console.warn(warning);
+        }
+        if let Some(error) = &error {
+            console.error(error);
+        }
         *self.counts.entry(status).or_default() += 1;
         if ![Status::Failed, Status::Pending].contains(&status) {
-            (self.input_bytes, self.output_bytes) = (self.input_bytes + input_bytes, self.output_bytes + output_bytes);
+            self.input_bytes += input_bytes;
+            self.output_bytes += output_bytes;
         }
         let object = json!({
-            "input": as_text(&source), "output": as_text(&output), "status": status.name(), "input_bytes": input_bytes, "output_bytes": output_bytes,
+            "input": as_text(&source),
+            "output": as_text(&output),
+            "status": status.name(),
+            "input_bytes": input_bytes,
+            "output_bytes": output_bytes,
             "error": error.map(|error| error.to_string()),
         });
-        console.result(object, || {
-            if [Status::Unchanged, Status::Failed].contains(&status) {
-                String::new()
-            } else {
-                format!("{:9} {}", status.name(), source.display())
-            }
+        console.result(object, || match status {
+            Status::Unchanged | Status::Failed => String::new(),
+            _ => format!("{:9} {}", status.name(), source.display()),
         });
     }
 
     /// Prints the summary, and says whether nothing failed.
     fn conclude(self, console: &Console) -> bool {
-        let mut summary = json!({"files": self.counts.values().sum::<u64>(), "input_bytes": self.input_bytes, "output_bytes": self.output_bytes});
-        Status::ALL
-            .iter()
-            .for_each(|status| summary[status.name()] = self.counts.get(status).copied().unwrap_or(0).into());
+        let mut summary = json!({
+            "files": self.counts.values().sum::<u64>(),
+            "input_bytes": self.input_bytes,
+            "output_bytes": self.output_bytes,
+        });
+        for status in Status::ALL {
+            summary[status.name()] = self.counts.get(status).copied().unwrap_or(0).into();
+        }
+        console.result(json!({"summary": summary}), || self.in_words());
+        !self.counts.contains_key(&Status::Failed)
+    }
+
+    fn in_words(&self) -> String {
         let counts: Vec<_> =
             self.counts.iter().map(|(status, count)| format!("{} {}", grouped(*count), status.name())).collect();
-        let text = || {
-            format!(
-                "{}; {} bytes as {}",
-                if counts.is_empty() { "no files".into() } else { counts.join(", ") },
-                grouped(self.input_bytes),
-                grouped(self.output_bytes)
-            )
-        };
-        console.result(json!({"summary": summary}), text);
-        !self.counts.contains_key(&Status::Failed)
+        let counts = if counts.is_empty() { "no files".into() } else { counts.join(", ") };
+        format!("{counts}; {} bytes as {}", grouped(self.input_bytes), grouped(self.output_bytes))
     }
 }

@@ -2,12 +2,14 @@
 
 use super::Common;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use mapchain::Error;
-use mapchain::Observer;
+use mapchain::{Error, Observer};
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// One result lists no more warnings than this.
+const MAX_WARNINGS: usize = 1000;
 
 pub struct Console {
     pub common: Common,
@@ -35,13 +37,14 @@ fn printable(text: &str) -> String {
 /// 1234567 as "1,234,567".
 pub fn grouped(number: u64) -> String {
     let digits = number.to_string();
-    digits
-        .chars()
-        .enumerate()
-        .flat_map(|(i, digit)| {
-            (i > 0 && (digits.len() - i).is_multiple_of(3)).then_some(',').into_iter().chain([digit])
-        })
-        .collect()
+    let mut text = String::new();
+    for (i, digit) in digits.chars().enumerate() {
+        if i > 0 && (digits.len() - i).is_multiple_of(3) {
+            text.push(',');
+        }
+        text.push(digit);
+    }
+    text
 }
 
 pub fn as_text(path: &Path) -> Value {
@@ -50,11 +53,8 @@ pub fn as_text(path: &Path) -> Value {
 
 impl Console {
     pub fn new(common: Common) -> Self {
-        let progress = ProgressBar::with_draw_target(
-            None,
-            if common.quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() },
-        );
-        Self { common, progress, state: Mutex::default() }
+        let target = if common.quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
+        Self { common, progress: ProgressBar::with_draw_target(None, target), state: Mutex::default() }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -86,8 +86,11 @@ impl Console {
         if self.common.json {
             object["warnings"] = warnings.into();
             self.write(format!("{object}\n").as_bytes());
-        } else if let Some(text) = (!self.common.quiet).then(text).filter(|text| !text.is_empty()) {
-            self.write(format!("{}\n", printable(&text)).as_bytes());
+        } else if !self.common.quiet {
+            let text = text();
+            if !text.is_empty() {
+                self.write(format!("{}\n", printable(&text)).as_bytes());
+            }
         }
     }
 
@@ -105,8 +108,9 @@ impl Console {
     /// Whether all results were written.
     pub fn close(&self) -> bool {
         self.progress.finish_and_clear();
-        let error = self.state().write_error.take();
-        error.map(|error| self.error(&Error::from(error).in_file(Path::new("standard output")))).is_none()
+        let Some(error) = self.state().write_error.take() else { return true };
+        self.error(&Error::from(error).in_file(Path::new("standard output")));
+        false
     }
 }
 
@@ -117,18 +121,15 @@ impl Observer for Console {
             self.complain(&line);
         }
         let mut state = self.state();
-        if state.warnings.len() < 1000 {
+        if state.warnings.len() < MAX_WARNINGS {
             state.warnings.push(message);
         }
     }
 
     fn begin(&self, stage: &'static str, total: u64) {
         let template = if total == 0 { "{msg} {spinner} {elapsed}" } else { "{msg} [{wide_bar}] {percent}% {eta}" };
-        self.progress.set_style(
-            ProgressStyle::with_template(template)
-                .unwrap_or_else(|_| ProgressStyle::default_bar())
-                .progress_chars("=> "),
-        );
+        let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        self.progress.set_style(style.progress_chars("=> "));
         self.progress.reset();
         self.progress.set_length(total);
         self.progress.set_message(stage);

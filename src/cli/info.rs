@@ -24,10 +24,11 @@ impl Info {
             info::draw_blocks(&self.input, picture, console.common.force)?;
         }
         let mut object = json!({"file": as_text(&self.input)});
-        object
-            .as_object_mut()
-            .into_iter()
-            .for_each(|object| object.extend(json!(info).as_object().cloned().unwrap_or_default()));
+        if let Value::Object(members) = json!(info) {
+            for (name, value) in members {
+                object[name] = value;
+            }
+        }
         console.result(object.clone(), || table(&object, info.file_bytes));
         Ok(true)
     }
@@ -52,40 +53,36 @@ fn in_words(value: &Value) -> String {
     }
 }
 
-/// The JSON object as lines of a name and a value, without what is absent.
+/// An object's members, without what is absent. A nodata value of 0 is there.
+fn members_of(object: &Value) -> impl Iterator<Item = (&str, &Value)> {
+    let members = object.as_object().into_iter().flatten().map(|(name, value)| (name.as_str(), value));
+    members.filter(|&(name, value)| !is_blank(value) || name == "nodata" && !value.is_null())
+}
+
+/// The JSON object as lines of a name and a value.
 fn table(object: &Value, file_bytes: u64) -> String {
-    let members = |object: &Value| {
-        object
-            .as_object()
-            .cloned()
-            .unwrap_or_default()
-            .into_iter()
-            .filter(|(name, value)| !is_blank(value) || name == "nodata" && !value.is_null())
-    };
     let line = |name: &str, value: String| format!("{:18}{value}", name.replace('_', " "));
     let mut lines = Vec::new();
-    for (name, value) in members(object) {
-        match (name.as_str(), &value) {
+    for (name, value) in members_of(object) {
+        match (name, value) {
             ("layers", Value::Array(layers)) => {
-                let properties = layers.iter().flat_map(members);
-                lines.extend(properties.map(|(name, value)| {
-                    line(&if name == "name" { "layer".into() } else { format!("  {name}") }, in_words(&value))
-                }));
+                for (name, value) in layers.iter().flat_map(members_of) {
+                    let label = if name == "name" { "layer".into() } else { format!("  {name}") };
+                    lines.push(line(&label, in_words(value)));
+                }
             }
             ("bytes", _) => {
                 lines.push("bytes in".into());
-                let shares = members(&value).filter_map(|(name, bytes)| Some((name, bytes.as_u64()?)));
-                lines.extend(shares.map(|(name, bytes)| {
-                    line(
-                        &format!("  {name}"),
-                        format!("{:>13}  {:5.1}%", grouped(bytes), 100.0 * bytes as f64 / file_bytes as f64),
-                    )
-                }));
+                for (name, bytes) in members_of(value) {
+                    let bytes = bytes.as_u64().unwrap_or_default();
+                    let percent = 100.0 * bytes as f64 / file_bytes as f64;
+                    lines.push(line(&format!("  {name}"), format!("{:>13}  {percent:5.1}%", grouped(bytes))));
+                }
             }
             ("bits_per_pixel" | "bits_per_symbol", _) => {
-                lines.push(line(&name, format!("{:.4}", value.as_f64().unwrap_or_default())))
+                lines.push(line(name, format!("{:.4}", value.as_f64().unwrap_or_default())));
             }
-            _ => lines.push(line(&name, in_words(&value))),
+            _ => lines.push(line(name, in_words(value))),
         }
     }
     lines.join("\n")

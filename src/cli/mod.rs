@@ -16,8 +16,9 @@ mod verify;
 use clap::{Args, Parser, Subcommand};
 use console::Console;
 use mapchain::{Error, ErrorKind, Result};
+use std::panic::{self, AssertUnwindSafe};
 use std::process::ExitCode;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Lossless map compression and contour tracing
 ///
@@ -102,29 +103,30 @@ fn wrong_usage(message: &str) -> ! {
     clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
 }
 
+/// Runs `command`, and turns a panic into an error. Panics in other crates' coders are caught and dealt with where
+/// they happen, so only one that reaches here is worth a word.
+fn without_panic(command: impl FnOnce() -> Done) -> Done {
+    static LAST_PANIC: Mutex<String> = Mutex::new(String::new());
+    let last_panic = || LAST_PANIC.lock().unwrap_or_else(PoisonError::into_inner);
+    panic::set_hook(Box::new(move |panic| *last_panic() = panic.to_string()));
+    panic::catch_unwind(AssertUnwindSafe(command)).unwrap_or_else(|_| {
+        let cause = format!("mapchain met a fault of its own: {}", last_panic());
+        Err(Error::new(ErrorKind::Input, cause).remedy("please report it"))
+    })
+}
+
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
-    static PANIC: Mutex<String> = Mutex::new(String::new());
     let Arguments { command, common } = Arguments::parse();
     mapchain::clean_up_on_signals();
-    // Panics in other crates' coders are caught and dealt with; only one that reaches here is worth a word.
-    std::panic::set_hook(Box::new(|panic| PANIC.lock().into_iter().for_each(|mut last| *last = panic.to_string())));
     if let Some(threads) = common.threads {
         // This fails only if the pool is running already, which nothing has caused.
         let _ = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
     }
     let console = Arc::new(Console::new(common));
-    let outcome =
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| run(command, &console))).unwrap_or_else(|_| {
-            Err(Error::new(
-                ErrorKind::Input,
-                format!(
-                    "mapchain met a fault of its own: {}",
-                    PANIC.lock().map(|last| last.clone()).unwrap_or_default()
-                ),
-            )
-            .remedy("please report it"))
-        });
-    let is_done = outcome.inspect_err(|error| console.fail(error)).is_ok_and(|is_done| is_done);
+    let is_done = without_panic(|| run(command, &console)).unwrap_or_else(|error| {
+        console.fail(&error);
+        false
+    });
     if console.close() && is_done { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

@@ -21,10 +21,15 @@ impl Repair {
     pub fn run(self, console: &Console) -> Done {
         console.about(&self.input);
         let done = repair_file(&self.input, &self.output, console.common.force, console)?;
-        done.losses.iter().for_each(|loss| {
-            console.error(&Error::new(ErrorKind::Damaged, format!("lost {loss}")).in_file(&self.input))
+        for loss in &done.losses {
+            console.error(&Error::new(ErrorKind::Damaged, format!("lost {loss}")).in_file(&self.input));
+        }
+        let object = json!({
+            "input": as_text(&self.input),
+            "output": as_text(&self.output),
+            "saved_blocks": done.saved_blocks,
+            "lost": done.losses,
         });
-        let object = json!({"input": as_text(&self.input), "output": as_text(&self.output), "saved_blocks": done.saved_blocks, "lost": done.losses});
         let verdict = if done.losses.is_empty() { "nothing lost" } else { "the rest marked as lost" };
         console.result(object, || {
             format!("{}: {} saved, {verdict}", self.output.display(), counted(done.saved_blocks, "block"))

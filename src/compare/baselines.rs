@@ -25,9 +25,11 @@ struct Order0;
 
 impl Binarisation for Order0 {
     fn code(coder: &mut impl BitCoder, counters: &mut [Counter; 256], alphabet: usize, symbol: u8) -> u8 {
-        let path = (0..alphabet.ilog2())
-            .rev()
-            .fold(1, |path, at| path << 1 | usize::from(counters[path].code(coder, symbol >> at & 1 == 1)));
+        let mut path = 1;
+        for position in (0..alphabet.ilog2()).rev() {
+            let bit = counters[path].code(coder, symbol >> position & 1 == 1);
+            path = path << 1 | usize::from(bit);
+        }
         (path - alphabet) as u8
     }
 }
@@ -45,13 +47,17 @@ impl Binarisation for Fixed {
 }
 
 fn encode_with<B: Binarisation>(symbols: &[u8], alphabet: usize) -> Vec<u8> {
-    let (mut encoder, mut counters) = (Encoder::default(), [Counter::EVEN; 256]);
-    symbols.iter().for_each(|&symbol| _ = B::code(&mut encoder, &mut counters, alphabet, symbol));
+    let mut encoder = Encoder::default();
+    let mut counters = [Counter::EVEN; 256];
+    for &symbol in symbols {
+        B::code(&mut encoder, &mut counters, alphabet, symbol);
+    }
     encoder.finish()
 }
 
 fn decode_with<B: Binarisation>(bytes: &[u8], alphabet: usize, count: usize) -> Result<Vec<u8>> {
-    let (mut decoder, mut counters) = (Decoder::new(bytes), [Counter::EVEN; 256]);
+    let mut decoder = Decoder::new(bytes);
+    let mut counters = [Counter::EVEN; 256];
     Ok((0..count).map(|_| B::code(&mut decoder, &mut counters, alphabet, 0)).collect())
 }
 

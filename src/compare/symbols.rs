@@ -1,13 +1,17 @@
 //! The symbol coders side by side, on chain codes or on the samples of a grey image.
 
 use super::baselines::BASELINES;
-use super::{Comparison, Context, Row, mismatch, options_with, timed};
+use super::{Comparison, Context, Row, mismatch, timed};
+use mapchain_codec::Options;
 use mapchain_codec::chain::Chain;
 use mapchain_codec::chains::{Coded, decode};
 use mapchain_codec::error::Result;
+use mapchain_codec::symbols::context_tree::Trained;
 use mapchain_codec::symbols::{Coder, SequenceCoder};
 
 const CONTEXTS_SHOWN: usize = 5;
+const MIN_DEPTH: u8 = 4;
+const MAX_DEPTH: u8 = 14;
 
 /// Rows for the coders that take a plain sequence. `like` has what all rows share.
 fn on_sequence(symbols: &[u8], alphabet: usize, like: &Row, comparison: &mut Comparison) -> Result<()> {
@@ -39,23 +43,18 @@ pub fn on_pixels(samples: &[u8], comparison: &mut Comparison) -> Result<()> {
 /// Starts and lengths are the same for every coder, and are left out.
 pub fn on_chains(chains: &[Chain], comparison: &mut Comparison) -> Result<()> {
     let turns: Vec<u8> = chains.iter().flat_map(Chain::turns).collect();
-    let Some(directions) = chains.first().map(|chain| chain.connectivity().directions()).filter(|_| !turns.is_empty())
-    else {
+    if turns.is_empty() {
         return Ok(());
-    };
-    let (like, count) =
-        (Row { section: "chains", connectivity: Some(directions), ..Row::default() }, turns.len() as f64);
-    for depth in (4..=14).map(Some).chain([None]) {
+    }
+    let directions = chains[0].connectivity().directions();
+    let like = Row { section: "chains", connectivity: Some(directions), ..Row::default() };
+    let count = turns.len() as f64;
+    for depth in (MIN_DEPTH..=MAX_DEPTH).map(Some).chain([None]) {
         let coder = if depth.is_some() { Coder::Tree } else { Coder::Mix };
-        let (coded, seconds) = timed(|| {
-            Coded::new(
-                chains,
-                &options_with(|options| {
-                    options.depth = depth;
-                    options.coder = Some(coder);
-                }),
-            )
-        })?;
+        let mut options = Options::default();
+        options.depth = depth;
+        options.coder = Some(coder);
+        let (coded, seconds) = timed(|| Coded::new(chains, &options))?;
         let (decoded, decode_seconds) = timed(|| decode(&coded.to_bytes()))?;
         if decoded != chains {
             return Err(mismatch(coder.name()));
@@ -72,15 +71,8 @@ pub fn on_chains(chains: &[Chain], comparison: &mut Comparison) -> Result<()> {
             decode_seconds,
             ..like.clone()
         });
-        if let Some(trained) = coded.trained.filter(|_| depth == Some(14)) {
-            let mut contexts = trained.contexts();
-            contexts.sort_by_key(|(_, counts)| std::cmp::Reverse(counts.iter().sum::<u32>()));
-            let most_used = contexts.into_iter().take(CONTEXTS_SHOWN).map(|(turns, counts)| Context {
-                connectivity: directions,
-                turns,
-                counts: counts[..directions.into()].to_vec(),
-            });
-            comparison.contexts.extend(most_used);
+        if let (Some(trained), Some(MAX_DEPTH)) = (&coded.trained, depth) {
+            comparison.contexts.extend(most_used_contexts(trained, directions));
             comparison.notes.push(format!(
                 "{directions}-connected: {} chains, {count} symbols; starts and lengths take {} bytes more.",
                 chains.len(),
@@ -89,4 +81,14 @@ pub fn on_chains(chains: &[Chain], comparison: &mut Comparison) -> Result<()> {
         }
     }
     on_sequence(&turns, directions.into(), &like, comparison)
+}
+
+fn most_used_contexts(trained: &Trained, directions: u8) -> impl Iterator<Item = Context> {
+    let mut contexts = trained.contexts();
+    contexts.sort_by_key(|(_, counts)| std::cmp::Reverse(counts.iter().sum::<u32>()));
+    contexts.into_iter().take(CONTEXTS_SHOWN).map(move |(turns, counts)| Context {
+        connectivity: directions,
+        turns,
+        counts: counts[..directions.into()].to_vec(),
+    })
 }

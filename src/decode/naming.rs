@@ -36,7 +36,7 @@ pub fn default_output(input: &Path, container: &Container, options: &DecodeOptio
 }
 
 pub fn default_tile_output(input: &Path, id: TileId, tile: &[u8]) -> PathBuf {
-    let (extension, _) = TileFormat::of(tile).names();
+    let extension = TileFormat::of(tile).extension();
     with_suffix(&input.with_extension(""), &format!("-{}-{}-{}.{extension}", id.zoom, id.x, id.y))
 }
 

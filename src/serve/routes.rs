@@ -36,16 +36,16 @@ fn with_type(body: Bytes, media_type: &'static str) -> Response {
     response
 }
 
+fn has_tag(request: &Parts, tag: &str) -> bool {
+    let lists = request.headers.get_all(header::IF_NONE_MATCH).iter().filter_map(|list| list.to_str().ok());
+    let mut held = lists.flat_map(|list| list.split(',')).map(|held| held.trim().trim_start_matches("W/"));
+    held.any(|held| held == tag || held == "*")
+}
+
 /// The body, or 304 if the client has it already.
 fn tagged(request: &Parts, body: Bytes, media_type: &'static str) -> Response {
     let tag = format!("\"{:016x}\"", xxhash_rust::xxh3::xxh3_64(&body));
-    let mut held = request
-        .headers
-        .get_all(header::IF_NONE_MATCH)
-        .iter()
-        .filter_map(|tags| tags.to_str().ok())
-        .flat_map(|tags| tags.split(','));
-    let is_held = held.any(|held| [tag.as_str(), "*"].contains(&held.trim().trim_start_matches("W/")));
+    let is_held = has_tag(request, &tag);
     let mut response = with_type(if is_held { Bytes::new() } else { body }, media_type);
     *response.status_mut() = if is_held { StatusCode::NOT_MODIFIED } else { StatusCode::OK };
     response.headers_mut().extend(HeaderValue::try_from(tag).ok().map(|tag| (header::ETAG, tag)));
@@ -70,9 +70,10 @@ pub fn answer(catalogue: &Catalogue, request: &Parts, observer: &dyn Observer) -
         ["viewer", "leaflet.css"] => leaflet("leaflet.css").map(|body| tagged(request, body, "text/css")),
         ["viewer", "sets.json"] => Some(as_json(catalogue.sets.iter().map(|set| tile_json(set, request)).collect())),
         [name] => name.strip_suffix(".json").and_then(set).map(|set| as_json(tile_json(set, request))),
-        [name, z, x, file] => set(name)
-            .zip(Address::parse([z, x, file.split('.').next().unwrap_or(file)]))
-            .and_then(|(set, address)| tile(set, address, request, observer)),
+        [name, z, x, file] => {
+            let y = file.split('.').next().unwrap_or(file);
+            set(name).and_then(|set| tile(set, Address::parse([z, x, y])?, request, observer))
+        }
         _ => None,
     };
     response.unwrap_or_else(|| plain(StatusCode::NOT_FOUND, "Not found.\n"))
@@ -80,51 +81,52 @@ pub fn answer(catalogue: &Catalogue, request: &Parts, observer: &dyn Observer) -
 
 /// A tile is sent as what it is, whatever extension was asked for: a set may mix PNG and JPEG.
 fn tile(set: &ServedSet, address: Address, request: &Parts, observer: &dyn Observer) -> Option<Response> {
-    match set.tiles.shared_tile(address) {
-        Ok(tile) => tile.map(|tile| {
-            let format = TileFormat::of(&tile);
-            let mut response = tagged(request, Bytes::from_owner(tile), format.names().1);
-            response.headers_mut().extend(
-                (format == TileFormat::Vector(true))
-                    .then(|| (header::CONTENT_ENCODING, HeaderValue::from_static("gzip"))),
-            );
-            response
-        }),
+    let tile = match set.tiles.shared_tile(address) {
+        Ok(tile) => tile?,
         Err(error) => {
             observer.warn(error.in_file(&set.path).to_string());
-            Some(plain(StatusCode::INTERNAL_SERVER_ERROR, "The tile cannot be read from its file.\n"))
+            return Some(plain(StatusCode::INTERNAL_SERVER_ERROR, "The tile cannot be read from its file.\n"));
         }
+    };
+    let format = TileFormat::of(&tile);
+    let mut response = tagged(request, Bytes::from_owner(tile), format.media_type());
+    if format == TileFormat::Vector(true) {
+        response.headers_mut().insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
     }
+    Some(response)
 }
 
 fn leaflet(file: &str) -> Option<Bytes> {
-    std::fs::read(std::env::var_os("MAPCHAIN_LEAFLET").map_or(PathBuf::from(LEAFLET), PathBuf::from).join(file))
-        .ok()
-        .map(Bytes::from)
+    let folder = std::env::var_os("MAPCHAIN_LEAFLET").map_or(PathBuf::from(LEAFLET), PathBuf::from);
+    std::fs::read(folder.join(file)).ok().map(Bytes::from)
+}
+
+/// The name by which the client knows us, if it is fit to be put in a URL.
+fn host_of(request: &Parts) -> Option<&str> {
+    let host = request.headers.get(header::HOST)?.to_str().ok()?;
+    host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte)).then_some(host)
 }
 
 /// TileJSON 3.0.0.
 fn tile_json(set: &ServedSet, request: &Parts) -> Value {
-    let host = request.headers.get(header::HOST).and_then(|host| host.to_str().ok());
-    let host = host
-        .filter(|host| host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]".contains(&byte)))
-        .unwrap_or("localhost");
-    let (bounds, [low, high]) = (set.coverage.bounds(), set.coverage.zooms.unwrap_or_default());
+    let host = host_of(request).unwrap_or("localhost");
+    let name_in_path = utf8_percent_encode(&set.name, IN_PATHS);
+    let extension = set.format.extension();
+    let [min_zoom, max_zoom] = set.coverage.zooms.unwrap_or_default();
     let mut description = json!({
         "tilejson": "3.0.0",
         "name": set.name,
-        "tiles": [format!("http://{host}/{}/{{z}}/{{x}}/{{y}}.{}", utf8_percent_encode(&set.name, IN_PATHS), set.format.names().0)],
+        "tiles": [format!("http://{host}/{name_in_path}/{{z}}/{{x}}/{{y}}.{extension}")],
         "scheme": "xyz",
-        "format": set.format.names().0,
-        "minzoom": low,
-        "maxzoom": high,
-        "bounds": bounds,
+        "format": extension,
+        "minzoom": min_zoom,
+        "maxzoom": max_zoom,
+        "bounds": set.coverage.bounds(),
     });
-    let metadata = metadata_to_json(set.tiles.metadata().to_vec()).into_iter();
-    for (name, value) in
-        metadata.filter(|(name, _)| ["attribution", "description", "vector_layers"].contains(&name.as_str()))
-    {
-        description[name] = value;
+    for (name, value) in metadata_to_json(set.tiles.metadata().to_vec()) {
+        if ["attribution", "description", "vector_layers"].contains(&name.as_str()) {
+            description[name] = value;
+        }
     }
     description
 }

@@ -32,4 +32,5 @@ pub use schema::{FieldType, GeometryType, LayerInfo};
 pub use value::{DateTime, Value};
 pub use writer::LayerWriter;
 
+#[cfg(feature = "gdal")]
 pub(crate) use writer::snapping_to;

@@ -7,6 +7,11 @@ use mapchain_codec::error::{Error, Result};
 
 const LONGER_SIDE: f64 = 1400.0;
 const MIN_WIDTH: u32 = 720;
+const MIN_HEIGHT: u32 = 60;
+const SIGN_WIDTH: i32 = 8;
+const LABEL_HEIGHT: i32 = 16;
+/// Narrower blocks get a frame of one pixel, and not of two.
+const MIN_BOLD_WIDTH: i32 = 40;
 const LEGEND_HEIGHT: u32 = 30;
 const WHITE: Rgb<u8> = Rgb([255; 3]);
 
@@ -42,6 +47,10 @@ fn colour_of(method: &str) -> Rgb<u8> {
     Rgb(METHODS.iter().find(|known| known.0 == method).map_or([90; 3], |known| known.1))
 }
 
+fn label_width(text: &str) -> i32 {
+    SIGN_WIDTH * text.len() as i32 + 6
+}
+
 fn in_units(bytes: u64) -> String {
     match bytes {
         ..1000 => format!("{bytes} B"),
@@ -53,12 +62,11 @@ fn in_units(bytes: u64) -> String {
 impl Sheet {
     /// A white sheet for a map of this width and height.
     pub fn new(extent: [f64; 2]) -> Self {
-        let scale = Some(LONGER_SIDE / extent[0].max(extent[1]))
-            .filter(|scale| scale.is_normal() && *scale > 0.0)
-            .unwrap_or(1.0);
+        let scale = LONGER_SIDE / extent[0].max(extent[1]);
+        let scale = if scale.is_normal() && scale > 0.0 { scale } else { 1.0 };
         let size = extent.map(|side| (side * scale).round().clamp(1.0, LONGER_SIDE) as u32);
         Self {
-            image: RgbImage::from_pixel(size[0].max(MIN_WIDTH), size[1].max(60) + LEGEND_HEIGHT, WHITE),
+            image: RgbImage::from_pixel(size[0].max(MIN_WIDTH), size[1].max(MIN_HEIGHT) + LEGEND_HEIGHT, WHITE),
             scale,
             size,
             totals: Vec::new(),
@@ -78,41 +86,34 @@ impl Sheet {
         draw_line_segment_mut(&mut self.image, from, to, Rgb([120; 3]));
     }
 
-    /// White text on a box of `colour`. Returns the box's width.
-    fn label(&mut self, [x, y]: [i32; 2], text: &str, colour: Rgb<u8>) -> i32 {
-        let width = 8 * text.len() as u32 + 6;
-        draw_filled_rect_mut(&mut self.image, Rect::at(x, y).of_size(width, 16), colour);
-        for (i, glyph) in
-            (0..).zip(text.to_uppercase().chars()).filter_map(|(i, sign)| Some((i, GLYPHS[SIGNS.find(sign)?])))
-        {
+    /// White text on a box of `colour`.
+    fn label(&mut self, [x, y]: [i32; 2], text: &str, colour: Rgb<u8>) {
+        let area = Rect::at(x, y).of_size(label_width(text) as u32, LABEL_HEIGHT as u32);
+        draw_filled_rect_mut(&mut self.image, area, colour);
+        for (i, sign) in (0..).zip(text.to_uppercase().chars()) {
+            let glyph = SIGNS.find(sign).map_or(0, |place| GLYPHS[place]);
             for dot in (0..15).filter(|dot| glyph >> (14 - dot) & 1 == 1) {
-                draw_filled_rect_mut(
-                    &mut self.image,
-                    Rect::at(x + 4 + 8 * i + 2 * (dot % 3), y + 3 + 2 * (dot / 3)).of_size(2, 2),
-                    WHITE,
-                );
+                let corner = Rect::at(x + 4 + SIGN_WIDTH * i + 2 * (dot % 3), y + 3 + 2 * (dot / 3));
+                draw_filled_rect_mut(&mut self.image, corner.of_size(2, 2), WHITE);
             }
         }
-        width as i32
     }
 
     /// Frames a block, given as left, top, right and bottom in the map's units, and labels it if there is room.
-    pub fn block(&mut self, edges: [f64; 4], method: &'static str, bytes: u64, detail: Option<String>) {
+    pub fn block(&mut self, edges: [f64; 4], method: &'static str, bytes: u64, detail: String) {
         let [left, top, right, bottom] = edges.map(|edge| (edge * self.scale).round().clamp(0.0, LONGER_SIDE) as i32);
-        let (width, height) = ((right - left).max(3), (bottom - top).max(3));
-        for inset in 0..if width < 40 { 1 } else { 2 } {
-            draw_hollow_rect_mut(
-                &mut self.image,
-                Rect::at(left + inset, top + inset)
-                    .of_size((width - 2 * inset) as u32, (height - 2 * inset).max(1) as u32),
-                colour_of(method),
-            );
+        let width = (right - left).max(3);
+        let height = (bottom - top).max(3);
+        let thickness = if width < MIN_BOLD_WIDTH { 1 } else { 2 };
+        for inset in 0..thickness {
+            let [inner_width, inner_height] = [width, height].map(|side| (side - 2 * inset).max(1) as u32);
+            let frame = Rect::at(left + inset, top + inset).of_size(inner_width, inner_height);
+            draw_hollow_rect_mut(&mut self.image, frame, colour_of(method));
         }
-        let lines = [method.to_owned(), in_units(bytes)].into_iter().chain(detail);
-        for (i, line) in
-            (0..).zip(lines).filter(|(i, line)| 8 * line.len() as i32 + 6 <= width && 16 * (i + 1) <= height.max(48))
-        {
-            self.label([left, top + 16 * i], &line, colour_of(method));
+        for (i, line) in (0..).zip([method.to_owned(), in_units(bytes), detail]) {
+            if label_width(&line) <= width {
+                self.label([left, top + LABEL_HEIGHT * i], &line, colour_of(method));
+            }
         }
         match self.totals.iter_mut().find(|total| total.0 == method) {
             Some(total) => total.1 += bytes,
@@ -121,9 +122,12 @@ impl Sheet {
     }
 
     pub fn into_png(mut self) -> Result<Vec<u8>> {
-        let (mut x, y) = (4, (self.image.height() - LEGEND_HEIGHT + 7) as i32);
+        let y = (self.image.height() - LEGEND_HEIGHT + 7) as i32;
+        let mut x = 4;
         for (method, bytes) in std::mem::take(&mut self.totals) {
-            x += 8 + self.label([x, y], &format!("{method} {}", in_units(bytes)), colour_of(method));
+            let text = format!("{method} {}", in_units(bytes));
+            self.label([x, y], &text, colour_of(method));
+            x += label_width(&text) + SIGN_WIDTH;
         }
         let mut file = Vec::new();
         let mut encoder = png::Encoder::new(&mut file, self.image.width(), self.image.height());

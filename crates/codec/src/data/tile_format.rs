@@ -25,15 +25,25 @@ impl TileFormat {
         }
     }
 
-    /// The file extension and the media type.
-    pub fn names(self) -> (&'static str, &'static str) {
+    pub fn extension(self) -> &'static str {
         match self {
-            Self::Png => ("png", "image/png"),
-            Self::Jpeg => ("jpg", "image/jpeg"),
-            Self::Webp => ("webp", "image/webp"),
-            Self::Avif => ("avif", "image/avif"),
-            Self::Vector(_) => ("pbf", "application/x-protobuf"),
-            Self::Unknown => ("bin", "application/octet-stream"),
+            Self::Png => "png",
+            Self::Jpeg => "jpg",
+            Self::Webp => "webp",
+            Self::Avif => "avif",
+            Self::Vector(_) => "pbf",
+            Self::Unknown => "bin",
+        }
+    }
+
+    pub fn media_type(self) -> &'static str {
+        match self {
+            Self::Png => "image/png",
+            Self::Jpeg => "image/jpeg",
+            Self::Webp => "image/webp",
+            Self::Avif => "image/avif",
+            Self::Vector(_) => "application/x-protobuf",
+            Self::Unknown => "application/octet-stream",
         }
     }
 }

@@ -45,7 +45,7 @@ impl TileSetSummary<'_> {
         let [min_zoom, max_zoom] = self.coverage.zooms.unwrap_or_default();
         let derived = [
             ("name", self.name.clone()),
-            ("format", self.format.names().0.into()),
+            ("format", self.format.extension().into()),
             ("minzoom", min_zoom.to_string()),
             ("maxzoom", max_zoom.to_string()),
             ("bounds", self.coverage.bounds().map(|edge| format!("{edge:.7}")).join(",")),

@@ -131,7 +131,7 @@ impl FolderWriter {
 
 impl TileSink for FolderWriter {
     fn add(&mut self, addresses: &[Address], tile: &[u8]) -> Result<()> {
-        let (extension, _) = TileFormat::of(tile).names();
+        let extension = TileFormat::of(tile).extension();
         for &address in addresses {
             let own = address.renumbered(Scheme::Xyz, self.scheme).ok_or_else(|| outside_pyramid(address))?;
             write_tile(&self.folder, own, extension.as_bytes(), tile)?;
