@@ -20,8 +20,9 @@ fn slope() -> Plane {
 
 #[test]
 fn polygons_are_georeferenced_named_and_coloured_and_leave_nodata_out() {
-    let contours = trace_raster(&lake_in_a_field(), &TraceOptions::default(), &Warnings::default()).unwrap();
-    let [lake, field] = &contours[..] else { panic!("{contours:?}") };
+    let mut contours = trace_raster(&lake_in_a_field(), &TraceOptions::default(), &Warnings::default()).unwrap();
+    contours.sort_by_key(|contour| contour.name.clone());
+    let [field, lake] = &contours[..] else { panic!("{contours:?}") };
     assert_eq!((lake.value, lake.name.as_deref()), (Some(PixelValue::Integer(2)), Some("lake")));
     assert_eq!(lake.colour, Some([9, 9, 200]));
     assert_eq!(lake.geometry.bounding_rect(), Some(Rect::new((110.0, 480.0), (120.0, 490.0))));

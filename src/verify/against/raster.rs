@@ -5,17 +5,23 @@ use mapchain_format::map::raster::RasterInfo;
 use mapchain_format::parallel::in_order;
 use mapchain_format::raster::{BlockJob, RasterReader, RasterSource, block_jobs};
 use mapchain_format::wording::counted;
-use mapchain_io::gdal::{RasterDifference, raster_differences};
+use mapchain_io::gdal::{RasterDifference, Widening, raster_differences};
 
 pub fn differences(reader: &RasterReader, source: &dyn RasterSource, observer: &dyn Observer) -> Result<Vec<String>> {
     let head = &reader.head;
-    let mut found = description_differences(&head.info, source.info());
-    if source.info().whole() != head.info.whole() || source.info().stacks() != reader.stacks {
+    // Half floats are the same map as the single floats that an older GDAL makes of them.
+    let ours = Widening::to_match(&head.info, source.info());
+    let theirs = Widening::to_match(source.info(), &head.info);
+    let mut found = description_differences(&ours.info, &theirs.info);
+    if theirs.info.whole() != ours.info.whole() || theirs.info.stacks() != ours.info.stacks() {
         return Ok(found);
     }
     observer.begin("comparing", head.blocks() as u64);
     let jobs = block_jobs(source, head).zip(0..).map(|(job, block)| Ok((job?, block)));
-    let compare = |(job, block): (BlockJob, usize)| Ok((job.pixels()? != reader.block(block)?).then_some(block));
+    let compare = |(job, block): (BlockJob, usize)| {
+        let differs = theirs.apply(&job.pixels()?) != ours.apply(&reader.block(block)?);
+        Ok(differs.then_some(block))
+    };
     let mut differing = Vec::new();
     in_order(jobs, reader.footprint(), compare, |block| {
         observer.advance(1);
