@@ -1,0 +1,1 @@
+//! Compressed bytes taken apart so that they can be made again.

@@ -1,0 +1,5 @@
+//! geojson
+
+use crate::layout::Layout;
+
+pub const LAYOUTS: &[&dyn Layout] = &[];

@@ -1,0 +1,5 @@
+//! grids
+
+use crate::layout::Layout;
+
+pub const LAYOUTS: &[&dyn Layout] = &[];

@@ -1,0 +1,5 @@
+//! shapefile
+
+use crate::layout::Layout;
+
+pub const LAYOUTS: &[&dyn Layout] = &[];

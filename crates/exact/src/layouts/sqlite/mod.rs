@@ -1,0 +1,5 @@
+//! sqlite
+
+use crate::layout::Layout;
+
+pub const LAYOUTS: &[&dyn Layout] = &[];

@@ -1,0 +1,5 @@
+//! tiff
+
+use crate::layout::Layout;
+
+pub const LAYOUTS: &[&dyn Layout] = &[];

@@ -1,0 +1,5 @@
+//! wrappers
+
+use crate::layout::Layout;
+
+pub const LAYOUTS: &[&dyn Layout] = &[];
