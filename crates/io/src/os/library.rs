@@ -18,6 +18,7 @@ impl Library {
     }
 
     /// The library that is already loaded at `address`.
+    #[expect(clippy::not_unsafe_ptr_arg_deref, reason = "the address is only compared")]
     pub fn containing(address: *const c_void) -> Result<Self, String> {
         let mut info = MaybeUninit::<libc::Dl_info>::zeroed();
         // SAFETY: `dladdr` only compares the address. All zeros are a valid `Dl_info`, and a file name in one is a C
