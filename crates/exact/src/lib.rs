@@ -16,5 +16,8 @@ pub mod output;
 
 pub mod layouts;
 
+pub mod general;
+pub mod part;
+
 #[doc(hidden)]
 pub mod trial;

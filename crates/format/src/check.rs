@@ -28,7 +28,8 @@ pub fn fingerprints(container: &Container, observer: &dyn Observer) -> Result<Ve
     Ok(found)
 }
 
-fn check_part(part: &Arc<Part>, found: &mut Vec<u64>, observer: &dyn Observer) -> Result<()> {
+/// Adds the hashes of one part's blocks to `found`.
+pub fn check_part(part: &Arc<Part>, found: &mut Vec<u64>, observer: &dyn Observer) -> Result<()> {
     let mut each_block = |working: usize, hash: &(dyn Fn(usize) -> Result<u64> + Sync)| {
         in_order((0..part.blocks.len()).map(Ok), Footprint { working, waiting: 1 }, hash, |hash| {
             observer.advance(1);
@@ -37,7 +38,7 @@ fn check_part(part: &Arc<Part>, found: &mut Vec<u64>, observer: &dyn Observer) -
         })
     };
     match part.kind {
-        PartKind::Raster => {
+        PartKind::Raster | PartKind::Image => {
             let raster = RasterReader::new(part)?;
             each_block(raster.footprint().working, &|block| Ok(raster.block(block)?.fingerprint()))
         }
@@ -61,6 +62,10 @@ fn check_part(part: &Arc<Part>, found: &mut Vec<u64>, observer: &dyn Observer) -
             let chains = part.with_block(block, |bytes| bytes.map(chains::decode).transpose())?;
             Ok(chains.map_or(0, |chains| chains.len() as u64))
         }),
+        // What these hold is for other crates to say.
+        PartKind::Recipe | PartKind::Reference | PartKind::Manifest => {
+            (0..part.blocks.len()).try_for_each(|block| part.with_block(block, |_| Ok(())))
+        }
         PartKind::Origin => Origin::from_bytes(&part.head).map(drop),
     }
 }

@@ -30,16 +30,29 @@ impl Content {
         }
         if let Some(reader) = TileReader::of(container)? {
             Ok(Self::Tiles(reader))
-        } else if let Some(part) = container.part(PartKind::Raster) {
-            Ok(Self::Raster(part.clone()))
-        } else if container.part(PartKind::Layer).is_some() {
-            Ok(Self::Layers)
+        } else if let Some(map) = Self::raster_or_layers(container) {
+            Ok(map)
         } else if let Some(files) = folder {
             Ok(Self::Files(files, None))
         } else if container.part(PartKind::Chains).is_some() {
             Ok(Self::Chains)
+        } else if container.part(PartKind::Reference).is_some() {
+            Err(Error::input("only refers to another file of its archive").remedy("open it by its path, in the archive"))
         } else {
             Err(Error::damaged("holds no map"))
         }
+    }
+
+    /// As [`of`](Self::of), but files that were kept whole count as the map that their recipe draws on, if it does.
+    pub fn as_map(container: &Container) -> Result<Self> {
+        Ok(match Self::of(container)? {
+            files @ Self::Files(..) => Self::raster_or_layers(container).unwrap_or(files),
+            other => other,
+        })
+    }
+
+    fn raster_or_layers(container: &Container) -> Option<Self> {
+        let raster = container.part(PartKind::Raster).map(|part| Self::Raster(part.clone()));
+        raster.or_else(|| container.part(PartKind::Layer).map(|_| Self::Layers))
     }
 }

@@ -44,7 +44,7 @@ fn copy_part(salvage: &Salvage, part: &SavedPart, writer: &mut Writer, repaired:
     let subject = Subject::of(part)?;
     let known = part.blocks.last_key_value().map_or(0, |(&last, _)| last + 1);
     let count = match &subject {
-        Subject::Raster(head) => head.blocks(),
+        Subject::Raster { head, .. } => head.blocks(),
         // Where the end is gone, one lost block stands for however many there were.
         _ if !part.is_closed && part.kind != PartKind::Origin => known + 1,
         _ => known,
@@ -74,7 +74,7 @@ fn copy_part(salvage: &Salvage, part: &SavedPart, writer: &mut Writer, repaired:
 
 /// What a part's blocks hold, as far as it takes to name a loss.
 enum Subject {
-    Raster(Box<RasterHead>),
+    Raster { head: Box<RasterHead>, is_map: bool },
     Layer { name: String },
     Tiles,
     Database,
@@ -84,21 +84,24 @@ enum Subject {
 impl Subject {
     fn of(part: &SavedPart) -> Result<Self> {
         Ok(match part.kind {
-            PartKind::Raster => {
+            PartKind::Raster | PartKind::Image => {
                 let head = RasterHead::from_bytes(&part.head)?;
                 head.check()?;
-                Self::Raster(Box::new(head))
+                Self::Raster { head: Box::new(head), is_map: part.kind == PartKind::Raster }
             }
             PartKind::Layer => Self::Layer { name: shown(&LayerHead::from_bytes(&part.head)?.info.name).into_owned() },
             PartKind::Tiles => Self::Tiles,
             PartKind::Database => Self::Database,
-            PartKind::File | PartKind::Chains | PartKind::Origin => Self::Files,
+            _ => Self::Files,
         })
     }
 
     fn loss(&self, number: usize, entry: Option<&BlockEntry>, is_open_end: bool) -> String {
         match self {
-            Self::Raster(head) => format!("the area {} (x, y, width and height in pixels)", head.window_of(number)),
+            Self::Raster { is_map: false, .. } => "pixels of an overview or another image in the file".into(),
+            Self::Raster { head, .. } => {
+                format!("the area {} (x, y, width and height in pixels)", head.window_of(number))
+            }
             Self::Layer { name } => match entry.and_then(|entry| GroupKey::read(&entry.key).ok()) {
                 Some(key) => format!("{} features of layer {name}, within {:?}", key.features, key.bounds.0),
                 None if is_open_end => format!("any features of layer {name} in group {} and later", number + 1),

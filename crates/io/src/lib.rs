@@ -4,6 +4,7 @@
 
 pub mod encoding;
 pub mod os;
+pub mod spools;
 
 cfg_if::cfg_if! {
     if #[cfg(feature = "formats")] {
@@ -17,6 +18,7 @@ cfg_if::cfg_if! {
         mod plain_text;
         pub mod scratch;
         pub mod shapefile;
+        pub mod signature;
         pub mod staging;
         pub mod tiles;
         pub mod vector_file;

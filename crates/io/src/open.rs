@@ -1,9 +1,10 @@
 //! Finds out what an input is, and opens it.
 
 use crate::gdal::{Dataset, DatasetKind, Driver, GdalRaster};
-use crate::os::open_file;
+use crate::os::{open_file, symlink};
 use crate::overlooked::overlooked;
-use crate::tiles::TileStore;
+use crate::scratch::create_unique_folder;
+use crate::tiles::{TileStore, database};
 use crate::{geojson, netpbm, plain_text, shapefile};
 use mapchain_codec::error::{Error, ErrorKind, InFile, Result};
 use mapchain_format::map::shown;
@@ -116,6 +117,17 @@ fn open_any(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Resu
     open_with_gdal(path, &name, options.kind)
 }
 
+/// Opens a Shapefile whatever its extension, and even if some of its `parts` are missing.
+pub fn open_shapefile(path: &Path, parts: &[PathBuf], scratch: &Path) -> Result<Opened> {
+    let folder = create_unique_folder(scratch, "shapefile-")?;
+    let shp = folder.join(path.file_name().unwrap_or_default()).with_extension("shp");
+    symlink(std::path::absolute(path)?, &shp)?;
+    for part in parts {
+        symlink(std::path::absolute(part)?, folder.join(part.file_name().unwrap_or_default()))?;
+    }
+    open_with_gdal(path, &shp, DatasetKind::Vectors).in_file(path)
+}
+
 /// `name` is what GDAL calls `path`.
 fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened> {
     // GDAL would take a table of points for a grid, and drop its other columns.
@@ -204,6 +216,9 @@ fn gdal_name(path: &Path, start: &[u8], scratch: &Path, observer: &dyn Observer)
             observer.warn(format!("only its Shapefiles are stored, not {others}; --exact keeps the zip file whole"));
         }
         return Ok(name);
+    }
+    if start.starts_with(database::MAGIC) {
+        return database::safe_to_read(path, scratch);
     }
     let copy = plain_text::readable_copy(path, start, scratch)?;
     Ok(copy.unwrap_or_else(|| path.to_owned()))

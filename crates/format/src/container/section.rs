@@ -42,11 +42,20 @@ pub enum PartKind {
     Chains,
     /// What the source was, and what became known of it only by reading it all.
     Origin,
+    /// Pixels that only a recipe uses. It has the form of a raster.
+    Image,
+    /// How files are rebuilt from the other parts.
+    Recipe,
+    /// Stands for the parts of another file of the same archive.
+    Reference,
+    /// What an archive holds.
+    Manifest,
 }
 
 impl PartKind {
     pub fn of(number: u8) -> Result<Self> {
-        let all = [Self::Raster, Self::Layer, Self::Tiles, Self::Database, Self::File, Self::Chains, Self::Origin];
+        use PartKind::*;
+        let all = [Raster, Layer, Tiles, Database, File, Chains, Origin, Image, Recipe, Reference, Manifest];
         all.get(usize::from(number)).copied().ok_or_else(|| Error::too_new(format!("a part of kind {number}")))
     }
 }

@@ -6,4 +6,4 @@ mod writer;
 
 pub use reader::{RasterReader, stacks_of};
 pub use source::{BlockJob, MemoryRaster, RasterSink, RasterSource, block_jobs};
-pub use writer::{RasterPartWriter, write_raster};
+pub use writer::{RasterPartWriter, write_pixels, write_raster};

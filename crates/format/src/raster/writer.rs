@@ -2,7 +2,7 @@
 
 use super::{BlockJob, RasterSource, block_jobs};
 use crate::container::{PartKind, Writer};
-use crate::map::raster::{RasterHead, Stack};
+use crate::map::raster::{RasterHead, RasterInfo, Stack};
 use crate::observer::Observer;
 use crate::parallel::{Footprint, in_order};
 use crate::wire::Head;
@@ -24,9 +24,21 @@ pub fn write_raster(
     options: &Options,
     observer: &dyn Observer,
 ) -> Result<Vec<u64>> {
-    let head = RasterHead::new(source.info().clone(), options.effort)?;
+    write_pixels(writer, PartKind::Raster, source.info().clone(), source, options, observer)
+}
+
+/// As [`write_raster`], for a part of either kind that holds pixels. `info` has the size and the stacks of `source`.
+pub fn write_pixels(
+    writer: &mut Writer,
+    kind: PartKind,
+    info: RasterInfo,
+    source: &dyn RasterSource,
+    options: &Options,
+    observer: &dyn Observer,
+) -> Result<Vec<u64>> {
+    let head = RasterHead::new(info, options.effort)?;
     observer.begin("encoding", head.blocks() as u64);
-    let mut part = RasterPartWriter::begin(writer, &head, options)?;
+    let mut part = RasterPartWriter::begin_as(writer, kind, &head, options)?;
     part.write_blocks(writer, block_jobs(source, &head), observer)?;
     part.finish(writer, observer)
 }
@@ -51,7 +63,11 @@ pub struct RasterPartWriter {
 
 impl RasterPartWriter {
     pub fn begin(writer: &mut Writer, head: &RasterHead, options: &Options) -> Result<Self> {
-        writer.begin_part(PartKind::Raster, &head.to_bytes()?)?;
+        Self::begin_as(writer, PartKind::Raster, head, options)
+    }
+
+    fn begin_as(writer: &mut Writer, kind: PartKind, head: &RasterHead, options: &Options) -> Result<Self> {
+        writer.begin_part(kind, &head.to_bytes()?)?;
         let mut footprint = footprint(head);
         // A draft holds the symbols of its block.
         footprint.waiting *= if options.effort == Effort::Best { 4 } else { 2 };

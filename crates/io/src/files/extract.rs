@@ -15,7 +15,7 @@ use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 
 /// The place of a stored name in `folder`, with the folders on the way made. No step of the way may be a link.
-fn place_in(folder: &Path, name: &[u8]) -> Result<PathBuf> {
+pub fn place_in(folder: &Path, name: &[u8]) -> Result<PathBuf> {
     let outside = || Error::damaged(format!("holds the name {}, which leads outside the output folder", shown(name)));
     let mut path = folder.to_owned();
     for part in path_of(name).components().filter(|&part| part != Component::CurDir) {

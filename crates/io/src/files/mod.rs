@@ -5,10 +5,10 @@ mod extract;
 mod listing;
 mod sidecars;
 
-pub use extract::extract;
+pub use extract::{extract, place_in};
 pub use listing::{Listing, TilePatcher};
 pub use sidecars::{JOURNAL_SUFFIXES, is_journal, is_sidecar, renamed};
-pub(crate) use sidecars::{ROLLBACK_SUFFIX, SHARED_MEMORY_SUFFIX, WAL_SUFFIX};
+pub(crate) use sidecars::{ROLLBACK_SUFFIX, WAL_SUFFIX};
 
 use mapchain_codec::error::Error;
 use std::path::Path;

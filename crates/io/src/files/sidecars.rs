@@ -5,14 +5,15 @@ use std::ffi::OsStr;
 use std::path::Path;
 
 pub(crate) const WAL_SUFFIX: &str = "-wal";
-pub(crate) const SHARED_MEMORY_SUFFIX: &str = "-shm";
+const SHARED_MEMORY_SUFFIX: &str = "-shm";
 pub(crate) const ROLLBACK_SUFFIX: &str = "-journal";
 /// What SQLite adds to a database's name for the files that it keeps beside it for a while.
 pub const JOURNAL_SUFFIXES: [&str; 3] = [WAL_SUFFIX, SHARED_MEMORY_SUFFIX, ROLLBACK_SUFFIX];
 
 /// What else is added to a map's whole name.
-const SUFFIXES: [&str; 12] = [
+const SUFFIXES: [&str; 13] = [
     ".aux.xml",
+    ".hdr",
     ".aux",
     ".ovr",
     ".ovr.aux.xml",

@@ -1,11 +1,16 @@
 //! Opening, creating and querying SQLite databases.
 
-use crate::files::{ROLLBACK_SUFFIX, SHARED_MEMORY_SUFFIX, WAL_SUFFIX};
+use crate::files::{ROLLBACK_SUFFIX, WAL_SUFFIX};
+use crate::os::{FileStorage, open_file};
+use crate::scratch::create_unique_folder;
 use crate::staging::with_suffix;
 use mapchain_codec::error::{Error, ErrorKind, Result};
+use mapchain_format::Storage;
 use rusqlite::limits::Limit;
 use rusqlite::{Connection, OpenFlags, Params, Row};
-use std::path::{self, Path};
+use std::fs::File;
+use std::io;
+use std::path::{self, Path, PathBuf};
 
 pub const MAGIC: &[u8] = b"SQLite format 3\0";
 
@@ -33,21 +38,42 @@ pub fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
-/// Opens a database for reading without leaving anything beside it.
-pub fn open(path: &Path) -> Result<Connection> {
-    let path = path::absolute(path)?;
-    let has = |suffix: &str| with_suffix(&path, suffix).exists();
-    // A journal holds changes that are not in the file yet, and only a connection that takes locks reads it.
-    let query = if !has(WAL_SUFFIX) && !has(ROLLBACK_SUFFIX) {
-        "?immutable=1"
-    } else if has(SHARED_MEMORY_SUFFIX) {
-        "?readonly_shm=1"
+/// Where the header says whether the database keeps a write-ahead log.
+const WRITE_VERSION_OFFSET: u64 = 18;
+const WAL_VERSION: u8 = 2;
+
+fn has_journal(path: &Path) -> bool {
+    [WAL_SUFFIX, ROLLBACK_SUFFIX].iter().any(|suffix| with_suffix(path, suffix).exists())
+}
+
+/// A path by which any reader gets the database, and changes nothing at `path` or beside it. Even one that only reads
+/// may move a journal into the file, or make a journal; so where either can happen, this is a copy in `scratch`.
+pub fn safe_to_read(path: &Path, scratch: &Path) -> Result<PathBuf> {
+    let version = FileStorage::open(path)?.read(WRITE_VERSION_OFFSET, 1).unwrap_or_default();
+    if !has_journal(path) && version != [WAL_VERSION] {
+        return Ok(path.to_owned());
+    }
+    let copy = create_unique_folder(scratch, "database-")?.join(path.file_name().unwrap_or_default());
+    for suffix in ["", WAL_SUFFIX, ROLLBACK_SUFFIX] {
+        let original = with_suffix(path, suffix);
+        if original.exists() {
+            // Unlike `fs::copy`, this leaves the copy writable.
+            io::copy(&mut open_file(&original)?, &mut File::create(with_suffix(&copy, suffix))?)?;
+        }
+    }
+    Ok(copy)
+}
+
+/// Opens a database for reading without changing it, or leaving anything beside it.
+pub fn open(path: &Path, scratch: &Path) -> Result<Connection> {
+    // A journal holds changes that are not in the file yet, and only a connection that may write takes them in.
+    let (path, query, access) = if has_journal(path) {
+        (safe_to_read(path, scratch)?, "", OpenFlags::SQLITE_OPEN_READ_WRITE)
     } else {
-        ""
+        (path::absolute(path)?, "?immutable=1", OpenFlags::SQLITE_OPEN_READ_ONLY)
     };
     let uri = format!("file://{}{query}", percent_encoded(&path));
-    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
-    let connection = Connection::open_with_flags(uri, flags).sql()?;
+    let connection = Connection::open_with_flags(uri, access | OpenFlags::SQLITE_OPEN_URI).sql()?;
     connection.execute_batch("PRAGMA trusted_schema = OFF; BEGIN").sql()?;
     Ok(connection)
 }
