@@ -1,0 +1,189 @@
+//! The three tables of an R-tree, from the boxes of its table's rows.
+
+mod boxes;
+mod growth;
+mod listing;
+mod shape;
+mod sorting;
+
+pub use boxes::Boxes;
+
+use super::btree::code_tree;
+use super::channel::{Channel, Topic};
+use super::column::Source;
+use super::pager::Pager;
+use super::record::{Datum, RecordFormat};
+use super::rows::TableRows;
+use super::survey::Tree;
+use boxes::{CELL_BYTES, Rect};
+use growth::{MIN_CAPACITY, WRITERS, Writer, grow};
+use listing::{code_listing, hilbert_sequence, listing_cost};
+use mapchain_codec::error::{Result, ensure_valid};
+use mapchain_format::map::vector::{Feature, FieldKind, Value};
+use mapchain_format::vector::Features;
+use shape::{MAX_CAPACITY, NODE_HEADER_BYTES, Node, Shape};
+
+/// How the names of its tables end.
+pub const SHADOW_TABLES: [&[u8]; 3] = [b"_node", b"_rowid", b"_parent"];
+/// The first release of SQLite that does not reinsert.
+const FIRST_WITHOUT_REINSERTION: u32 = 3_044_000;
+
+/// In the order of [`SHADOW_TABLES`].
+pub type ShadowTrees<'a> = [Option<Tree<'a>>; 3];
+
+/// Where the sequence of a listing comes from, if not from one of the [`WRITERS`].
+const BY_ROWID: usize = WRITERS.len();
+const BY_HILBERT_CURVE: usize = BY_ROWID + 1;
+
+pub fn code_rtree(
+    channel: &mut Channel,
+    pager: &mut Pager,
+    records: RecordFormat,
+    boxes: &Boxes,
+    actual: &ShadowTrees,
+) -> Result<()> {
+    let shape = code_shape(channel, boxes, actual[0].as_ref())?;
+    let homes = homes_of(&shape, boxes);
+    for (table, actual) in actual.iter().enumerate() {
+        if !channel.flag(Topic::Present, 1, actual.is_some()) {
+            continue;
+        }
+        let features = match table {
+            0 => node_rows(&shape, boxes)?,
+            1 => rowid_rows(&shape, boxes, &homes),
+            _ => parent_rows(&shape),
+        };
+        // A bulk loader writes the rowids leaf by leaf.
+        let is_by_leaf = table == 1 && shape.is_numbered_in_order();
+        let mut age = |rowid: i64, _: &[Datum], _: Option<&Feature>| match is_by_leaf {
+            true => Ok(boxes.entry_of(rowid)?.and_then(|entry| homes[entry as usize]).map_or(0, Home::age)),
+            false => Ok(rowid),
+        };
+        let sources = [Source::None, Source::Field(0, FieldKind::Binary)];
+        code_tree(channel, pager, &mut TableRows::new(records, features, 0, &sources, &mut age), actual.as_ref())?;
+    }
+    Ok(())
+}
+
+fn code_shape(channel: &mut Channel, boxes: &Boxes, table: Option<&Tree>) -> Result<Shape> {
+    let actual = table.map(|table| Shape::read(table, boxes)).transpose()?.unwrap_or_default();
+    let max_node_bytes = NODE_HEADER_BYTES + (MAX_CAPACITY + 1) * CELL_BYTES - 1;
+    let mut shape =
+        Shape { node_bytes: channel.count(Topic::Setting, 8, actual.node_bytes, max_node_bytes)?, nodes: Vec::new() };
+    let capacity = shape.capacity();
+    let (origin, is_grown) = match table {
+        Some(table) => choose_origin(&actual, boxes, table.database.version)?,
+        None => (BY_ROWID, false),
+    };
+    let origin = channel.count(Topic::Setting, 10, origin, BY_HILBERT_CURVE)?;
+    ensure_valid(origin >= BY_ROWID || capacity >= MIN_CAPACITY, "recipe")?;
+    shape.nodes = if origin < BY_ROWID && channel.flag(Topic::Setting, 2, is_grown) {
+        if is_grown { actual.nodes } else { grow(WRITERS[origin], capacity, boxes)? }
+    } else {
+        code_listing(channel, boxes, &sequence_from(origin, capacity, boxes)?, capacity, &actual.nodes)?
+    };
+    Ok(shape)
+}
+
+/// The writer that grows this very shape, or else where the best sequence comes from, and which of the two it is.
+fn choose_origin(shape: &Shape, boxes: &Boxes, version: u32) -> Result<(usize, bool)> {
+    let writers = match version {
+        _ if shape.capacity() < MIN_CAPACITY => &[][..],
+        // Not as far as the last node, since rows may have been added since.
+        _ if shape.nodes.iter().take(3).map(|node| node.number).eq(1..=3) => {
+            &[Writer::Gdal, Writer::Sqlite, Writer::OldSqlite]
+        }
+        FIRST_WITHOUT_REINSERTION.. => &[Writer::Sqlite, Writer::OldSqlite],
+        _ => &[Writer::OldSqlite, Writer::Sqlite],
+    };
+    let mut best = (u64::MAX, BY_ROWID);
+    for &writer in writers {
+        let grown = Shape { nodes: grow(writer, shape.capacity(), boxes)?, ..Shape::default() };
+        if grown.nodes == shape.nodes {
+            return Ok((writer as usize, true));
+        }
+        best = best.min((listing_cost(shape, &grown.entries()), writer as usize));
+    }
+    for origin in [BY_ROWID, BY_HILBERT_CURVE] {
+        best = best.min((listing_cost(shape, &sequence_from(origin, 0, boxes)?), origin));
+    }
+    Ok((best.1, false))
+}
+
+fn sequence_from(origin: usize, capacity: usize, boxes: &Boxes) -> Result<Vec<u32>> {
+    match origin {
+        BY_ROWID => Ok((0..boxes.count() as u32).collect()),
+        BY_HILBERT_CURVE => hilbert_sequence(boxes),
+        _ => Ok(Shape { nodes: grow(WRITERS[origin], capacity, boxes)?, ..Shape::default() }.entries()),
+    }
+}
+
+/// Where an entry is.
+#[derive(Clone, Copy)]
+struct Home {
+    /// The place of its leaf in the tree.
+    leaf: u32,
+    cell: u8,
+}
+
+impl Home {
+    fn age(self) -> i64 {
+        i64::from(self.leaf) << 8 | i64::from(self.cell)
+    }
+}
+
+fn homes_of(shape: &Shape, boxes: &Boxes) -> Vec<Option<Home>> {
+    let mut homes = vec![None; boxes.count()];
+    for (leaf, node) in (0..).zip(&shape.nodes).filter(|(_, node)| node.height == 0) {
+        for (cell, &entry) in (0..).zip(&node.members) {
+            homes[entry as usize] = Some(Home { leaf, cell });
+        }
+    }
+    homes
+}
+
+/// A row of one of the three tables, in the guise of a feature, so that it is corrected as one.
+fn row(id: i64, value: Value) -> Feature {
+    Feature { id, values: vec![value], geometries: Vec::new() }
+}
+
+fn node_rows<'a>(shape: &'a Shape, boxes: &'a Boxes) -> Result<Features<'a>> {
+    let mut rects = vec![Rect::default(); shape.nodes.len()];
+    for (place, node) in shape.nodes.iter().enumerate().rev() {
+        rects[place] = match node.height {
+            0 => Rect::around_all(boxes.rects(&node.members)?),
+            _ => Rect::around_all(node.members.iter().map(|&child| rects[child as usize])),
+        };
+    }
+    let mut nodes: Vec<(usize, &Node)> = shape.nodes.iter().enumerate().collect();
+    nodes.sort_by_key(|(_, node)| node.number);
+    Ok(Box::new(nodes.into_iter().map(move |(place, node)| {
+        let depth = if place == 0 { node.height } else { 0 };
+        let mut blob = vec![0, depth as u8, 0, node.members.len() as u8];
+        for &member in &node.members {
+            let (id, rect) = match node.height {
+                0 => boxes.get(member)?,
+                _ => (shape.nodes[member as usize].number.into(), rects[member as usize]),
+            };
+            blob.extend(rect.cell(id));
+        }
+        blob.resize(shape.node_bytes, 0);
+        Ok(row(node.number.into(), Value::Bytes(blob)))
+    })))
+}
+
+fn rowid_rows<'a>(shape: &'a Shape, boxes: &'a Boxes, homes: &'a [Option<Home>]) -> Features<'a> {
+    Box::new((0..).zip(homes).filter_map(|(entry, home)| {
+        let leaf = Value::Integer(shape.nodes[home.as_ref()?.leaf as usize].number.into());
+        Some(boxes.get(entry).map(|(rowid, _)| row(rowid, leaf)))
+    }))
+}
+
+fn parent_rows(shape: &Shape) -> Features<'_> {
+    let mut pairs = Vec::new();
+    for parent in shape.nodes.iter().filter(|node| node.height > 0) {
+        pairs.extend(parent.members.iter().map(|&child| (shape.nodes[child as usize].number, parent.number)));
+    }
+    pairs.sort_unstable();
+    Box::new(pairs.into_iter().map(|(child, parent)| Ok(row(child.into(), Value::Integer(parent.into())))))
+}
