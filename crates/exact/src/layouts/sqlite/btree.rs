@@ -1,6 +1,7 @@
 //! A b-tree from its entries: the leaves first, then each level above them.
 
 use super::channel::{Channel, Topic, malformed};
+use super::forecast::Forecast;
 use super::page::{Page, PageKind};
 use super::pager::{PageQueue, Pager, Role};
 use super::placement::Draft;
@@ -47,11 +48,18 @@ struct TreeCoder<'a, 'b, 'c> {
     level: VecDeque<Child>,
 }
 
-pub fn code_tree(channel: &mut Channel, pager: &mut Pager, rows: &mut dyn Rows, actual: Option<&Tree>) -> Result<()> {
+pub fn code_tree(
+    channel: &mut Channel,
+    pager: &mut Pager,
+    rows: &mut dyn Rows,
+    mut forecast: Forecast,
+    actual: Option<&Tree>,
+) -> Result<()> {
     channel.forget_rows();
     let is_index = rows.is_index();
     let mut coder = TreeCoder { channel, pager, is_index, queue: PageQueue::default(), level: VecDeque::new() };
-    coder.code_leaves(rows, actual)?;
+    coder.code_leaves(rows, &mut forecast, actual)?;
+    coder.queue.remember(&forecast.outgrown_root);
 
     let actual_levels = actual.map_or(&[][..], |tree| &tree.levels[..tree.levels.len() - 1]);
     let has_one_leaf = coder.level.len() == 1;
@@ -63,7 +71,7 @@ pub fn code_tree(channel: &mut Channel, pager: &mut Pager, rows: &mut dyn Rows, 
 }
 
 impl TreeCoder<'_, '_, '_> {
-    fn code_leaves(&mut self, rows: &mut dyn Rows, actual: Option<&Tree>) -> Result<()> {
+    fn code_leaves(&mut self, rows: &mut dyn Rows, forecast: &mut Forecast, actual: Option<&Tree>) -> Result<()> {
         let mut entries = actual.map(Tree::entries);
         let mut leaf: Option<Draft> = None;
         let mut last_rowid = 0;
@@ -80,7 +88,10 @@ impl TreeCoder<'_, '_, '_> {
             let ended = leaf.take_if(|leaf| {
                 let fill = leaf.room_after(&cell).map_or(0, |room| 1 + room * FILL_STEPS / self.pager.format.size);
                 let ends = entry.opens.is_some() || entry.is_divider;
-                let ends = self.channel.flag(Topic::EndsLeaf, 2 * fill + usize::from(was_full), ends);
+                let ends = match forecast.starts_leaf(row.rowid) {
+                    Some(is_foreseen) => self.channel.flag(Topic::Foreseen, 3 + usize::from(is_foreseen), ends),
+                    None => self.channel.flag(Topic::EndsLeaf, 2 * fill + usize::from(was_full), ends),
+                };
                 if ends {
                     was_full = fill == 0;
                 }
@@ -96,7 +107,11 @@ impl TreeCoder<'_, '_, '_> {
             }
             let mut open = match leaf {
                 Some(open) => open,
-                None => self.open(true, entry.opens.unwrap_or_default())?,
+                None => {
+                    let mut draft = self.open(true, entry.opens.unwrap_or_default())?;
+                    draft.foreseen = forecast.take_leaf(row.rowid);
+                    draft
+                }
             };
             open.push(cell, row.age)?;
             leaf = Some(open);

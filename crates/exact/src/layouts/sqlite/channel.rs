@@ -3,19 +3,17 @@
 //! Everything that is coded takes the *actual* value and returns the coded one. In a plan the two are the same. In a
 //! rebuild the actual value is a default that is ignored. One function thus serves both, and they cannot drift apart.
 
+use super::phrases::{HEAD_BYTES, PHRASES, pack_head, unpack_head};
 use crate::layout::{Ingredients, NamedFile};
 use crate::scratch::{Scratch, Spool};
 use crate::stream::{Stream, StreamReader, StreamWriter};
 use mapchain_codec::entropy::wire::{unzigzag, zigzag};
 use mapchain_codec::entropy::{BitCoder, Counter, Decoder, Encoder, NumberModel, Probability, code_uniform};
 use mapchain_codec::error::{Error, Result, ensure_valid};
-use mapchain_codec::symbols::bytes::{pack, unpack};
 use mapchain_format::Storage;
 use std::io::{BufRead, Read};
 use std::sync::Arc;
 
-/// So much of the text is packed with the primer.
-const HEAD_BYTES: usize = 1 << 16;
 /// Higher contexts share one model of numbers, since each takes a kilobyte.
 const MAX_NUMBER_CONTEXT: usize = 255;
 const MAX_MEMBERS: usize = 1 << 16;
@@ -32,6 +30,7 @@ pub enum Topic {
     Children,
     Listed,
     Key,
+    Foreseen,
     Packed,
     Step,
     Jump,
@@ -47,6 +46,7 @@ pub enum Topic {
     Member,
     Order,
     Rank,
+    Phrase,
     // The rest are about one table's rows, and start afresh with each.
     Next,
     Skipped,
@@ -77,6 +77,7 @@ pub struct Channel<'a> {
     side: Side<'a>,
     flags: [Vec<Counter>; TOPICS],
     numbers: [Vec<NumberModel>; TOPICS],
+    next_phrase: usize,
 }
 
 enum Side<'a> {
@@ -87,6 +88,8 @@ enum Side<'a> {
 struct Writer<'a> {
     bits: Encoder,
     head: Vec<u8>,
+    /// A bit for each phrase that has been named.
+    named: u64,
     text: StreamWriter<'a>,
     binary: StreamWriter<'a>,
     scratch: &'a dyn Scratch,
@@ -118,6 +121,7 @@ impl<'a> Channel<'a> {
         Self::new(Side::Writing(Writer {
             bits: Encoder::default(),
             head: Vec::new(),
+            named: 0,
             text: StreamWriter::new(scratch),
             binary: StreamWriter::new(scratch),
             scratch,
@@ -128,7 +132,7 @@ impl<'a> Channel<'a> {
 
     /// `coded` is the whole of the recipe's first stream.
     pub fn reading(coded: &'a [u8], ingredients: &Ingredients<'a>) -> Result<Self> {
-        let head = unpack(&whole_stream(ingredients, 1)?, &primer(), HEAD_BYTES)?;
+        let head = unpack_head(&whole_stream(ingredients, 1)?)?;
         Ok(Self::new(Side::Reading(Reader {
             bits: Decoder::new(coded),
             text: std::io::Cursor::new(head).chain(ingredients.stream(2)?),
@@ -138,14 +142,15 @@ impl<'a> Channel<'a> {
     }
 
     fn new(side: Side<'a>) -> Self {
-        Self { side, flags: std::array::from_fn(|_| Vec::new()), numbers: std::array::from_fn(|_| Vec::new()) }
+        let flags = std::array::from_fn(|_| Vec::new());
+        Self { side, flags, numbers: std::array::from_fn(|_| Vec::new()), next_phrase: 0 }
     }
 
     /// The recipe and the members that have been written.
     pub fn finish(self) -> Result<(Vec<Stream>, Vec<NamedFile>)> {
         let Side::Writing(writer) = self.side else { return Ok(Default::default()) };
         let coded = Arc::new(writer.bits.finish());
-        let head = Arc::new(pack(&writer.head, &primer()));
+        let head = Arc::new(pack_head(&writer.head, writer.named));
         Ok((vec![coded, head, writer.text.finish()?, writer.binary.finish()?], writer.members))
     }
 
@@ -212,7 +217,17 @@ impl<'a> Channel<'a> {
     }
 
     /// Text of at most `limit` bytes, none of which is zero.
-    pub fn terminated(&mut self, actual: &[u8], limit: usize) -> Result<Vec<u8>> {
+    pub fn terminated(&mut self, context: usize, actual: &[u8], limit: usize) -> Result<Vec<u8>> {
+        let phrase = PHRASES.iter().position(|&phrase| phrase == actual);
+        if self.flag(Topic::Phrase, context, phrase.is_some()) {
+            let number = self.index_near(Topic::Phrase, 0, phrase.unwrap_or(0), self.next_phrase)?;
+            let phrase = PHRASES.get(number).ok_or_else(malformed)?;
+            self.next_phrase = number + 1;
+            if let Side::Writing(writer) = &mut self.side {
+                writer.named |= 1 << number;
+            }
+            return Ok(phrase.to_vec());
+        }
         match &mut self.side {
             Side::Writing(writer) => {
                 writer.put_text(actual)?;
@@ -280,12 +295,6 @@ impl Storage for Slice {
         ensure_valid(offset.saturating_add(buffer.len() as u64) <= self.size, "length")?;
         self.spool.read_into(self.start + offset, buffer)
     }
-}
-
-/// The tables and triggers of OGC's GeoPackage standard as GDAL spells them, which outweigh a small map. Each line
-/// ends as a value does in the text stream.
-fn primer() -> Vec<u8> {
-    include_str!("primer.txt").lines().flat_map(|line| line.bytes().chain([0])).collect()
 }
 
 #[inline]

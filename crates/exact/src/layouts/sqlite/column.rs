@@ -142,7 +142,7 @@ fn code_value(channel: &mut Channel, place: usize, predicted: &Datum, actual: &D
         _ => 0,
     };
     let bytes = actual.bytes();
-    Ok(match channel.count(Topic::Kind, 0, kind_of(actual), BLOB)? {
+    Ok(match channel.count(Topic::Kind, place, kind_of(actual), BLOB)? {
         NULL => Datum::Null,
         INTEGER => Datum::Integer(channel.near(
             Topic::Integer,
@@ -161,7 +161,7 @@ fn code_value(channel: &mut Channel, place: usize, predicted: &Datum, actual: &D
             Datum::Real(u64::from_be_bytes(bytes.try_into().map_err(|_| malformed())?))
         }
         TEXT if channel.flag(Topic::Terminated, 0, !bytes.contains(&0)) => {
-            Datum::Text(channel.terminated(bytes, MAX_PAYLOAD_BYTES)?)
+            Datum::Text(channel.terminated(place, bytes, MAX_PAYLOAD_BYTES)?)
         }
         TEXT => Datum::Text(code_bytes(channel, place, bytes)?),
         _ => {

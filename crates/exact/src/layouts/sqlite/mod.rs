@@ -5,14 +5,18 @@
 //! are unsound are left to the remainder.
 
 // Each module uses only those above it.
-mod channel;
+mod phrases;
 mod remaining;
+
+mod channel;
 
 mod record;
 
 mod page;
 
 mod survey;
+
+mod forecast;
 
 mod placement;
 mod stale;
@@ -28,6 +32,7 @@ mod spelling;
 mod column;
 
 mod index;
+mod replay;
 mod rows;
 
 mod rtree;

@@ -8,6 +8,7 @@ use super::stale::{Window, is_blank};
 use super::survey::{OverflowPage, page_count};
 use mapchain_codec::error::Result;
 use std::collections::VecDeque;
+use std::ops::Range;
 
 /// When SQLite balances a page, it moves cells as far as this to either side.
 const NEIGHBOURS: usize = 2;
@@ -108,20 +109,13 @@ impl PageQueue {
         Ok(())
     }
 
+    /// Offers a page, or nothing, as a source of stale bytes for the levels to come.
+    pub fn remember(&mut self, page: &[u8]) {
+        self.first_pages.extend_from_slice(page);
+    }
+
     fn write_next(&mut self, channel: &mut Channel, pager: &mut Pager) -> Result<()> {
-        let gaps = std::mem::take(&mut self.pages[self.written].gaps);
-        let actual = std::mem::take(&mut self.pages[self.written].actual);
-        let actual_in = |gap: &std::ops::Range<usize>| actual.get(gap.clone()).unwrap_or_default();
-        let context = 1 + usize::from(self.first_pages.is_empty());
-        if !gaps.is_empty() && !channel.flag(Topic::Blank, context, gaps.iter().map(actual_in).all(is_blank)) {
-            let images: Vec<&[u8]> =
-                self.pages.iter().map(|page| &page.image[..]).chain([&self.first_pages[..]]).collect();
-            let mut window = Window::new(images.concat(), pager.format.size);
-            for gap in gaps {
-                let bytes = window.code_gap(channel, pager.stale_stream, gap.clone(), actual_in(&gap))?;
-                self.pages[self.written].image[gap].copy_from_slice(&bytes);
-            }
-        }
+        self.fill_gaps(channel, pager)?;
         let page = &self.pages[self.written];
         pager.write(page.number, &page.image)?;
         if self.first_page.is_empty() {
@@ -131,6 +125,33 @@ impl PageQueue {
             self.pages.pop_front();
         } else {
             self.written += 1;
+        }
+        Ok(())
+    }
+
+    fn fill_gaps(&mut self, channel: &mut Channel, pager: &Pager) -> Result<()> {
+        let page = &mut self.pages[self.written];
+        let gaps = std::mem::take(&mut page.gaps);
+        let actual = std::mem::take(&mut page.actual);
+        let foreseen = std::mem::take(&mut page.foreseen);
+        let actual_in = |gap: &Range<usize>| actual.get(gap.clone()).unwrap_or_default();
+        let is_foreseen = |gap: &Range<usize>| *actual_in(gap) == foreseen[gap.clone()];
+        if !foreseen.is_empty() && channel.flag(Topic::Foreseen, 2, gaps.iter().all(is_foreseen)) {
+            for gap in gaps {
+                page.image[gap.clone()].copy_from_slice(&foreseen[gap]);
+            }
+            return Ok(());
+        }
+        let context = 1 + usize::from(self.first_pages.is_empty());
+        if gaps.is_empty() || channel.flag(Topic::Blank, context, gaps.iter().map(actual_in).all(is_blank)) {
+            return Ok(());
+        }
+        let neighbours = self.pages.iter().map(|page| &page.image[..]);
+        let images: Vec<&[u8]> = neighbours.chain([&self.first_pages[..], &foreseen]).collect();
+        let mut window = Window::new(images.concat(), pager.format.size);
+        for gap in gaps {
+            let bytes = window.code_gap(channel, pager.stale_stream, gap.clone(), actual_in(&gap))?;
+            self.pages[self.written].image[gap].copy_from_slice(&bytes);
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! Where the cells of a page lie, from which follow its header, its cell pointers and its freeblocks.
 
 use super::channel::{Channel, Literal, Topic, malformed};
+use super::forecast::ForeseenLeaf;
 use super::page::{POINTER_BYTES, Page, PageFormat, PageKind, header_at, short};
 use super::remaining::Remaining;
 use mapchain_codec::error::{Result, ensure_valid};
@@ -20,15 +21,19 @@ pub struct Draft {
     pub last_child: u32,
     /// The bytes that are left for cells and their pointers.
     room: usize,
+    pub foreseen: Option<ForeseenLeaf>,
     pub actual: Page,
 }
 
 /// A page whose bytes are known, but for those that are not in use.
+#[derive(Default)]
 pub struct Laid {
     pub number: u32,
     /// With zeros in the gaps.
     pub image: Vec<u8>,
     pub gaps: Vec<Range<usize>>,
+    /// The page as a forecast has it, or nothing.
+    pub foreseen: Vec<u8>,
     pub actual: Vec<u8>,
 }
 
@@ -44,7 +49,7 @@ enum Step {
 impl Draft {
     pub fn new(format: PageFormat, number: u32, kind: PageKind, actual: Page) -> Self {
         let room = format.usable - kind.pointers_at(number);
-        Self { number, kind, cells: Vec::new(), ages: Vec::new(), last_child: 0, room, actual }
+        Self { number, kind, cells: Vec::new(), ages: Vec::new(), last_child: 0, room, foreseen: None, actual }
     }
 
     /// The room that would be left after one more cell.
@@ -61,7 +66,7 @@ impl Draft {
 
     pub fn lay(self, channel: &mut Channel, format: PageFormat) -> Result<Laid> {
         let offsets = self.code_offsets(channel, format)?;
-        let mut laid = Laid { number: self.number, image: vec![0; format.size], gaps: Vec::new(), actual: Vec::new() };
+        let mut laid = Laid { number: self.number, image: vec![0; format.size], ..Laid::default() };
         let header = header_at(self.number);
         let mut pointer = self.kind.pointers_at(self.number);
         for (cell, &offset) in self.cells.iter().zip(&offsets) {
@@ -76,12 +81,20 @@ impl Draft {
         let content_start = self.code_free_space(channel, format, &offsets, &mut laid)?;
         laid.gaps.extend([pointer..content_start, 0..header, format.usable..format.size]);
         laid.gaps.retain(|gap| !gap.is_empty());
+        laid.foreseen = self.foreseen.map(|leaf| leaf.image).unwrap_or_default();
         laid.actual = self.actual.bytes;
         Ok(laid)
     }
 
     /// The offset of each cell.
     fn code_offsets(&self, channel: &mut Channel, format: PageFormat) -> Result<Vec<usize>> {
+        if let Some(leaf) = &self.foreseen
+            && self.number > 1
+            && leaf.ranges().map(|range| range.len()).eq(self.cells.iter().map(Vec::len))
+            && channel.flag(Topic::Foreseen, 1, leaf.places_cells_as(&self.actual))
+        {
+            return Ok(leaf.ranges().map(|range| range.start).collect());
+        }
         let mut top = format.usable;
         let mut offsets = Vec::with_capacity(self.cells.len());
         for cell in &self.cells {

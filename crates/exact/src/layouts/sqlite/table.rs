@@ -3,6 +3,7 @@
 use super::btree::code_tree;
 use super::channel::{Channel, Topic, malformed};
 use super::column::Source;
+use super::forecast::Forecast;
 use super::geometry::envelope_of;
 use super::index::{IndexRows, KeyColumn, MAX_INDEX_BYTES};
 use super::pager::Pager;
@@ -74,13 +75,14 @@ impl TableCoder<'_> {
         let features =
             plan.layer.map_or_else(|| Box::new(std::iter::empty()) as _, |layer| self.layers.features(layer));
         let mut rows = TableRows::new(self.records, features, plan.id_offset, &plan.sources, &mut observe);
-        code_tree(&mut self.channel, &mut self.pager, &mut rows, actual.map(|trees| &trees.rows))?;
+        code_tree(&mut self.channel, &mut self.pager, &mut rows, Forecast::default(), actual.map(|trees| &trees.rows))?;
         rows.drain()?;
 
         for (place, mut index) in indexes.into_iter().enumerate() {
             if index.is_complete() {
                 index.sort();
-                code_tree(&mut self.channel, &mut self.pager, &mut index, actual.map(|trees| &trees.indexes[place]))?;
+                let tree = actual.map(|trees| &trees.indexes[place]);
+                code_tree(&mut self.channel, &mut self.pager, &mut index, Forecast::default(), tree)?;
             }
         }
         for (place, boxes) in boxes.into_iter().enumerate() {

@@ -88,7 +88,7 @@ pub fn parse_cell(cell: &[u8; CELL_BYTES]) -> (i64, Rect) {
 
 /// The rows of a table that have a box, by rising rowid. An *entry* is a place in this list.
 pub struct Boxes<'a> {
-    scratch: &'a dyn Scratch,
+    pub scratch: &'a dyn Scratch,
     spool: Option<Arc<dyn Spool>>,
     spooled: usize,
     held: Vec<(i64, Rect)>,

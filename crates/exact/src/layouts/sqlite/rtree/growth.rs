@@ -4,6 +4,7 @@
 use super::boxes::{Boxes, Rect};
 use super::shape::{Node, ROOT_NUMBER, Shape};
 use super::sorting::{introsort, merge_sort};
+use crate::stream::StreamWriter;
 use mapchain_codec::error::Result;
 
 /// Below this, a split could leave a node with one cell, and the tree grow without end.
@@ -45,19 +46,29 @@ struct GrowingTree<'a> {
     nodes: Vec<GrowingNode>,
     /// Nodes below this height are split, since the insertion has already reinserted cells that high.
     min_reinsertion_height: usize,
+    /// See [`Shape::histories`].
+    histories: [StreamWriter<'a>; 2],
 }
 
-/// `capacity` is at least [`MIN_CAPACITY`].
-pub fn grow(writer: Writer, capacity: usize, boxes: &Boxes) -> Result<Vec<Node>> {
-    let mut tree =
-        GrowingTree { writer, capacity, boxes, nodes: vec![GrowingNode::default()], min_reinsertion_height: 0 };
+/// A node must have room for [`MIN_CAPACITY`] cells.
+pub fn grow(writer: Writer, node_bytes: usize, boxes: &Boxes) -> Result<Shape> {
+    let mut shape = Shape { node_bytes, ..Shape::default() };
+    let mut tree = GrowingTree {
+        writer,
+        capacity: shape.capacity(),
+        boxes,
+        nodes: vec![GrowingNode::default()],
+        min_reinsertion_height: 0,
+        histories: [(); 2].map(|()| StreamWriter::new(boxes.scratch)),
+    };
     for entry in 0..boxes.count() as u32 {
         tree.min_reinsertion_height = if writer == Writer::OldSqlite { 0 } else { usize::MAX };
         tree.insert(0, Cell { member: entry, rect: boxes.get(entry)?.1 })?;
     }
-    let mut shape = Shape::default();
-    tree.list(ROOT, &mut shape.nodes);
-    Ok(shape.nodes)
+    tree.list(ROOT, &mut shape.nodes)?;
+    let [rowids, parents] = tree.histories;
+    shape.histories = Some([rowids.finish()?, parents.finish()?]);
+    Ok(shape)
 }
 
 impl GrowingTree<'_> {
@@ -107,17 +118,17 @@ impl GrowingTree<'_> {
         if self.nodes[node].members.len() < self.capacity {
             self.append(node, cell);
             self.widen_above(node, cell.rect);
-            return Ok(());
+            return self.note(node, &[cell]);
         }
         let height = self.nodes[node].height;
         let members = std::mem::take(&mut self.nodes[node].members);
         let rects = if height == 0 { self.boxes.rects(&members)? } else { std::mem::take(&mut self.nodes[node].rects) };
         let cells = members.into_iter().zip(rects).map(|(member, rect)| Cell { member, rect }).chain([cell]).collect();
         if node == ROOT || height < self.min_reinsertion_height {
-            return self.split(node, cells);
+            return self.split(node, cells, cell);
         }
         self.min_reinsertion_height = height + 1;
-        self.reinsert(node, cells)
+        self.reinsert(node, cells, cell)
     }
 
     fn append(&mut self, node: usize, cell: Cell) {
@@ -153,11 +164,12 @@ impl GrowingTree<'_> {
         }
     }
 
-    fn reinsert(&mut self, node: usize, mut cells: Vec<Cell>) -> Result<()> {
+    fn reinsert(&mut self, node: usize, mut cells: Vec<Cell>, new: Cell) -> Result<()> {
         let distance = reinsertion_distance(&cells.iter().map(|cell| cell.rect).collect::<Vec<_>>());
         merge_sort(&mut cells, |cell| distance(cell.rect));
         let (kept, moved) = cells.split_at(cells.len() - (self.capacity / 3 + 1));
         let mut rect = self.fill(node, kept).rect;
+        self.note(node, among(kept, new))?;
         let mut above = node;
         while above != ROOT {
             above = self.change_rect(above, |_| rect);
@@ -167,7 +179,7 @@ impl GrowingTree<'_> {
         moved.iter().try_for_each(|&cell| self.insert(height, cell))
     }
 
-    fn split(&mut self, node: usize, cells: Vec<Cell>) -> Result<()> {
+    fn split(&mut self, node: usize, cells: Vec<Cell>, new: Cell) -> Result<()> {
         let [by_x, by_y] = [0, 1].map(|axis| self.division(cells.clone(), axis));
         let division = if by_y.margin < by_x.margin { by_y } else { by_x };
         let (left_cells, right_cells) = division.cells.split_at(division.left_count);
@@ -179,12 +191,16 @@ impl GrowingTree<'_> {
             let left = self.fill(left, left_cells);
             self.nodes[ROOT].height += 1;
             self.fill(ROOT, &[left, right]);
-            return Ok(());
+            self.note(ROOT, &[left, right])?;
+            self.note(right.member as usize, right_cells)?;
+            return self.note(left.member as usize, left_cells);
         }
         let left = self.fill(node, left_cells);
         let parent = self.change_rect(node, |_| left.rect);
         self.widen_above(parent, left.rect);
-        self.insert_into(parent, right)
+        self.insert_into(parent, right)?;
+        self.note(right.member as usize, right_cells)?;
+        self.note(node, among(left_cells, new))
     }
 
     fn add_node(&mut self, height: usize) -> usize {
@@ -221,20 +237,44 @@ impl GrowingTree<'_> {
         division
     }
 
-    /// Moves a node and those below it to the end of `listed`, and returns its place.
-    fn list(&mut self, node: usize, listed: &mut Vec<Node>) -> u32 {
+    /// SQLite writes down where a member is whenever that may have changed.
+    fn note(&mut self, node: usize, cells: &[Cell]) -> Result<()> {
+        if self.writer == Writer::Gdal {
+            return Ok(());
+        }
+        let height = self.nodes[node].height;
+        let offset = if height == 0 { 0 } else { ROOT_NUMBER };
+        cells.iter().try_for_each(|cell| self.write(height, cell.member + offset, node as u32 + ROOT_NUMBER))
+    }
+
+    fn write(&mut self, height: usize, member: u32, number: u32) -> Result<()> {
+        let history = &mut self.histories[height.min(1)];
+        history.varint(member.into())?;
+        history.varint(number.into())
+    }
+
+    /// Moves a node and those below it to the end of `listed`, and returns its place. GDAL writes them only now.
+    fn list(&mut self, node: usize, listed: &mut Vec<Node>) -> Result<u32> {
         let GrowingNode { height, mut members, .. } = std::mem::take(&mut self.nodes[node]);
         let place = listed.len();
         let number = ROOT_NUMBER + if self.writer == Writer::Gdal { place } else { node } as u32;
         listed.push(Node { number, height, members: Vec::new() });
-        if height > 0 {
-            for member in &mut members {
-                *member = self.list(*member as usize, listed);
+        for member in &mut members {
+            if height > 0 {
+                *member = self.list(*member as usize, listed)?;
+            }
+            if self.writer == Writer::Gdal {
+                self.write(height, if height > 0 { *member + ROOT_NUMBER } else { *member }, number)?;
             }
         }
         listed[place].members = members;
-        place as u32
+        Ok(place as u32)
     }
+}
+
+/// The one of `cells` that is `new`, or none.
+fn among(cells: &[Cell], new: Cell) -> &[Cell] {
+    cells.iter().find(|cell| cell.member == new.member).map_or(&[], std::slice::from_ref)
 }
 
 struct Division {

@@ -11,17 +11,20 @@ pub use boxes::Boxes;
 use super::btree::code_tree;
 use super::channel::{Channel, Topic};
 use super::column::Source;
+use super::forecast::Forecast;
 use super::pager::Pager;
 use super::record::{Datum, RecordFormat};
+use super::replay::code_forecast;
 use super::rows::TableRows;
 use super::survey::Tree;
-use boxes::{CELL_BYTES, Rect};
+use crate::stream::{Stream, StreamReader};
+use boxes::Rect;
 use growth::{MIN_CAPACITY, WRITERS, Writer, grow};
 use listing::{code_listing, hilbert_sequence, listing_cost};
 use mapchain_codec::error::{Result, ensure_valid};
 use mapchain_format::map::vector::{Feature, FieldKind, Value};
 use mapchain_format::vector::Features;
-use shape::{MAX_CAPACITY, NODE_HEADER_BYTES, Node, Shape};
+use shape::{MAX_NODE_BYTES, Node, Shape};
 
 /// How the names of its tables end.
 pub const SHADOW_TABLES: [&[u8]; 3] = [b"_node", b"_rowid", b"_parent"];
@@ -48,6 +51,15 @@ pub fn code_rtree(
         if !channel.flag(Topic::Present, 1, actual.is_some()) {
             continue;
         }
+        let forecast = match (&shape.histories, table) {
+            (Some(histories), 1..) => {
+                let history = |put: &mut dyn FnMut(i64, i64)| {
+                    replay_history(&histories[table - 1], (table == 1).then_some(boxes), put)
+                };
+                code_forecast(channel, pager.format, records, &history, actual.as_ref())?
+            }
+            _ => Forecast::default(),
+        };
         let features = match table {
             0 => node_rows(&shape, boxes)?,
             1 => rowid_rows(&shape, boxes, &homes),
@@ -60,62 +72,72 @@ pub fn code_rtree(
             false => Ok(rowid),
         };
         let sources = [Source::None, Source::Field(0, FieldKind::Binary)];
-        code_tree(channel, pager, &mut TableRows::new(records, features, 0, &sources, &mut age), actual.as_ref())?;
+        let mut rows = TableRows::new(records, features, 0, &sources, &mut age);
+        code_tree(channel, pager, &mut rows, forecast, actual.as_ref())?;
+    }
+    Ok(())
+}
+
+/// With `boxes`, its members are entries.
+fn replay_history(history: &Stream, boxes: Option<&Boxes>, put: &mut dyn FnMut(i64, i64)) -> Result<()> {
+    let mut history = StreamReader::new(&**history)?;
+    while !history.is_empty() {
+        let member = history.varint()? as u32;
+        let rowid = boxes.map_or(Ok(member.into()), |boxes| boxes.get(member).map(|(rowid, _)| rowid))?;
+        put(rowid, history.varint()? as i64);
     }
     Ok(())
 }
 
 fn code_shape(channel: &mut Channel, boxes: &Boxes, table: Option<&Tree>) -> Result<Shape> {
-    let actual = table.map(|table| Shape::read(table, boxes)).transpose()?.unwrap_or_default();
-    let max_node_bytes = NODE_HEADER_BYTES + (MAX_CAPACITY + 1) * CELL_BYTES - 1;
-    let mut shape =
-        Shape { node_bytes: channel.count(Topic::Setting, 8, actual.node_bytes, max_node_bytes)?, nodes: Vec::new() };
-    let capacity = shape.capacity();
-    let (origin, is_grown) = match table {
-        Some(table) => choose_origin(&actual, boxes, table.database.version)?,
-        None => (BY_ROWID, false),
-    };
-    let origin = channel.count(Topic::Setting, 10, origin, BY_HILBERT_CURVE)?;
-    ensure_valid(origin >= BY_ROWID || capacity >= MIN_CAPACITY, "recipe")?;
-    shape.nodes = if origin < BY_ROWID && channel.flag(Topic::Setting, 2, is_grown) {
-        if is_grown { actual.nodes } else { grow(WRITERS[origin], capacity, boxes)? }
-    } else {
-        code_listing(channel, boxes, &sequence_from(origin, capacity, boxes)?, capacity, &actual.nodes)?
-    };
+    let mut shape = table.map(|table| Shape::read(table, boxes)).transpose()?.unwrap_or_default();
+    shape.node_bytes = channel.count(Topic::Setting, 8, shape.node_bytes, MAX_NODE_BYTES)?;
+    let (origin, guess) = table.map(|table| best_guess(&shape, boxes, table.database.version)).transpose()?.unzip();
+    let origin = channel.count(Topic::Setting, 10, origin.unwrap_or(BY_ROWID), BY_HILBERT_CURVE)?;
+    ensure_valid(origin >= BY_ROWID || shape.capacity() >= MIN_CAPACITY, "recipe")?;
+    let guess = guess.map_or_else(|| guess_from(origin, shape.node_bytes, boxes), Ok)?;
+    if origin < BY_ROWID && channel.flag(Topic::Setting, 2, guess.nodes == shape.nodes) {
+        return Ok(guess);
+    }
+    shape.nodes = code_listing(channel, boxes, &guess.entries(), shape.capacity(), &shape.nodes)?;
     Ok(shape)
 }
 
-/// The writer that grows this very shape, or else where the best sequence comes from, and which of the two it is.
-fn choose_origin(shape: &Shape, boxes: &Boxes, version: u32) -> Result<(usize, bool)> {
-    let writers = match version {
-        _ if shape.capacity() < MIN_CAPACITY => &[][..],
-        // Not as far as the last node, since rows may have been added since.
-        _ if shape.nodes.iter().take(3).map(|node| node.number).eq(1..=3) => {
-            &[Writer::Gdal, Writer::Sqlite, Writer::OldSqlite]
-        }
-        FIRST_WITHOUT_REINSERTION.. => &[Writer::Sqlite, Writer::OldSqlite],
-        _ => &[Writer::OldSqlite, Writer::Sqlite],
-    };
-    let mut best = (u64::MAX, BY_ROWID);
-    for &writer in writers {
-        let grown = Shape { nodes: grow(writer, shape.capacity(), boxes)?, ..Shape::default() };
-        if grown.nodes == shape.nodes {
-            return Ok((writer as usize, true));
-        }
-        best = best.min((listing_cost(shape, &grown.entries()), writer as usize));
+/// The very shape if some writer grows it, or else the one with the best sequence, and where it comes from.
+fn best_guess(shape: &Shape, boxes: &Boxes, version: u32) -> Result<(usize, Shape)> {
+    let mut writers = vec![Writer::OldSqlite, Writer::Sqlite];
+    if version >= FIRST_WITHOUT_REINSERTION {
+        writers.reverse();
     }
-    for origin in [BY_ROWID, BY_HILBERT_CURVE] {
-        best = best.min((listing_cost(shape, &sequence_from(origin, 0, boxes)?), origin));
+    // Not as far as the last node, since rows may have been added since.
+    if shape.nodes.iter().take(3).map(|node| node.number).eq(1..=3) {
+        writers.insert(0, Writer::Gdal);
     }
-    Ok((best.1, false))
+    writers.retain(|_| shape.capacity() >= MIN_CAPACITY);
+    let mut best = (BY_ROWID, Shape::default());
+    let mut least_cost = u64::MAX;
+    for origin in writers.into_iter().map(|writer| writer as usize).chain([BY_ROWID, BY_HILBERT_CURVE]) {
+        let guess = guess_from(origin, shape.node_bytes, boxes)?;
+        if guess.nodes == shape.nodes {
+            return Ok((origin, guess));
+        }
+        let cost = listing_cost(shape, &guess.entries());
+        if cost < least_cost {
+            least_cost = cost;
+            best = (origin, guess);
+        }
+    }
+    Ok(best)
 }
 
-fn sequence_from(origin: usize, capacity: usize, boxes: &Boxes) -> Result<Vec<u32>> {
-    match origin {
-        BY_ROWID => Ok((0..boxes.count() as u32).collect()),
-        BY_HILBERT_CURVE => hilbert_sequence(boxes),
-        _ => Ok(Shape { nodes: grow(WRITERS[origin], capacity, boxes)?, ..Shape::default() }.entries()),
-    }
+/// A sequence alone is given as one leaf.
+fn guess_from(origin: usize, node_bytes: usize, boxes: &Boxes) -> Result<Shape> {
+    let members = match origin {
+        BY_ROWID => (0..boxes.count() as u32).collect(),
+        BY_HILBERT_CURVE => hilbert_sequence(boxes)?,
+        _ => return grow(WRITERS[origin], node_bytes, boxes),
+    };
+    Ok(Shape { nodes: vec![Node { members, ..Node::default() }], ..Shape::default() })
 }
 
 /// Where an entry is.

@@ -4,14 +4,16 @@ use super::super::record::Datum;
 use super::super::remaining::Remaining;
 use super::super::survey::Tree;
 use super::boxes::{Boxes, CELL_BYTES, parse_cell};
+use crate::stream::Stream;
 use foldhash::HashMap;
 use mapchain_codec::error::Result;
 
 /// The depth, in the root, and the number of cells.
-pub const NODE_HEADER_BYTES: usize = 4;
+const NODE_HEADER_BYTES: usize = 4;
 pub const ROOT_NUMBER: u32 = 1;
 /// SQLite's own limits.
-pub const MAX_CAPACITY: usize = 51;
+const MAX_CAPACITY: usize = 51;
+pub const MAX_NODE_BYTES: usize = NODE_HEADER_BYTES + MAX_CAPACITY * CELL_BYTES;
 pub const MAX_DEPTH: usize = 40;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -29,6 +31,9 @@ pub struct Shape {
     pub node_bytes: usize,
     /// In preorder.
     pub nodes: Vec<Node>,
+    /// If the tree has been grown again: for the rowids and for the parents, each write of an entry or a node's
+    /// number, and of the number of the node that holds it, as varints.
+    pub histories: Option<[Stream; 2]>,
 }
 
 /// More nodes than a tree of so many entries can have, unless it is broken.
@@ -56,7 +61,7 @@ impl Shape {
             let Some((header, cells)) = blob.split_first_chunk::<NODE_HEADER_BYTES>() else { continue };
             if number == ROOT_NUMBER {
                 depth = usize::from(header[1]).min(MAX_DEPTH);
-                shape.node_bytes = blob.len().min(NODE_HEADER_BYTES + (MAX_CAPACITY + 1) * CELL_BYTES - 1);
+                shape.node_bytes = blob.len().min(MAX_NODE_BYTES);
             }
             let cells = cells.as_chunks().0.iter().take(usize::from(header[3]).min(shape.capacity()));
             ids.insert(number, cells.map(|cell| parse_cell(cell).0).collect());

@@ -18,11 +18,11 @@ fn small_geopackage() -> Sample {
 }
 
 #[test]
-fn a_geopackage_costs_less_than_two_bits_a_feature() {
+fn a_geopackage_costs_less_than_a_bit_a_feature() {
     let layers =
         [random_layer("mixed", 3000, ALL_TYPES), random_layer("Points", 5000, &[1]), random_layer("no", 0, &[2])];
     let cost = Sample::written("GPKG", &[], &layers).cost().unwrap();
-    assert!(cost.corrections < 2500 && cost.text < 1200 && cost.remainder == 0, "{cost:?}");
+    assert!(cost.corrections < 1000 && cost.text < 1200 && cost.remainder == 0, "{cost:?}");
 }
 
 #[test]
