@@ -1,6 +1,13 @@
 //! Compressed bytes taken apart so that they can be made again.
 
+pub mod bits;
 pub mod deflate;
+pub mod fax;
+mod fax_codes;
+pub mod jpeg;
+pub mod lzw;
+pub mod packbits;
+pub mod zstandard;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
