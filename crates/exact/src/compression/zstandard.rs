@@ -106,6 +106,9 @@ mod tests {
         let frame = |level| {
             Compressor::default().compress(&content, Settings { level, knows_size: false, has_checksum: false })
         };
-        assert_eq!([1, 9, 15].map(|level| crc32fast::hash(&frame(level).unwrap())), [3640609316, 2907208274, 1375317539]);
+        assert_eq!(
+            [1, 9, 15].map(|level| crc32fast::hash(&frame(level).unwrap())),
+            [3640609316, 2907208274, 1375317539]
+        );
     }
 }

@@ -1,0 +1,265 @@
+//! Predicts an overview from a larger image, much as GDAL computes it.
+//!
+//! The arithmetic is IEEE 754's in 64 bits, in a fixed order and with no library functions, so it is the same on all
+//! machines.
+
+use super::pixels::Pixels;
+use mapchain_codec::data::Component;
+use mapchain_format::map::NumberKind;
+use mapchain_format::map::raster::Window;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+/// How much larger than its overview an image may be, for the kernels that take in more than one pixel.
+const MAX_RATIO: usize = 9;
+/// A pixel that a box touches by less than this is outside it.
+const SLACK: f64 = 1e-8;
+
+/// Part of the format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Kernel {
+    /// The pixel at the top left corner.
+    Nearest,
+    /// The pixel at the centre.
+    Centre,
+    /// Weighted by area.
+    Average,
+    /// Of whole pixels, as in GDAL before 3.3.
+    PlainAverage,
+    Mode,
+    Bilinear,
+    Cubic,
+}
+
+impl Kernel {
+    pub const ALL: [Self; 7] =
+        [Self::Nearest, Self::Centre, Self::Average, Self::PlainAverage, Self::Mode, Self::Bilinear, Self::Cubic];
+
+    fn picks_one(self) -> bool {
+        matches!(self, Self::Nearest | Self::Centre)
+    }
+
+    /// The weight at a distance in pixels of the overview.
+    fn weight(self, distance: f64) -> f64 {
+        let x = distance.abs();
+        match self {
+            Self::Cubic if x <= 1.0 => x * x * (1.5 * x - 2.5) + 1.0,
+            Self::Cubic if x <= 2.0 => x * x * (2.5 - 0.5 * x) - 4.0 * x + 2.0,
+            _ => (1.0 - x).max(0.0),
+        }
+    }
+}
+
+/// The pixels along one axis that make one pixel of the overview.
+struct Taps {
+    first: usize,
+    weights: Vec<f64>,
+}
+
+impl Taps {
+    fn new(kernel: Kernel, at: usize, source_size: usize, size: usize) -> Self {
+        let ratio = source_size as f64 / size as f64;
+        let start = at as f64 * ratio;
+        let end = (at + 1) as f64 * ratio;
+        let centre = (at as f64 + 0.5) * ratio;
+        let (first, stop) = match kernel {
+            Kernel::Nearest => (start + 0.5, 0.0),
+            Kernel::Centre => (centre, 0.0),
+            Kernel::Average | Kernel::Mode => (start + SLACK, (end - SLACK).ceil()),
+            Kernel::PlainAverage => (start + 0.5, end + 0.5),
+            Kernel::Bilinear => (centre - ratio + 0.5, centre + ratio + 0.5),
+            Kernel::Cubic => (centre - 2.0 * ratio + 0.5, centre + 2.0 * ratio + 0.5),
+        };
+        let first = (first as usize).min(source_size - 1);
+        let weight = |pixel: usize| match kernel {
+            Kernel::Average => end.min(pixel as f64 + 1.0) - start.max(pixel as f64),
+            Kernel::Bilinear | Kernel::Cubic => kernel.weight((pixel as f64 + 0.5 - centre) / ratio),
+            _ => 1.0,
+        };
+        Self { first, weights: (first..(stop as usize).clamp(first + 1, source_size)).map(weight).collect() }
+    }
+
+    fn range(&self) -> Range<usize> {
+        self.first..self.first + self.weights.len()
+    }
+}
+
+/// A weighted sum of the samples that hold data.
+#[derive(Clone, Copy, Default)]
+struct Sum {
+    total: f64,
+    weight: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Resampler {
+    pub kernel: Kernel,
+    /// The whole of the larger image, and of the overview.
+    pub source: Window,
+    pub target: Window,
+    pub component: Component,
+    /// The bits of the sample that stands for no data.
+    pub nodata: Option<u64>,
+}
+
+impl Resampler {
+    pub fn is_valid(&self) -> bool {
+        let max_ratio = if self.kernel.picks_one() { usize::MAX } else { MAX_RATIO };
+        let fits = |source: usize, target: usize| (target..=target.saturating_mul(max_ratio)).contains(&source);
+        fits(self.source.width, self.target.width) && fits(self.source.height, self.target.height)
+    }
+
+    /// The pixels of the larger image that a window of the overview follows from.
+    pub fn source_of(&self, window: Window) -> Window {
+        let x = self.column_taps(window.x).first;
+        let y = self.row_taps(window.y).first;
+        let right = self.column_taps(window.x + window.width - 1).range().end;
+        let bottom = self.row_taps(window.y + window.height - 1).range().end;
+        Window { x, y, width: right - x, height: bottom - y }
+    }
+
+    /// `source` must hold [`source_of`](Self::source_of) the window.
+    pub fn predict(&self, source: &Pixels, window: Window) -> Pixels {
+        let columns: Vec<Taps> = (window.x..window.x + window.width).map(|x| self.column_taps(x)).collect();
+        let rows: Vec<Taps> = (window.y..window.y + window.height).map(|y| self.row_taps(y)).collect();
+        let mut pixels = Pixels::zeroed(window, source.pixel_bytes);
+        // What is not overwritten below, for want of data, is the first pixel that the kernel takes in.
+        let mut targets = pixels.bytes.chunks_exact_mut(source.pixel_bytes);
+        for row in &rows {
+            for (column, target) in columns.iter().zip(&mut targets) {
+                target.copy_from_slice(source.span(column.first, row.first, 1));
+            }
+        }
+        if !self.kernel.picks_one() {
+            for start in (0..source.pixel_bytes).step_by(self.component.bytes) {
+                match self.kernel {
+                    Kernel::Mode => self.vote(source, &columns, &rows, start, &mut pixels),
+                    _ => self.convolve(source, &columns, &rows, start, &mut pixels),
+                }
+            }
+        }
+        pixels
+    }
+
+    /// Turns samples into their differences from `predicted`, about the middle of an unsigned type.
+    pub fn subtract(&self, predicted: &[u8], samples: &mut [u8]) {
+        let component = self.component;
+        self.combine(predicted, samples, |offset, bits| component.to_key(bits).wrapping_sub(offset));
+    }
+
+    /// Undoes [`subtract`](Self::subtract).
+    pub fn add(&self, predicted: &[u8], samples: &mut [u8]) {
+        let component = self.component;
+        let mask = u64::MAX >> (64 - 8 * component.bytes);
+        self.combine(predicted, samples, |offset, bits| component.bits_of_key(bits.wrapping_add(offset) & mask));
+    }
+
+    /// The difference that stands for none.
+    pub fn middle(&self) -> u64 {
+        1 << (8 * self.component.bytes - 1)
+    }
+
+    fn combine(&self, predicted: &[u8], samples: &mut [u8], change: impl Fn(u64, u64) -> u64) {
+        let component = self.component;
+        for (sample, guess) in samples.chunks_exact_mut(component.bytes).zip(predicted.chunks_exact(component.bytes)) {
+            let offset = component.to_key(component.read(guess)).wrapping_sub(self.middle());
+            component.write(change(offset, component.read(sample)), sample);
+        }
+    }
+
+    fn column_taps(&self, x: usize) -> Taps {
+        Taps::new(self.kernel, x, self.source.width, self.target.width)
+    }
+
+    fn row_taps(&self, y: usize) -> Taps {
+        Taps::new(self.kernel, y, self.source.height, self.target.height)
+    }
+
+    /// The most frequent sample at byte `start` of each pixel. Of equals, that which got there first.
+    fn vote(&self, source: &Pixels, columns: &[Taps], rows: &[Taps], start: usize, pixels: &mut Pixels) {
+        let mut targets = pixels.bytes.chunks_exact_mut(source.pixel_bytes);
+        let mut seen = Vec::new();
+        for row in rows {
+            for (column, target) in columns.iter().zip(&mut targets) {
+                seen.clear();
+                let mut most = 0;
+                let spans = row.range().map(|y| source.span(column.first, y, column.weights.len()));
+                for pixel in spans.flat_map(|span| span.chunks_exact(source.pixel_bytes)) {
+                    let bits = self.component.read(&pixel[start..]);
+                    seen.push(bits);
+                    let count = seen.iter().filter(|&&other| other == bits).count();
+                    if count > most && Some(bits) != self.nodata {
+                        most = count;
+                        self.component.write(bits, &mut target[start..]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Filters the sample at byte `start` of each pixel along the rows, then down the columns.
+    fn convolve(&self, source: &Pixels, columns: &[Taps], rows: &[Taps], start: usize, pixels: &mut Pixels) {
+        let needed = self.source_of(pixels.window);
+        let is_average = matches!(self.kernel, Kernel::Average | Kernel::PlainAverage);
+        let mut samples = Vec::new();
+        let mut filtered = Vec::with_capacity(needed.height * columns.len());
+        for y in needed.y..needed.y + needed.height {
+            let span = source.span(needed.x, y, needed.width);
+            samples.clear();
+            samples.extend(span.chunks_exact(source.pixel_bytes).map(|pixel| self.sum_of(&pixel[start..])));
+            for column in columns {
+                let sum = weigh(samples[column.first - needed.x..].iter(), &column.weights);
+                filtered.push(match sum.weight > 0.0 {
+                    true if is_average => sum,
+                    true => Sum { total: sum.total / sum.weight, weight: 1.0 },
+                    false => Sum::default(),
+                });
+            }
+        }
+        let mut targets = pixels.bytes.chunks_exact_mut(source.pixel_bytes);
+        for row in rows {
+            let first = (row.first - needed.y) * columns.len();
+            for (at, target) in (first..first + columns.len()).zip(&mut targets) {
+                let sum = weigh(filtered[at..].iter().step_by(columns.len()), &row.weights);
+                let value = sum.total / sum.weight;
+                // Machines differ in the bits of a NaN.
+                if sum.weight > 0.0 && value.is_finite() {
+                    self.write(value, &mut target[start..]);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn sum_of(&self, sample: &[u8]) -> Sum {
+        let bits = self.component.read(sample);
+        let total = self.component.to_f64(bits);
+        if total.is_finite() && Some(bits) != self.nodata { Sum { total, weight: 1.0 } } else { Sum::default() }
+    }
+
+    #[inline]
+    fn write(&self, value: f64, sample: &mut [u8]) {
+        let unused_bits = 64 - 8 * self.component.bytes;
+        let bits = match (self.component.kind, self.component.bytes) {
+            (NumberKind::Unsigned, _) => ((value + 0.5) as u64).min(u64::MAX >> unused_bits),
+            (NumberKind::Signed, _) => {
+                let rounded = (value + 0.5f64.copysign(value)) as i64;
+                rounded.clamp(i64::MIN >> unused_bits, i64::MAX >> unused_bits) as u64
+            }
+            (NumberKind::Float, 8) => value.to_bits(),
+            (NumberKind::Float, 4) => (value as f32).to_bits().into(),
+            (NumberKind::Float, _) => return,
+        };
+        self.component.write(bits, sample);
+    }
+}
+
+#[inline]
+fn weigh<'a>(terms: impl Iterator<Item = &'a Sum>, weights: &[f64]) -> Sum {
+    let mut sum = Sum::default();
+    for (weight, term) in weights.iter().zip(terms) {
+        sum.total += weight * term.total;
+        sum.weight += weight * term.weight;
+    }
+    sum
+}
