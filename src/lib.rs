@@ -50,9 +50,13 @@ mod decode;
 #[cfg(feature = "gdal")]
 mod encode;
 #[cfg(feature = "gdal")]
+mod exact;
+#[cfg(feature = "gdal")]
 pub mod gdal;
 #[cfg(feature = "gdal")]
 pub mod info;
+#[cfg(feature = "gdal")]
+mod observers;
 #[cfg(feature = "gdal")]
 mod process;
 #[cfg(feature = "gdal")]
@@ -85,7 +89,7 @@ pub use {
     encode::{ContentKind, EncodeOptions, Encoded, encode_file},
     process::{clean_up_on_signals, go_offline},
     repair::repair_file,
-    verify::files::{verify_file, verify_folder},
+    verify::files::verify_file,
 };
 
 /// Lets the program word its messages as the library does.

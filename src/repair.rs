@@ -7,6 +7,12 @@ use mapchain_format::container::{Container, ContainerWriter, protection};
 use mapchain_format::repair::{check_repairable, copy_intact};
 use std::io::Write;
 use std::sync::Arc;
+#[cfg(feature = "gdal")]
+use {
+    mapchain_codec::error::InFile,
+    mapchain_io::staging::{Destination, Staging},
+    std::path::Path,
+};
 
 /// Writes a `.mapc` file again, with redundancy that corrects damage. Every reader takes such a file as it is.
 pub fn protect(file: impl Storage + 'static, protection: Protection, mut out: impl Write) -> Result<()> {
@@ -37,21 +43,23 @@ pub fn repair(damaged: impl Storage + 'static, mut out: impl Write, observer: &d
 /// replaced.
 #[cfg(feature = "gdal")]
 pub fn repair_file(
-    input: &std::path::Path,
-    output: &std::path::Path,
+    input: &Path,
+    output: &Path,
     force: bool,
     observer: &dyn Observer,
 ) -> Result<Repaired> {
-    use mapchain_codec::error::InFile;
-    use mapchain_io::staging::{Destination, Staging};
-
-    let salvage = salvage(crate::FileStorage::open(input)?).in_file(input)?;
     let staging = Staging::new(&Destination { path: output.to_owned(), force }, &[input.to_owned()])?;
-    let repaired =
-        mapchain_io::mapc_file::write(&staging, salvage.protection(), |writer| copy_intact(&salvage, writer))
-            .in_file(input)?;
-    check_copy(mapc_file::open(&staging.path()), observer).in_file(input)?;
+    let repaired = repair_staged(input, &staging, observer)?;
     staging.publish()?;
+    Ok(repaired)
+}
+
+#[cfg(feature = "gdal")]
+pub(crate) fn repair_staged(input: &Path, staging: &Staging, observer: &dyn Observer) -> Result<Repaired> {
+    let salvage = salvage(crate::FileStorage::open(input)?).in_file(input)?;
+    let copy = |writer: &mut mapchain_format::container::Writer| copy_intact(&salvage, writer);
+    let repaired = mapchain_io::mapc_file::write(staging, salvage.protection(), copy).in_file(input)?;
+    check_copy(mapc_file::open_alone(&staging.path()), observer).in_file(input)?;
     Ok(repaired)
 }
 

@@ -1,19 +1,28 @@
-//! A tree of maps as a tree of `.mapc` files, and back.
+//! A tree of files as a tree of `.mapc` files, and back, byte for byte.
 //!
-//! An archive has no catalogue. Each `.mapc` file holds a hash of its source's names, sizes and times, and each file
-//! that is only carried along has its source's size and time. So runs need no lock and no coordinator: every output
-//! is complete when it gets its name, and says itself whether it is up to date.
+//! Each map or other file becomes one *entry*, at its own path. A manifest lists them all, with the name, size, time and
+//! SHA-256 of each file in them. Runs need no lock and no coordinator: an entry is complete when it gets its name, and
+//! what several runs add to the manifest is merged.
 //!
 //! A run that nobody watches should call [`go_offline`](crate::go_offline) first, as the program does.
 
+mod catalogue;
+mod globs;
+mod list;
+mod manifest;
+mod names;
+mod repair;
 mod restore;
 mod store;
-mod superseded;
-mod unit_writer;
-mod units;
+mod unpack;
+mod verify;
 
-pub use restore::restore;
-pub use store::{ArchiveOptions, archive};
+pub use globs::Globs;
+pub use list::{ListedFile, list};
+pub use repair::repair;
+pub use restore::{RestoreOptions, restore};
+pub use store::{ArchiveOptions, archive, run_worker};
+pub use verify::{VerifyOptions, verify};
 
 use crate::{Error, Result};
 use std::path::PathBuf;
@@ -22,9 +31,9 @@ use std::path::PathBuf;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Status {
-    /// Stored as a map.
+    /// Stored through a map coder: byte for byte, unless it was snapped to a grid.
     Encoded,
-    /// Stored byte for byte in a `.mapc` file.
+    /// Stored byte for byte by the general coder.
     Exact,
     /// Carried along as it is.
     Copied,

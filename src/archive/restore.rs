@@ -1,203 +1,225 @@
 //! Gives back the tree that an archive was made from.
 
-use super::{Done, Outcome, Status};
-use crate::decode::{Job, default_output};
-use crate::{DecodeOptions, Error, Observer, Result, Warnings, mapc_file};
+use super::catalogue::{Catalogue, Item};
+use super::manifest::{FileContent, Form};
+use super::names::unescaped;
+use super::unpack::Unpacker;
+use super::{Done, Globs, Outcome, Status};
+use crate::verify::against::files::is_same;
+use crate::{Error, Observer, Result, Warnings, mapc_file};
+use foldhash::{HashMap, HashSet};
 use mapchain_codec::error::InFile;
-use mapchain_format::archive::Archived;
-use mapchain_format::container::Container;
-use mapchain_format::content::Content;
-use mapchain_format::wording::listed;
-use mapchain_io::files::{carried, extract, renamed, walk_error};
+use mapchain_format::map::files::Stamp;
+use mapchain_io::files::{make_folders, walk_error};
 use mapchain_io::os::{apply_stamp, stamp_of};
-use mapchain_io::scratch::{clear_abandoned, is_scratch};
-use mapchain_io::staging::{Destination, Staging, folder_of};
+use mapchain_io::scratch::clear_abandoned;
+use mapchain_io::staging::{Destination, Staging};
 use std::path::{Path, PathBuf};
 
-/// The canonical path of a folder that can be listed.
-pub(super) fn real_folder(folder: &Path) -> Result<PathBuf> {
-    let real = folder.canonicalize().in_file(folder)?;
-    real.read_dir().in_file(folder)?;
-    Ok(real)
+/// Choices for [`restore`]. Start from the default and set the fields that you need.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RestoreOptions {
+    /// Unless this is empty, only the entries that hold a matching file are restored, each whole.
+    pub include: Globs,
+    /// Whether files that exist, and differ, are replaced.
+    pub force: bool,
 }
 
-/// Makes the folders of `relative` under `root`. None of them may be a link, which could lead anywhere.
-pub(super) fn make_folders(root: &Path, relative: &Path) -> Result<()> {
-    let mut path = root.to_owned();
-    for part in relative {
-        path.push(part);
-        let existing = match path.symlink_metadata() {
-            Ok(existing) => existing,
-            Err(_) => match std::fs::create_dir(&path) {
-                Ok(()) => continue,
-                // Another run may make the same folder at the same moment.
-                Err(error) => path.symlink_metadata().or(Err(error)).in_file(&path)?,
-            },
-        };
-        if !existing.is_dir() {
-            return Err(Error::input("is in the way of a folder").in_file(&path));
-        }
-    }
-    Ok(())
-}
-
-/// Writes an archived map at `path` with its sidecars and times. Returns the names of what it does not hold.
-pub(super) fn unpack(
-    container: &Container,
-    path: &Path,
-    scratch: &Path,
-    observer: &dyn Observer,
-) -> Result<Vec<String>> {
-    let decode = |options: &DecodeOptions| Job { container, path, scratch, options, observer }.run();
-    let Some(Archived { entry, files }) = Archived::of(container)? else { return decode(&DecodeOptions::default()) };
-    let format = match Content::of(container)? {
-        Content::Raster(_) | Content::Layers => Some(entry.format),
-        Content::Tiles(reader) => Some(reader.head.info.store.name().into()),
-        Content::Files(..) | Content::Chains => None,
-    };
-    let skip_overviews = files.names()?.iter().any(|name| name.to_ascii_lowercase().ends_with(b".ovr"));
-    let lost = decode(&DecodeOptions { format, skip_overviews, ..DecodeOptions::default() })?;
-    if path.is_dir() {
-        extract(&files, path, &<[u8]>::to_vec, None, observer)?;
-    } else {
-        extract(&files, folder_of(path), &|name| renamed(name, &entry.name, path), None, observer)?;
-    }
-    Ok(lost)
-}
-
-/// Writes the tree that an archive, or any folder within one, was made from. With `force`, files that exist are
-/// replaced. `report` hears of each map and file, and one that fails does not stop the others.
+/// Writes the tree that an archive, or any folder or entry within one, was made from. What is there already with the
+/// right content is left, so a restore that was cut short can be run again. `report` hears of each map and file, and
+/// one that fails does not stop the others.
 pub fn restore(
     archive: &Path,
     out: &Path,
-    force: bool,
+    options: &RestoreOptions,
     observer: &dyn Observer,
     mut report: impl FnMut(Outcome),
 ) -> Result<()> {
-    let real_archive = real_folder(archive)?;
+    let mut catalogue = Catalogue::of(archive)?;
+    let real_archive = archive.canonicalize().in_file(archive)?;
     let existing = std::path::absolute(out)?.ancestors().find_map(|folder| folder.canonicalize().ok());
     if existing.is_some_and(|existing| existing.starts_with(&real_archive)) {
         return Err(Error::input("is the archive, or lies within it").remedy("restore to another folder").in_file(out));
     }
+    catalogue.items.retain(|item| !item.is_shared_content());
+    let chosen = choose(&catalogue.items, &options.include);
+    if chosen.is_empty() && !options.include.is_empty() {
+        return Err(Error::input("holds no file that --include matches").remedy("`mapchain list` shows them").in_file(archive));
+    }
     std::fs::create_dir_all(out).in_file(out)?;
     clear_abandoned(out);
-
-    let mut folders = Vec::new();
-    let mut items = Vec::new();
-    let entries = walkdir::WalkDir::new(archive).min_depth(1).sort_by_file_name().into_iter();
-    for entry in entries.filter_entry(|entry| !is_scratch(entry.file_name())) {
-        match entry {
-            Ok(entry) => {
-                let relative = entry.path().strip_prefix(archive).unwrap_or(entry.path()).to_owned();
-                let is_map =
-                    entry.file_type().is_file() && relative.extension().is_some_and(|extension| extension == "mapc");
-                if entry.file_type().is_dir() { folders.push(relative) } else { items.push(Item { relative, is_map }) }
-            }
-            Err(error) => report(Outcome::failure(archive.into(), PathBuf::new(), walk_error(error))),
-        }
+    for fault in &catalogue.faults {
+        report(Outcome::failure(archive.into(), PathBuf::new(), fault.clone()));
     }
-    // A sidecar may have been carried along before its map came. Maps go first, and the newer copy wins.
-    items.sort_by_key(|item| !item.is_map);
-    observer.begin("restoring", items.len() as u64);
-    let mut run = Run { archive, real_archive, out, force, written: Default::default() };
-    for item in &items {
-        report(run.outcome(item));
+
+    let (folders, mut files): (Vec<&Item>, Vec<&Item>) = chosen.into_iter().partition(|item| item.is_folder());
+    // A link comes last, so that nothing is ever written through it.
+    files.sort_by_key(|item| (!item.is_file(), !super::names::is_wrapped(&item.relative)));
+    observer.begin("restoring", files.len() as u64);
+    let newest = newest_times(&catalogue.items, out);
+    let mut run = Run { real_archive, out, force: options.force, newest, written: HashSet::default() };
+    for item in files {
+        if item.file_type.is_some() || !item.is_superseded() {
+            report(run.outcome(item));
+        }
         observer.advance(1);
     }
-
-    // Making a folder changes the time of the one that it is in, so all are made before any is stamped.
-    let made: Vec<Result<()>> = folders.iter().map(|folder| make_folders(out, folder)).collect();
-    for (folder, made) in folders.iter().zip(made) {
-        let from = archive.join(folder);
-        let to = out.join(folder);
-        if let Err(error) = made.and_then(|()| apply_stamp(&to, stamp_of(&from.metadata()?))) {
-            report(Outcome::failure(from, to, error));
-        }
-    }
+    restore_folders(&folders, out, &mut report);
     Ok(())
 }
 
-/// A file or a link in an archive.
-struct Item {
-    relative: PathBuf,
-    is_map: bool,
+/// With the folders that lead to them.
+fn choose<'a>(items: &'a [Item], include: &Globs) -> Vec<&'a Item> {
+    let is_included = |item: &Item| {
+        let own = unescaped(&item.relative);
+        let mut files = item.listed.iter().flat_map(|entry| &entry.files);
+        let source = if super::names::is_wrapped(&own) { own.with_extension("") } else { own.clone() };
+        include.matches(&own) || include.matches(&source) || files.any(|file| include.matches(&item.source_path(file)))
+    };
+    if include.is_empty() {
+        return items.iter().collect();
+    }
+    let paths: HashSet<&Path> = items.iter().filter(|item| is_included(item)).flat_map(|item| item.relative.ancestors()).collect();
+    items.iter().filter(|item| paths.contains(&*item.relative)).collect()
+}
+
+fn time_of(stamp: Stamp) -> (i64, u32) {
+    (stamp.seconds, stamp.nanoseconds)
+}
+
+/// For each file that several entries hold, its latest time. A sidecar may have been stored alone before its map came,
+/// or after it went.
+fn newest_times(items: &[Item], out: &Path) -> HashMap<PathBuf, (i64, u32)> {
+    let mut times: HashMap<PathBuf, Vec<_>> = HashMap::default();
+    for item in items.iter().filter(|item| item.is_file()) {
+        for file in item.entry().iter().flat_map(|entry| &entry.files) {
+            times.entry(out.join(item.source_path(file))).or_default().push(time_of(file.stamp()));
+        }
+    }
+    times.retain(|_, times| times.len() > 1);
+    times.into_iter().filter_map(|(path, times)| Some((path, times.into_iter().max()?))).collect()
+}
+
+fn restore_folders(folders: &[&Item], out: &Path, report: &mut impl FnMut(Outcome)) {
+    // Making a folder changes the time of the one that it is in, so all are made before any is stamped.
+    let made: Vec<Result<()>> = folders.iter().map(|folder| make_folders(out, &unescaped(&folder.relative))).collect();
+    for (folder, made) in folders.iter().zip(made) {
+        let to = out.join(unescaped(&folder.relative));
+        let stamp = || folder.bare().map_or_else(|| folder.path.metadata().map(|own| stamp_of(&own)), |file| Ok(file.stamp()));
+        if let Err(error) = made.and_then(|()| apply_stamp(&to, stamp()?)) {
+            report(Outcome::failure(folder.path.clone(), to, error));
+        }
+    }
 }
 
 struct Run<'a> {
-    archive: &'a Path,
     real_archive: PathBuf,
     out: &'a Path,
     force: bool,
-    written: foldhash::HashSet<PathBuf>,
+    newest: HashMap<PathBuf, (i64, u32)>,
+    written: HashSet<PathBuf>,
 }
 
 impl Run<'_> {
     fn outcome(&mut self, item: &Item) -> Outcome {
-        let input = self.archive.join(&item.relative);
         let mut output = self.out.join(&item.relative);
-        if item.is_map {
-            output.set_extension("");
-        }
         let warnings = Warnings::default();
-        let result = self.restore(item, &input, &mut output, &warnings);
-        let input_bytes = input.symlink_metadata().map_or(0, |metadata| metadata.len());
-        Outcome::of(input, output, input_bytes, result, warnings.take())
+        let result = Unpacker::new(item).and_then(|unpacker| {
+            output = self.out.join(&unpacker.output);
+            self.restore(item, &unpacker, &warnings)
+        });
+        let input_bytes = item.path.symlink_metadata().map_or(0, |metadata| metadata.len());
+        Outcome::of(item.path.clone(), output, input_bytes, result, warnings.take())
     }
 
-    /// `output` is corrected where the item knows better.
-    fn restore(&mut self, item: &Item, input: &Path, output: &mut PathBuf, warnings: &Warnings) -> Result<Done> {
-        let is_given = output.ancestors().any(|path| self.written.contains(path)) && output.symlink_metadata().is_ok();
-        let time = |path: &Path| path.symlink_metadata().and_then(|metadata| metadata.modified()).ok();
-        if is_given && !item.is_map && time(input) <= time(output) {
-            warnings.warn("an older copy of a sidecar, which its map has given already".into());
+    fn restore(&mut self, item: &Item, unpacker: &Unpacker, warnings: &Warnings) -> Result<Done> {
+        let relative_folder = unescaped(item.relative.parent().unwrap_or(&item.relative));
+        make_folders(self.out, &relative_folder)?;
+        let folder = self.out.join(relative_folder);
+        let output = self.out.join(&unpacker.output);
+        if unpacker.container.is_some() && !unpacker.fills_its_folder() && output.is_symlink() && output.is_dir() {
+            return Err(Error::input("is a link to a folder, which is not followed").in_file(&output));
+        }
+        if !self.force && self.is_restored(item) {
             return Ok(Done { status: Status::Unchanged, bytes: 0 });
         }
-        make_folders(self.out, item.relative.parent().unwrap_or(&item.relative))?;
-        let force = self.force || is_given;
-        if item.is_map {
-            return self.restore_map(input, output, force, warnings);
+        // What may be replaced is settled file by file, once they are known.
+        let path = if unpacker.fills_its_folder() { folder.join(item.relative.file_name().unwrap_or_default()) } else { output };
+        let inputs = std::slice::from_ref(&self.real_archive);
+        let staging = Staging::working_in(Some(self.out), &Destination { path, force: true }, inputs)?.keeping_sidecars();
+        unpacker.write(&staging.folder(), staging.scratch(), warnings)?;
+        let mut verdict = unpacker.check(&staging.folder());
+        match &unpacker.container {
+            // Only its own checksums could speak for it.
+            None => verdict.clone()?,
+            Some(container) if container.lost_blocks() > 0 => {
+                verdict = Err(Error::damaged("had lost blocks before it was repaired, and is restored without them"));
+            }
+            Some(container) => mapc_file::warn_of_corrections(container, warnings),
         }
-        let staging = self.staging(output, force)?;
-        carried::copy(input, &staging.path(), false)?;
-        self.publish(staging, output)
-    }
 
-    fn restore_map(&mut self, input: &Path, output: &mut PathBuf, force: bool, warnings: &Warnings) -> Result<Done> {
-        let container = mapc_file::open(input)?;
-        let name = Archived::of(&container)?.map(|archived| archived.entry.name);
-        if name.is_none() {
-            // A file that `encode` wrote has no name of its own.
-            *output = default_output(&output.with_added_extension("mapc"), &container, &DecodeOptions::default())?;
-        }
-        if output.is_symlink() && output.is_dir() {
-            return Err(Error::input("is a link to a folder, which is not followed").in_file(output));
-        }
-        let staging = self.staging(output, force)?;
-        let is_root = name.as_deref() == Some(b".") && input.ends_with("tiles.mapc");
-        let path = if is_root { staging.folder() } else { staging.path() };
-        let lost = unpack(&container, &path, staging.scratch(), warnings)?;
-        if !lost.is_empty() {
-            warnings.warn(format!("{} does not hold {}", output.display(), listed(&lost)));
-        }
-        mapc_file::warn_of_corrections(&container, warnings);
-        let done = self.publish(staging, output)?;
-        if container.lost_blocks() > 0 {
-            return Err(Error::damaged("had lost blocks before it was repaired, and is restored without them"));
-        }
-        Ok(done)
-    }
-
-    fn staging(&self, output: &Path, force: bool) -> Result<Staging> {
-        let destination = Destination { path: output.to_owned(), force };
-        Ok(Staging::working_in(Some(self.out), &destination, std::slice::from_ref(&self.real_archive))?
-            .keeping_sidecars())
-    }
-
-    fn publish(&mut self, staging: Staging, output: &Path) -> Result<Done> {
-        let paths: Vec<_> =
-            staging.folder().read_dir()?.flatten().map(|entry| output.with_file_name(entry.file_name())).collect();
+        let is_inexact = item.entry().is_none_or(|entry| entry.form == Form::Inexact) && unpacker.container.is_some();
+        let Staged { files, folders } = self.sift(&staging.folder(), &folder, is_inexact, warnings)?;
+        let status = if files.is_empty() { Status::Unchanged } else { Status::Restored };
         let bytes = staging.publish()?;
-        self.written.extend(paths);
-        Ok(Done { status: Status::Restored, bytes })
+        self.written.extend(files);
+        // Those that were there already have been merged into.
+        for (path, stamp) in folders {
+            apply_stamp(&path, stamp).in_file(&path)?;
+        }
+        verdict.map(|()| Done { status, bytes })
     }
+
+    /// Whether the manifest alone tells that there is nothing to do.
+    fn is_restored(&self, item: &Item) -> bool {
+        let Some(entry) = item.entry().filter(|entry| entry.form != Form::Inexact && !entry.files.is_empty()) else {
+            return false;
+        };
+        // A tile folder's own times are set last, so they say whether it is complete.
+        entry.files.iter().all(|file| {
+            let path = self.out.join(item.source_path(file));
+            let is_dated = || path.metadata().is_ok_and(|found| stamp_of(&found).seconds == file.stamp().seconds);
+            file.content.is_at(&path) && (file.content != FileContent::Folder || is_dated())
+        })
+    }
+
+    /// Takes out of `staged` what `real` has already, and fails if anything else is in the way. An entry that
+    /// `is_inexact` need not give the same bytes twice, so there the time must do.
+    fn sift(&self, staged: &Path, real: &Path, is_inexact: bool, warnings: &Warnings) -> Result<Staged> {
+        let mut kept = Staged::default();
+        let mut dropped = Vec::new();
+        for entry in walkdir::WalkDir::new(staged).min_depth(1) {
+            let entry = entry.map_err(walk_error)?;
+            let target = real.join(entry.path().strip_prefix(staged).unwrap_or(entry.path()));
+            let stamp = stamp_of(&entry.metadata().map_err(walk_error)?);
+            if entry.file_type().is_dir() {
+                kept.folders.push((target, stamp));
+                continue;
+            }
+            let present = target.symlink_metadata().ok().map(|present| time_of(stamp_of(&present)));
+            let is_ours = self.written.contains(&target);
+            let is_outdated = self.newest.get(&target).is_some_and(|&newest| newest > time_of(stamp))
+                || is_ours && present >= Some(time_of(stamp));
+            if is_outdated {
+                warnings.warn(format!("holds an older copy of {}, which another entry gives", target.display()));
+                dropped.push(entry.into_path());
+            } else if present.is_none() || self.force || is_ours {
+                kept.files.push(target);
+            } else if is_inexact && present == Some(time_of(stamp)) || is_same(entry.path(), &target)? {
+                dropped.push(entry.into_path());
+            } else {
+                return Err(Error::input("exists already, and differs").remedy("add --force to replace it").in_file(&target));
+            }
+        }
+        dropped.iter().try_for_each(std::fs::remove_file)?;
+        Ok(kept)
+    }
+}
+
+/// What is about to be published, by its real paths.
+#[derive(Default)]
+struct Staged {
+    files: Vec<PathBuf>,
+    folders: Vec<(PathBuf, Stamp)>,
 }

@@ -1,6 +1,7 @@
 //! A .mapc file to the format that the output's name asks for.
 
 mod conversion;
+pub(crate) mod files;
 mod naming;
 pub(crate) mod raster;
 mod tiles;
@@ -21,11 +22,9 @@ use mapchain_format::map::shown;
 use mapchain_format::raster::RasterReader;
 use mapchain_format::tiles::TileReader;
 use mapchain_format::wording::listed;
-use mapchain_io::files::{extract, renamed};
 use mapchain_io::gdal::{DatasetKind, Driver};
 use mapchain_io::os::path_of;
-use mapchain_io::staging::{Destination, Staging, folder_of};
-use mapchain_io::tiles::Spool;
+use mapchain_io::staging::{Destination, Staging};
 use std::path::{Path, PathBuf};
 
 /// Choices for [`decode_file`]. Start from the default and set the fields that you need.
@@ -140,10 +139,14 @@ pub(crate) struct Job<'a> {
 impl Job<'_> {
     /// Writes the output and its sidecars, and returns the names of what they do not hold.
     pub fn run(self) -> Result<Vec<String>> {
+        self.write(Content::of(self.container)?)
+    }
+
+    fn write(self, content: Content) -> Result<Vec<String>> {
         let options = self.options;
         let has_layers = self.container.part(PartKind::Layer).is_some();
         let store = naming::tile_store(self.path, options).filter(|_| !options.wants_map());
-        match Content::of(self.container)? {
+        match content {
             Content::Raster(part) if !has_layers || !self.wants_layers() => {
                 refuse("a raster", "--layer", options.layer.is_some())?;
                 refuse("a raster", "--bbox", options.bbox.is_some())?;
@@ -169,12 +172,15 @@ impl Job<'_> {
                 }
             }
             Content::Files(files, main) => match (TileReader::of(self.container)?, store) {
-                (reader, _) if self.wants_own_format(main.as_deref()) => {
-                    self.extract(&files, main.as_deref(), reader)?;
+                _ if self.wants_own_format(main.as_deref()) => {
+                    files::write(self, &files, main.as_deref())?;
                     Ok(Vec::new())
                 }
                 (Some(reader), Some(store)) => tiles::write(self, &reader, store),
-                _ => conversion::convert(self),
+                _ => match Content::as_map(self.container)? {
+                    Content::Files(..) => conversion::convert(self),
+                    map => self.write(map),
+                },
             },
         }
     }
@@ -193,13 +199,6 @@ impl Job<'_> {
         let is_same =
             main.is_none_or(|main| extension.eq_ignore_ascii_case(path_of(main).extension().unwrap_or_default()));
         is_same && !self.options.wants_map() && self.options.layer.is_none() && self.options.format.is_none()
-    }
-
-    fn extract(self, files: &FilesReader, main: Option<&[u8]>, tiles: Option<TileReader>) -> Result<()> {
-        let spool = tiles.map(|reader| Spool::of(&reader, self.scratch, self.observer)).transpose()?;
-        let rename = |name: &[u8]| main.map_or(name.to_vec(), |main| renamed(name, main, self.path));
-        let folder = if main.is_some() { folder_of(self.path) } else { self.path };
-        extract(files, folder, &rename, spool.as_ref(), self.observer)
     }
 }
 

@@ -7,7 +7,7 @@ use mapchain_format::container::Writer;
 use mapchain_format::map::origin::{Origin, TextEncoding};
 use mapchain_format::map::shown;
 use mapchain_format::map::vector::{Feature, FieldKind, LayerInfo, Value};
-use mapchain_format::vector::{LayerSource, VectorSource, write_layer};
+use mapchain_format::vector::{LayerSource, Snapping, VectorSource, WrittenLayer, write_layer};
 use mapchain_io::encoding::{Evidence, UTF_8, check_known};
 
 /// Adds a part for each layer, and the origin. `format` is GDAL's name of the source's. Returns a hash of what each
@@ -15,41 +15,83 @@ use mapchain_io::encoding::{Evidence, UTF_8, check_known};
 pub fn write_layers(
     writer: &mut Writer,
     source: &dyn VectorSource,
-    format: String,
+    format: &str,
     options: &EncodeOptions,
     observer: &dyn Observer,
 ) -> Result<Vec<u64>> {
-    let mut origin = Origin { format, tags: source.tags(), domains: source.domains()?, layers: Vec::new() };
-    if let Some(encoding) = &options.text_encoding {
-        check_known(encoding)?;
-    }
-    let layers = source.layers()?;
-    let snapping = options.snap.map(|snap| snap.grid_for(&layers)).transpose()?.map(snapping_to);
-    let total: Option<u64> = layers.iter().map(|layer| layer.known_count()).sum();
-    observer.begin("encoding", total.unwrap_or(0));
-
-    let mut fingerprints = Vec::new();
-    for layer in &layers {
-        let info = layer.info();
-        let mut evidence = Evidence::default();
-        for field in &info.fields {
-            evidence.add(&field.name);
-        }
-        let features = layer.features(snapping.is_some()).map(|feature| {
-            let feature = feature?;
-            add_texts(&mut evidence, &feature, info);
-            Ok(feature)
-        });
-        let mut written = write_layer(writer, info, features, snapping, &options.coding, observer)?;
-        written.metadata.text = match &options.text_encoding {
-            Some(given) => TextEncoding { encoding: given.clone(), code_page: given.clone().into(), language: 0 },
-            None => guess_encoding(&**layer, &evidence, observer),
-        };
-        fingerprints.extend(written.fingerprints);
-        origin.layers.push(written.metadata);
-    }
-    origin.write(writer)?;
+    let mut layers = LayersWriter::default();
+    let fingerprints = layers.add(writer, source, format, options, observer)?;
+    layers.finish(writer)?;
     Ok(fingerprints)
+}
+
+/// As [`write_layers`], for any number of data sets. The origin has the format and the tags of the first.
+#[derive(Default)]
+pub struct LayersWriter {
+    origin: Origin,
+}
+
+impl LayersWriter {
+    pub fn count(&self) -> u32 {
+        self.origin.layers.len() as u32
+    }
+
+    pub fn add(
+        &mut self,
+        writer: &mut Writer,
+        source: &dyn VectorSource,
+        format: &str,
+        options: &EncodeOptions,
+        observer: &dyn Observer,
+    ) -> Result<Vec<u64>> {
+        if self.origin.layers.is_empty() {
+            self.origin = Origin { format: format.into(), tags: source.tags(), ..Origin::default() };
+        }
+        self.origin.domains.extend(source.domains()?);
+        if let Some(encoding) = &options.text_encoding {
+            check_known(encoding)?;
+        }
+        let layers = source.layers()?;
+        let snapping = options.snap.map(|snap| snap.grid_for(&layers)).transpose()?.map(snapping_to);
+        let total: Option<u64> = layers.iter().map(|layer| layer.known_count()).sum();
+        observer.begin("encoding", total.unwrap_or(0));
+        let mut fingerprints = Vec::new();
+        for layer in &layers {
+            let written = write_one(writer, &**layer, snapping, options, observer)?;
+            fingerprints.extend(written.fingerprints);
+            self.origin.layers.push(written.metadata);
+        }
+        Ok(fingerprints)
+    }
+
+    pub fn finish(&self, writer: &mut Writer) -> Result<()> {
+        self.origin.write(writer)
+    }
+}
+
+fn write_one(
+    writer: &mut Writer,
+    layer: &dyn LayerSource,
+    snapping: Option<Snapping>,
+    options: &EncodeOptions,
+    observer: &dyn Observer,
+) -> Result<WrittenLayer> {
+    let info = layer.info();
+    let mut evidence = Evidence::default();
+    for field in &info.fields {
+        evidence.add(&field.name);
+    }
+    let features = layer.features(snapping.is_some()).map(|feature| {
+        let feature = feature?;
+        add_texts(&mut evidence, &feature, info);
+        Ok(feature)
+    });
+    let mut written = write_layer(writer, info, features, snapping, &options.coding, observer)?;
+    written.metadata.text = match &options.text_encoding {
+        Some(given) => TextEncoding { encoding: given.clone(), code_page: given.clone().into(), language: 0 },
+        None => guess_encoding(layer, &evidence, observer),
+    };
+    Ok(written)
 }
 
 fn add_texts(evidence: &mut Evidence, feature: &Feature, info: &LayerInfo) {

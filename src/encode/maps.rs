@@ -29,7 +29,7 @@ pub fn write_map(
                 fingerprints.extend(write_raster(writer, &*raster, &options.coding, observer)?);
             }
             if let Some(vectors) = vectors {
-                fingerprints.extend(write_layers(writer, &*vectors, opened.format, options, observer)?);
+                fingerprints.extend(write_layers(writer, &*vectors, &opened.format, options, observer)?);
             }
         }
     }

@@ -1,19 +1,20 @@
 //! Any input to a checked .mapc file.
 
-mod exact;
 mod layers;
 mod maps;
 
-pub(crate) use exact::write_exact;
+pub(crate) use layers::LayersWriter;
 pub(crate) use layers::write_layers;
-pub(crate) use maps::write_map;
+pub(crate) use maps::{write_map, write_tile_store};
 
+use crate::exact::{self, Coders, ExactJob};
 use crate::tiles::Scheme;
 use crate::{Error, ErrorKind, Observer, Options, Protection, Result, Snap, mapc_file};
 use mapchain_codec::error::InFile;
 use mapchain_format::check;
 use mapchain_format::container::Writer;
 use mapchain_format::wording::listed;
+use mapchain_io::encoding::check_known;
 use mapchain_io::gdal::DatasetKind;
 use mapchain_io::open::{OpenOptions, Opened, Source, has_extension, open, start_of};
 use mapchain_io::staging::{Destination, Staging};
@@ -36,7 +37,8 @@ pub struct EncodeOptions {
     pub exact: bool,
     /// Redundancy that corrects damage.
     pub protection: Option<Protection>,
-    /// Whether to leave out decoding the result and comparing it before it gets its name.
+    /// Whether to leave out decoding the result and comparing it before it gets its name. An exact copy is always
+    /// checked.
     pub skip_check: bool,
     /// The encoding of a vector layer's text, such as `CP1251`, in place of what it declares or a guess.
     pub text_encoding: Option<String>,
@@ -94,12 +96,16 @@ pub fn encode_file(input: &Path, output: &Path, options: &EncodeOptions, observe
     }
     let destination = Destination { path: output.to_owned(), force: options.force };
     let mut staging = Staging::new(&destination, &[input.to_owned()])?;
-    let write = |writer: &mut Writer| write_input(writer, input, options, staging.scratch(), observer);
-    let Written { kind, files, fingerprints } =
-        mapchain_io::mapc_file::write(&staging, options.protection, write).in_file(input)?;
-    if !options.skip_check {
-        check_written(&staging.path(), &fingerprints, observer).map_err(|error| staging.explain(error))?;
-    }
+    let (kind, files) = if options.exact {
+        (ContentKind::Exact, encode_exactly(input, options, &staging, observer).in_file(input)?)
+    } else {
+        let write = |writer: &mut Writer| write_input(writer, input, options, staging.scratch(), observer);
+        let written = mapchain_io::mapc_file::write(&staging, options.protection, write).in_file(input)?;
+        if !options.skip_check {
+            check_written(&staging.path(), &written.fingerprints, observer).map_err(|error| staging.explain(error))?;
+        }
+        (written.kind, written.files)
+    };
     staging.spare(&files);
     let output_bytes = staging.publish()?;
     let input_bytes = size_of_files(&files);
@@ -112,6 +118,22 @@ pub fn encode_file(input: &Path, output: &Path, options: &EncodeOptions, observe
     Ok(Encoded { kind, input_bytes, output_bytes })
 }
 
+/// Returns the files that were read.
+fn encode_exactly(
+    input: &Path,
+    options: &EncodeOptions,
+    staging: &Staging,
+    observer: &dyn Observer,
+) -> Result<Vec<PathBuf>> {
+    if let Some(encoding) = &options.text_encoding {
+        check_known(encoding)?;
+    }
+    let paths = exact::files_of(input)?;
+    let job = ExactJob { paths: &paths, is_excluded: &|_| false, options, staging, trailer: &|_| Ok(Vec::new()), observer };
+    job.run(Coders::Maps)?;
+    Ok(paths)
+}
+
 fn write_input(
     writer: &mut Writer,
     input: &Path,
@@ -119,11 +141,6 @@ fn write_input(
     scratch: &Path,
     observer: &dyn Observer,
 ) -> Result<Written> {
-    if options.exact {
-        let files = exact::files_of(input);
-        let fingerprints = write_exact(writer, input, &files, options, scratch, observer)?;
-        return Ok(Written { kind: ContentKind::Exact, files, fingerprints });
-    }
     let opened = open(input, &OpenOptions { kind: DatasetKind::Either, scheme: options.scheme, scratch }, observer)?;
     let kind = match opened.source {
         Source::Map { raster: Some(_), .. } => ContentKind::Raster,
@@ -133,7 +150,7 @@ fn write_input(
     if options.snap.is_some() && kind != ContentKind::Vector {
         return Err(Error::input("is not a vector data set, so --grid and --cells do not apply"));
     }
-    let mut left_out = opened.overlooked(input)?;
+    let mut left_out = opened.overlooked(input, scratch)?;
     if kind != ContentKind::Tiles {
         left_out.extend(unread_sidecars(input, &opened));
     }

@@ -56,7 +56,7 @@ pub fn encode_dataset<W: Write>(
             write_raster(writer, &GdalRaster::unnamed(borrowed())?, options, observer)?;
         }
         if source.layer_count() > 0 {
-            write_layers(writer, &source, dataset.driver().short_name(), &with_coding(options), observer)?;
+            write_layers(writer, &source, &dataset.driver().short_name(), &with_coding(options), observer)?;
         }
         Ok(())
     })
@@ -73,7 +73,7 @@ pub fn encode_layer<W: Write>(
     encode(out, observer, |writer| {
         // SAFETY: the layer is ours alone for the whole call.
         let source = unsafe { own::Layer::borrowed(layer.c_layer()) }?;
-        write_layers(writer, &source, String::new(), &with_coding(options), observer).map(drop)
+        write_layers(writer, &source, "", &with_coding(options), observer).map(drop)
     })
 }
 

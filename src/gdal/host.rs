@@ -6,7 +6,9 @@ use crate::vector::{Feature, Layer, Layers};
 use crate::{Error, Result, SampleType};
 use mapchain_format::container::PartKind;
 use mapchain_format::content::Content;
+use mapchain_format::map::files::Reference;
 use mapchain_io::gdal::{Dataset, VirtualFile, Widening, host};
+use mapchain_io::os::path_of;
 use std::ffi::{CStr, CString, c_void};
 
 /// A `.mapc` file as GDAL is to see it. Lost areas read as blank, and lost features are passed over.
@@ -39,12 +41,15 @@ impl HostedFile {
     /// this process has used another.
     pub fn open(gdal_function: *const c_void, name: &CStr) -> Result<Self> {
         host::attach(gdal_function)?;
-        let container = mapc_file::open_storage(VirtualFile::open(name)?)?;
-        let raster = match Content::of(&container)? {
+        let mut container = mapc_file::open_storage(VirtualFile::open(name)?)?;
+        if Reference::of(&container)?.is_some_and(|reference| !reference.places.is_empty()) {
+            container = mapc_file::open(path_of(name.to_bytes()))?;
+        }
+        let raster = match Content::as_map(&container)? {
             Content::Raster(_) => Some(Raster::of(&container, FileName::default())?),
             Content::Layers => None,
             Content::Tiles(_) | Content::Files(..) | Content::Chains => {
-                return Err(Error::input("holds a tile set or whole files, which the driver does not read")
+                return Err(Error::input("holds a tile set, or a file that is stored as plain bytes, which the driver does not read")
                     .remedy("use `mapchain serve` or `mapchain decode`"));
             }
         };

@@ -1,6 +1,7 @@
 //! Describes what each part holds, as the members of a JSON object.
 
 use crate::Result;
+use mapchain_exact::part::RecipeHead;
 use mapchain_format::container::{Part, PartKind};
 use mapchain_format::database::DatabaseReader;
 use mapchain_format::files::FilesReader;
@@ -44,7 +45,12 @@ impl Description {
                 self.add_to_list("files", files.names()?.iter().map(|name| shown(name).into()));
             }
             PartKind::Origin => self.add(json!({"source_format": Origin::from_bytes(&part.head)?.format})),
-            PartKind::Chains => {}
+            PartKind::Recipe => {
+                let head = RecipeHead::from_bytes(&part.head)?;
+                self.add(json!({"exact": true, "layouts": head.layout_names()}));
+                self.add_to_list("files", head.named_files().map(|(name, _)| shown(name).into()));
+            }
+            PartKind::Chains | PartKind::Image | PartKind::Reference | PartKind::Manifest => {}
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ mod tally;
 
 use crate::{ContentKind, Observer, Result, Storage, mapc_file};
 use mapchain_codec::error::InFile;
+use mapchain_format::archive::Archived;
 use mapchain_format::container::{Container, VERSION};
 use mapchain_format::content::Content;
 use serde::Serialize;
@@ -72,20 +73,25 @@ pub struct Info {
 impl Info {
     /// Reads every block of a file on disk, without decoding any. `observer` is warned of damage that was corrected.
     pub fn of_file(path: &Path, observer: &dyn Observer) -> Result<Self> {
-        Self::of_storage(crate::FileStorage::open(path)?, observer).in_file(path)
-    }
-
-    /// As [`of_file`](Self::of_file), wherever the file is.
-    pub fn of_storage(storage: impl Storage + 'static, observer: &dyn Observer) -> Result<Self> {
-        let file_bytes = storage.size()?;
-        let container = mapc_file::open_storage(storage)?;
-        let info = Self::of(&container, file_bytes)?;
+        let container = mapc_file::open(path)?;
+        let info = Self::of(&container).in_file(path)?;
         mapc_file::warn_of_corrections(&container, observer);
         Ok(info)
     }
 
-    fn of(container: &Container, file_bytes: u64) -> Result<Self> {
-        let kind = match Content::of(container)? {
+    /// As [`of_file`](Self::of_file), wherever the file is.
+    pub fn of_storage(storage: impl Storage + 'static, observer: &dyn Observer) -> Result<Self> {
+        let container = mapc_file::open_storage(storage)?;
+        let info = Self::of(&container)?;
+        mapc_file::warn_of_corrections(&container, observer);
+        Ok(info)
+    }
+
+    fn of(container: &Container) -> Result<Self> {
+        let file_bytes = container.stored_size;
+        // Every file of an archive is exact, so there the kind of its map says more.
+        let content = if Archived::of(container)?.is_some() { Content::as_map(container) } else { Content::of(container) };
+        let kind = match content? {
             Content::Raster(_) => ContentKind::Raster,
             Content::Layers => ContentKind::Vector,
             Content::Tiles(_) => ContentKind::Tiles,

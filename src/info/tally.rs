@@ -39,7 +39,7 @@ impl Tally {
 
     fn add_block(&mut self, kind: PartKind, key: &[u8], bytes: &[u8]) -> Result<()> {
         match kind {
-            PartKind::Raster => self.add_stacks(bytes)?,
+            PartKind::Raster | PartKind::Image => self.add_stacks(bytes)?,
             PartKind::Layer => {
                 let (shapes, attributes) = split_group(bytes)?;
                 *self.methods.entry(shapes.method()).or_default() += 1;
@@ -59,14 +59,14 @@ impl Tally {
                 self.add_stacks(parts.stacks)?;
             }
             PartKind::Database => self.bytes.attributes += length(bytes),
-            PartKind::File => self.bytes.verbatim += length(bytes),
+            PartKind::File | PartKind::Recipe | PartKind::Manifest => self.bytes.verbatim += length(bytes),
             PartKind::Chains => {
                 let mut cursor = Cursor(bytes);
                 self.bytes.starts += length(cursor.counted()?);
                 self.bytes.tree += length(cursor.counted()?);
                 self.add_chains(cursor.counted()?)?;
             }
-            PartKind::Tiles | PartKind::Origin => {}
+            PartKind::Tiles | PartKind::Origin | PartKind::Reference => {}
         }
         Ok(())
     }

@@ -108,7 +108,7 @@ fn open_raster(path: &Path, scratch: &Path, observer: &dyn Observer) -> Result<I
         return open_other_format(path, scratch, observer);
     }
     let container = mapc_file::open(path)?;
-    match Content::of(&container)? {
+    match Content::as_map(&container)? {
         Content::Raster(part) => {
             let reader = RasterReader::new(&part)?;
             warn_of_losses(&reader, observer);

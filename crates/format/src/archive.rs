@@ -1,10 +1,11 @@
 //! What an archive's files say about their sources.
 
 use crate::container::protection::Protection;
-use crate::container::{Container, PartKind};
+use crate::container::{Container, PartKind, Writer};
 use crate::files::FilesReader;
-use crate::map::files::{ArchiveEntry, Purpose};
+use crate::map::files::{ArchiveEntry, ContentId, Purpose, Reference};
 use crate::vector::Snap;
+use crate::wire::Head;
 use mapchain_codec::error::Result;
 
 /// The last part of an archived map's file.
@@ -21,6 +22,21 @@ impl Archived {
         let files = FilesReader::new(part)?;
         let Purpose::Archive(entry) = files.purpose.clone() else { return Ok(None) };
         Ok(Some(Self { entry, files }))
+    }
+}
+
+impl Reference {
+    pub fn of(container: &Container) -> Result<Option<Self>> {
+        container.part(PartKind::Reference).map(|part| Self::from_bytes(&part.head)).transpose()
+    }
+
+    /// Whether a file holds this content itself.
+    pub fn is_held_by(content: ContentId, container: &Container) -> bool {
+        Self::of(container).is_ok_and(|own| own == Some(Self { content, places: Vec::new() }))
+    }
+
+    pub fn write(&self, writer: &mut Writer) -> Result<()> {
+        writer.begin_part(PartKind::Reference, &self.to_bytes()?)
     }
 }
 

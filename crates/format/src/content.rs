@@ -24,6 +24,7 @@ impl Content {
         for files in FilesReader::all(container)? {
             match files.purpose.clone() {
                 Purpose::Whole(name) => return Ok(Self::Files(files, Some(name))),
+                Purpose::Folder if container.part(PartKind::Recipe).is_some() => return Ok(Self::Files(files, None)),
                 Purpose::Folder => folder = Some(files),
                 Purpose::Archive(_) => {}
             }

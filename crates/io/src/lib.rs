@@ -8,6 +8,7 @@ pub mod spools;
 
 cfg_if::cfg_if! {
     if #[cfg(feature = "formats")] {
+        pub mod by_content;
         pub mod files;
         pub mod gdal;
         pub mod geojson;

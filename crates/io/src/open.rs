@@ -1,6 +1,6 @@
 //! Finds out what an input is, and opens it.
 
-use crate::gdal::{Dataset, DatasetKind, Driver, GdalRaster};
+use crate::gdal::{Dataset, DatasetKind, Driver, GdalRaster, ThreadOption};
 use crate::os::{open_file, symlink};
 use crate::overlooked::overlooked;
 use crate::scratch::create_unique_folder;
@@ -45,9 +45,9 @@ pub struct Opened {
 
 impl Opened {
     /// Names what the file at `path` holds, but is not read with it.
-    pub fn overlooked(&self, path: &Path) -> Result<Vec<String>> {
+    pub fn overlooked(&self, path: &Path, scratch: &Path) -> Result<Vec<String>> {
         match &self.source {
-            Source::Map { raster, .. } => overlooked(path, &self.format, raster.as_ref().map(|raster| raster.info())),
+            Source::Map { raster, .. } => overlooked(path, &self.format, raster.as_ref().map(|raster| raster.info()), scratch),
             Source::Tiles(_) => Ok(Vec::new()),
         }
     }
@@ -125,6 +125,10 @@ pub fn open_shapefile(path: &Path, parts: &[PathBuf], scratch: &Path) -> Result<
     for part in parts {
         symlink(std::path::absolute(part)?, folder.join(part.file_name().unwrap_or_default()))?;
     }
+    // A missing index is made here, beside the link. One that is there must not be written through its own.
+    let lacks_index = !parts.iter().any(|part| has_extension(part, &["shx"]));
+    crate::gdal::settle_datums()?;
+    let _index = ThreadOption::set(c"SHAPE_RESTORE_SHX", if lacks_index { c"YES" } else { c"NO" });
     open_with_gdal(path, &shp, DatasetKind::Vectors).in_file(path)
 }
 
@@ -136,7 +140,7 @@ fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened>
     let dataset = open_dataset(path, name, first_kind)?.ok_or_else(|| unrecognised(path, kind))?;
     let format = dataset.driver().name();
     let mut files = vec![path.to_owned()];
-    files.extend(dataset.files().into_iter().filter(|file| file != path));
+    files.extend(dataset.files().into_iter().filter(|file| file != path && file != name));
     if format == shapefile::DRIVER && name == path {
         check_shapefiles(path, &files)?;
     }

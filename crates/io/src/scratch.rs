@@ -1,10 +1,11 @@
 //! Temporary folders beside an output. Each holds a lock, so that a later run can tell those of a killed run from
-//! those in use.
+//! those in use. On a network disk a lock may be known only to the machine that took it, so it says which that is.
 
+use crate::os::boot_id;
 use mapchain_codec::error::{InFile, Result};
 use std::ffi::OsStr;
 use std::fs::{self, DirEntry, File};
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -17,6 +18,8 @@ const LOCK: &str = "lock";
 const NEW_LOCK: &str = "new";
 /// A run that is alive takes its lock well within this time.
 const TIME_TO_LOCK: Duration = Duration::from_secs(60);
+/// No run goes this long without writing anything.
+const MAX_SILENCE: Duration = Duration::from_secs(7 * 24 * 3600);
 const MAX_REMOVAL_TRIES: usize = 10;
 
 static IN_USE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -28,7 +31,7 @@ fn in_use() -> MutexGuard<'static, Vec<PathBuf>> {
 /// A temporary folder, which is removed with all in it when this is dropped.
 pub struct Scratch {
     path: PathBuf,
-    _lock: File,
+    lock: Option<File>,
 }
 
 impl Scratch {
@@ -39,7 +42,7 @@ impl Scratch {
         match take_lock(&path) {
             Ok(lock) => {
                 in_use.push(path.clone());
-                Ok(Self { path, _lock: lock })
+                Ok(Self { path, lock: Some(lock) })
             }
             Err(error) => {
                 let _ = fs::remove_dir_all(&path);
@@ -55,6 +58,8 @@ impl Scratch {
 
 impl Drop for Scratch {
     fn drop(&mut self) {
+        // NFS and exFAT do not remove a file that is open, nor then its folder.
+        self.lock = None;
         // It stays listed until it is gone, in case a signal comes in between.
         let _ = fs::remove_dir_all(&self.path);
         in_use().retain(|path| *path != self.path);
@@ -72,10 +77,13 @@ pub(crate) fn create_unique_folder(parent: &Path, prefix: &str) -> io::Result<Pa
     Ok(folder.path().to_owned())
 }
 
-/// The lock gets its name only once it is held. Where locks do not work, nothing is ever cleared away.
+/// The lock gets its name only once it is held. Where locks do not work, it does not name the machine.
 fn take_lock(folder: &Path) -> io::Result<File> {
-    let lock = File::create(folder.join(NEW_LOCK))?;
-    let _ = lock.lock();
+    let mut lock = File::create(folder.join(NEW_LOCK))?;
+    if lock.lock().is_ok() {
+        // On a full disk the lock stays empty, and so counts as another machine's.
+        let _ = lock.write_all(boot_id());
+    }
     fs::rename(folder.join(NEW_LOCK), folder.join(LOCK))?;
     Ok(lock)
 }
@@ -96,12 +104,18 @@ pub fn clear_abandoned(parent: &Path) {
 
 fn is_abandoned(folder: &DirEntry) -> io::Result<bool> {
     if let Ok(lock) = File::options().write(true).open(folder.path().join(LOCK)) {
-        return Ok(lock.try_lock().is_ok());
+        let is_from_here = !boot_id().is_empty() && fs::read(folder.path().join(LOCK))? == boot_id();
+        return Ok(lock.try_lock().is_ok() && (is_from_here || is_long_silent(&folder.path())));
     }
     // Its run may have been killed before it took the lock.
     let is_unused = folder.path().read_dir()?.flatten().all(|file| file.file_name() == NEW_LOCK);
     let age = folder.metadata()?.modified()?.elapsed().unwrap_or_default();
     Ok(is_unused && age > TIME_TO_LOCK)
+}
+
+fn is_long_silent(folder: &Path) -> bool {
+    let age = |entry: walkdir::DirEntry| entry.metadata().ok()?.modified().ok()?.elapsed().ok();
+    walkdir::WalkDir::new(folder).into_iter().all(|entry| entry.ok().and_then(age).is_some_and(|age| age > MAX_SILENCE))
 }
 
 /// Removes this process's folders and keeps it from making more, just before it is ended.
@@ -131,11 +145,25 @@ mod tests {
             fs::create_dir(&folder).unwrap();
             folder
         });
-        fs::write(dead.join(LOCK), "").unwrap();
-        fs::write(users.join(LOCK), "").unwrap();
+        fs::write(dead.join(LOCK), boot_id()).unwrap();
+        fs::write(users.join(LOCK), boot_id()).unwrap();
         clear_abandoned(parent.path());
         assert!(!dead.exists());
         assert!(live.path().exists() && starting.exists() && users.exists());
+    }
+
+    #[test]
+    fn another_machines_folder_stays_until_it_has_long_been_silent() {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = parent.path().join(format!("{PREFIX}remote"));
+        fs::create_dir(&folder).unwrap();
+        fs::write(folder.join(LOCK), "another boot").unwrap();
+        let long_ago = std::time::SystemTime::now() - 2 * MAX_SILENCE;
+        for (aged, stays) in [(folder.clone(), true), (folder.join(LOCK), false)] {
+            File::open(aged).unwrap().set_modified(long_ago).unwrap();
+            clear_abandoned(parent.path());
+            assert_eq!(folder.exists(), stays);
+        }
     }
 
     #[test]

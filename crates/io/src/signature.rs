@@ -63,6 +63,21 @@ pub enum Signature {
 }
 
 impl Signature {
+    /// Whether GDAL's reading of such a file is of use to a recipe.
+    pub fn needs_gdal(self) -> bool {
+        matches!(self, Self::Grid | Self::Picture | Self::Shapefile | Self::Table | Self::GeoJson | Self::Database)
+    }
+
+    /// Where several files could own a sidecar, that of the least rank does.
+    pub fn rank_as_owner(self) -> u8 {
+        match self {
+            Self::Shapefile => 0,
+            Self::Table => 2,
+            Self::Unknown => 3,
+            _ => 1,
+        }
+    }
+
     pub fn of_file(path: &Path) -> Result<Self> {
         Self::of(&FileStorage::open(path)?).in_file(path)
     }

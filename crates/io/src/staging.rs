@@ -1,7 +1,7 @@
 //! Atomic output: files are written in a temporary folder beside their place, synced, and renamed.
 
 use crate::files::{JOURNAL_SUFFIXES, walk_error};
-use crate::os::{file_size_limit, is_readable_by_owner, sync_file_system};
+use crate::os::{file_size_limit, is_readable_by_owner, is_unsupported, sync_file_system};
 use crate::scratch::Scratch;
 use crate::shapefile;
 use mapchain_codec::error::{Error, InFile, Result};
@@ -147,7 +147,7 @@ impl Staging {
         for Move { from, to } in &moves {
             fs::rename(from, to).in_file(to)?;
         }
-        File::open(parent).and_then(|folder| folder.sync_all()).in_file(parent)?;
+        sync_folder(parent).in_file(parent)?;
         Ok(size)
     }
 
@@ -214,6 +214,14 @@ fn sidecars(output: &Path) -> Vec<PathBuf> {
         sidecars.extend(shapefile::OPTIONAL_PARTS.map(|extension| output.with_extension(extension)));
     }
     sidecars
+}
+
+/// Some network file systems cannot sync a folder, and need not.
+fn sync_folder(folder: &Path) -> io::Result<()> {
+    match File::open(folder)?.sync_all() {
+        Err(error) if is_unsupported(&error) || error.kind() == io::ErrorKind::InvalidInput => Ok(()),
+        outcome => outcome,
+    }
 }
 
 fn sync(staged_folder: &Path, moves: &[Move]) -> io::Result<()> {

@@ -14,7 +14,7 @@ use std::path::Path;
 
 pub fn draw(container: &Container, input: &Path, destination: &Destination) -> Result<()> {
     let staging = Staging::new(destination, &[input.to_owned()])?;
-    let sheet = match Content::of(container)? {
+    let sheet = match Content::as_map(container)? {
         Content::Raster(part) => raster::draw(&RasterReader::new(&part)?),
         Content::Layers => layers::draw(container),
         Content::Tiles(reader) => tiles::draw(&reader),

@@ -42,10 +42,11 @@ pub fn of_names(copy: &Path, path: &Path, mut names: Vec<PathBuf>) -> Result<Vec
 }
 
 /// Whether two paths are equal files, equal links, or both folders.
-fn is_same(a: &Path, b: &Path) -> Result<bool> {
+pub fn is_same(a: &Path, b: &Path) -> Result<bool> {
     let (Ok(of_a), Ok(of_b)) = (a.symlink_metadata(), b.symlink_metadata()) else { return Ok(false) };
-    if of_a.is_file() && of_b.is_file() {
-        Ok(of_a.len() == of_b.len() && has_same_bytes(a, b)?)
+    // A tile that is a link is stored as what it leads to.
+    if of_a.is_file() && b.is_file() {
+        Ok(of_a.len() == b.metadata()?.len() && has_same_bytes(a, b)?)
     } else if of_a.is_symlink() && of_b.is_symlink() {
         Ok(a.read_link()? == b.read_link()?)
     } else {

@@ -1,6 +1,6 @@
 //! Whether a file holds the same map as a source.
 
-mod files;
+pub mod files;
 mod raster;
 mod tiles;
 mod vector;
@@ -12,16 +12,22 @@ use mapchain_format::content::Content;
 use mapchain_format::raster::RasterReader;
 use mapchain_io::gdal::DatasetKind;
 use mapchain_io::open::{OpenOptions, Source, open};
+use mapchain_io::os::path_of;
 use std::path::Path;
 
 const OTHER_KIND: &str = "the kind of map";
 
 /// Names each way in which the file differs from `path`.
 pub fn differences(container: &Container, path: &Path, scratch: &Path, observer: &dyn Observer) -> Result<Vec<String>> {
-    let content = Content::of(container)?;
-    if let Content::Files(_, main) = &content {
+    let content = Content::as_map(container)?;
+    if let Content::Files(_, main) = Content::of(container)? {
+        // A file of another format can only be the same map.
+        let is_other_format = main.as_deref().is_some_and(|main| path_of(main).extension() != path.extension());
         let copy = decode::unpack(container, scratch, observer)?;
-        return if main.is_some() { files::of_map(&copy, path) } else { files::of_trees(&copy, path) };
+        let found = if main.is_some() { files::of_map(&copy, path) } else { files::of_trees(&copy, path) }?;
+        if found.is_empty() || !is_other_format || matches!(content, Content::Files(..)) {
+            return Ok(found);
+        }
     }
     let is_raster_alone = matches!(content, Content::Raster(_)) && container.part(PartKind::Layer).is_none();
     let kind = if is_raster_alone { DatasetKind::Rasters } else { DatasetKind::Either };

@@ -32,7 +32,7 @@ impl Layout for Jpeg {
         if subject.effort == Effort::Fast || !has_fit_size || file.read(0, START_OF_IMAGE.len())? != START_OF_IMAGE {
             return Ok(None);
         }
-        let lepton = to_lepton(&file.read(0, size as usize)?, &[]).filter(|lepton| (lepton.len() as u64) < size);
+        let lepton = to_lepton(&file.read(0, size as usize)?, &[]);
         Ok(lepton.map(|lepton| Plan {
             files: vec![Explained { file: 0, covered: Coverage::whole(size) }],
             recipe: vec![Arc::new(lepton)],

@@ -159,10 +159,13 @@ pub struct Container {
     pub parts: Vec<Arc<Part>>,
     /// Without the protection.
     pub size: u64,
+    /// With it.
+    pub stored_size: u64,
 }
 
 impl Container {
     pub fn open(file: Arc<dyn Storage>) -> Result<Self> {
+        let stored_size = file.size()?;
         let body = Body::of(file)?;
         body.check_signature()?;
         let mut parts: Vec<Part> = Vec::new();
@@ -184,7 +187,7 @@ impl Container {
             }
         }
         ensure_valid(!parts.is_empty(), "index")?;
-        Ok(Self { protected: body.protected, parts: parts.into_iter().map(Arc::new).collect(), size: body.size })
+        Ok(Self { protected: body.protected, parts: parts.into_iter().map(Arc::new).collect(), size: body.size, stored_size })
     }
 
     /// How many blocks `repair` has marked as lost.

@@ -25,3 +25,14 @@ pub struct ArchiveEntry {
     /// GDAL's name of a raster's format.
     pub format: String,
 }
+
+/// Lets the entries of an archive that hold the same bytes share them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reference {
+    /// Stands for the bytes, and for the settings that they were stored with.
+    pub content: ContentId,
+    /// Where an entry that holds them may be, from this one's folder. None if this is such an entry.
+    pub places: Vec<Text>,
+}
+
+pub type ContentId = [u8; 16];

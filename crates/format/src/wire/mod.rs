@@ -11,6 +11,7 @@ mod origin;
 mod packing;
 mod raster;
 mod record;
+mod reference;
 mod tiles;
 mod vector;
 

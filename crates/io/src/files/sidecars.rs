@@ -1,6 +1,8 @@
 //! Which files belong to a map, told from their names alone.
 
+use crate::open::has_extension;
 use crate::os::path_of;
+use crate::signature::Signature;
 use std::ffi::OsStr;
 use std::path::Path;
 
@@ -51,6 +53,20 @@ pub fn is_sidecar(map: &OsStr, other: &OsStr) -> bool {
         return OF_SHAPEFILES.contains(&extension);
     }
     OF_OTHERS.contains(&extension) || extension == world_file_extension(&map_extension)
+}
+
+/// As [`is_sidecar`], for a map whose content is known.
+pub fn is_sidecar_of(map: &OsStr, signature: Signature, other: &OsStr) -> bool {
+    let is_part = |extension| is_sidecar(Path::new(map).with_extension(extension).as_os_str(), other);
+    is_sidecar(map, other)
+        || signature == Signature::Shapefile && is_part("shp")
+        || signature == Signature::Table && has_extension(other.as_ref(), &["cpg"]) && is_part("shp")
+}
+
+/// Whether a file's extension is one that only sidecars have.
+pub fn is_usual_sidecar(name: &OsStr) -> bool {
+    let name = Path::new(name);
+    has_extension(name, &OF_SHAPEFILES) || has_extension(name, &OF_OTHERS) || has_extension(name, &["xml", "ovr", "msk"])
 }
 
 /// What follows `prefix` in `name`.

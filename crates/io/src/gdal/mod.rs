@@ -18,6 +18,7 @@ mod vector;
 mod vsi;
 mod warp;
 
+pub(crate) use config::ThreadOption;
 pub use crs::{authority_code, settle_datums};
 pub use dataset::{Dataset, DatasetKind};
 pub use driver::Driver;

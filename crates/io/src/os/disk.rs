@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io;
 use std::os::fd::AsRawFd;
 use std::path::Path;
+use std::sync::LazyLock;
 
 /// Lets the disk start on what has been written, so that the final sync has little to wait for.
 pub fn begin_writeback(path: &Path) {
@@ -27,4 +28,10 @@ pub fn file_size_limit() -> u64 {
     // SAFETY: the pointer is to a live structure.
     unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &mut limit) };
     limit.rlim_cur
+}
+
+/// What tells this running kernel from any other, and so whose file locks are its own. Empty if that is not known.
+pub fn boot_id() -> &'static [u8] {
+    static ID: LazyLock<Vec<u8>> = LazyLock::new(|| std::fs::read("/proc/sys/kernel/random/boot_id").unwrap_or_default());
+    &ID
 }

@@ -33,7 +33,19 @@ pub fn change_witness(metadata: &Metadata) -> impl Hash + use<> {
     (metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
 }
 
-/// A link gets the time itself, and is not followed.
+/// Whether an error only says that the file system has no such thing, as exFAT has no modes and no links.
+pub fn is_unsupported(error: &io::Error) -> bool {
+    matches!(error.raw_os_error(), Some(libc::EPERM | libc::EOPNOTSUPP | libc::ENOSYS))
+}
+
+fn unless_unsupported(outcome: io::Result<()>) -> Result<()> {
+    match outcome {
+        Err(error) if !is_unsupported(&error) => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+/// A link gets the time itself, and is not followed. What the file system cannot hold is left as it is.
 pub fn apply_stamp(path: &Path, stamp: Stamp) -> Result<()> {
     let time = libc::timespec { tv_sec: stamp.seconds, tv_nsec: stamp.nanoseconds.min(MAX_NANOSECONDS).into() };
     // Of access, and of modification.
@@ -42,7 +54,7 @@ pub fn apply_stamp(path: &Path, stamp: Stamp) -> Result<()> {
     // SAFETY: the name is a C string, and the two times outlive the call.
     let status = unsafe { libc::utimensat(libc::AT_FDCWD, name.as_ptr(), times.as_ptr(), libc::AT_SYMLINK_NOFOLLOW) };
     if status != 0 {
-        return Err(io::Error::last_os_error().into());
+        unless_unsupported(Err(io::Error::last_os_error()))?;
     }
     if path.is_symlink() {
         return Ok(());
@@ -52,8 +64,7 @@ pub fn apply_stamp(path: &Path, stamp: Stamp) -> Result<()> {
         // A folder stays open to its owner, who has yet to move it into place.
         mode |= OWNER_BITS;
     }
-    fs::set_permissions(path, fs::Permissions::from_mode(mode))?;
-    Ok(())
+    unless_unsupported(fs::set_permissions(path, fs::Permissions::from_mode(mode)))
 }
 
 /// `None` unless the file has the attribute, with a value of that length.

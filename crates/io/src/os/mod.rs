@@ -11,13 +11,13 @@ mod metadata;
 mod signals;
 
 #[cfg(feature = "formats")]
-pub use disk::{begin_writeback, file_size_limit, sync_file_system};
+pub use disk::{begin_writeback, boot_id, file_size_limit, sync_file_system};
 pub use file::{FileStorage, open_file, path_of, read_at, symlink, write_at};
 #[cfg(feature = "formats")]
 pub use library::Library;
 #[cfg(feature = "formats")]
 pub use metadata::{
-    apply_stamp, change_witness, extended_attribute, is_readable_by_owner, set_extended_attribute, stamp_of,
+    apply_stamp, change_witness, extended_attribute, is_readable_by_owner, is_unsupported, set_extended_attribute, stamp_of,
 };
 #[cfg(feature = "formats")]
 pub use signals::clean_up_on_signals;

@@ -8,8 +8,8 @@ const ATTRIBUTE_COLUMNS: &str = "
     SELECT table_name, name, upper(type) FROM gpkg_contents, pragma_table_info(table_name)
     WHERE data_type IN ('features', 'attributes') AND NOT pk";
 
-pub fn mistyped_columns(path: &Path) -> Result<Vec<String>> {
-    let connection = database::open(path)?;
+pub fn mistyped_columns(path: &Path, scratch: &Path) -> Result<Vec<String>> {
+    let connection = database::open(path, scratch)?;
     let mut query = connection.prepare(ATTRIBUTE_COLUMNS).sql()?;
     let columns = query.query_map([], |row| <(String, String, String)>::try_from(row)).sql()?;
     let mut findings = Vec::new();

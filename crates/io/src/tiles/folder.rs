@@ -34,6 +34,10 @@ fn parse_tile_path(relative: &Path) -> Option<(Address, &str)> {
     Some((Address::parse([zoom, x, y])?, extension))
 }
 
+pub fn is_tile_path(relative: &Path) -> bool {
+    parse_tile_path(relative).is_some()
+}
+
 fn relative_path<'a>(entry: &'a DirEntry, folder: &Path) -> &'a Path {
     entry.path().strip_prefix(folder).unwrap_or(entry.path())
 }

@@ -10,7 +10,7 @@ mod spool;
 #[cfg(test)]
 mod tests;
 
-pub use folder::{has_tiles, write_tile};
+pub use folder::{has_tiles, is_tile_path, write_tile};
 pub use metadata::metadata_to_json;
 pub use spool::Spool;
 
@@ -57,7 +57,7 @@ impl TileStore {
     }
 
     fn open_database(path: &Path, scheme: Option<Scheme>, scratch: &Path) -> Result<Option<Self>> {
-        let connection = database::open(path)?;
+        let connection = database::open(path, scratch)?;
         match geopackage::tile_tables(&connection)? {
             Some(tables) if tables.is_empty() => Ok(None),
             Some(tables) => geopackage::open(connection, &tables, scratch).map(Some),

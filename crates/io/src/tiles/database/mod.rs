@@ -6,7 +6,7 @@ mod rows;
 mod schema;
 mod tile_tables;
 
-pub use connection::{MAGIC, create, finish, has_table, open, quoted};
+pub use connection::{MAGIC, create, finish, has_table, open, quoted, safe_to_read};
 pub(crate) use connection::{Sql, all_rows, has_rows};
 pub use rows::read_rows;
 pub use rusqlite::Connection;

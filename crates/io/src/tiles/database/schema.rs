@@ -23,8 +23,8 @@ const COUNT_OWN_OBJECTS: &str = "
     AND name NOT GLOB 'trigger_*_feature_count_*' AND name NOT GLOB 'gpkg_*'";
 
 /// Whether a GeoPackage has nothing but that many layers: no view, index or table that GDAL would not write again.
-pub fn holds_only_layers(path: &Path, layers: usize) -> Result<bool> {
-    let connection = open(path)?;
+pub fn holds_only_layers(path: &Path, layers: usize, scratch: &Path) -> Result<bool> {
+    let connection = open(path, scratch)?;
     if has_rows(&connection, "SELECT 1 FROM sqlite_master WHERE type = 'view'", [])? {
         return Ok(false);
     }
