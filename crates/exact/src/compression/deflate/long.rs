@@ -1,14 +1,12 @@
 //! Streams of any length, in bounded memory.
 
 use super::search::SYNCED_ENDING;
-use super::{Hint, Replay, Search, ZlibSettings, malformed};
-use crate::compression::guarded;
+use super::{Hint, Replay, Search, ZlibSettings, corrections};
 use crate::scratch::Scratch;
 use crate::stream::{Stream, StreamReader, StreamWriter};
 use flate2::{Decompress, FlushDecompress, Status};
 use mapchain_codec::error::{Result, ensure_valid};
 use mapchain_format::Storage;
-use preflate_rs::{PreflateConfig, PreflateStreamProcessor, RecreateStreamProcessor};
 use serde::{Deserialize, Serialize};
 use std::io::{BufRead, Read, Write};
 use std::ops::Range;
@@ -17,11 +15,8 @@ use std::ops::Range;
 const MAX_WHOLE_BYTES: u64 = 128 << 20;
 /// libdeflate's first block depends on no content beyond this.
 const LIBDEFLATE_PROBE_BYTES: u64 = 1 << 20;
-/// How much of the stream preflate takes at a time, and the most content that it makes of that.
-const PIECE_BYTES: u64 = 1 << 22;
-const MAX_PIECE_CONTENT: usize = 64 << 20;
-/// preflate counts its place in 31 bits.
-const MAX_CORRECTED_BYTES: u64 = (1 << 31) - 2 * MAX_PIECE_CONTENT as u64;
+/// More than the corrections of the longest piece can take.
+const MAX_PIECE_BYTES: usize = 1 << 29;
 
 /// The first record of a recipe. Part of the format.
 #[derive(Serialize, Deserialize)]
@@ -30,8 +25,10 @@ enum Method {
     Libdeflate {
         level: u8,
     },
-    /// Pieces with corrections follow.
-    Corrected,
+    /// Pieces of corrections follow.
+    Corrected {
+        preset: u8,
+    },
 }
 
 pub struct LongStream {
@@ -112,14 +109,20 @@ pub fn find_recipe(
     let method = match search.first_that(hint, syncs, gives)? {
         Some(Replay::Zlib(settings)) => Method::Zlib(settings),
         Some(Replay::Libdeflate { level }) => Method::Libdeflate { level },
-        _ => Method::Corrected,
+        _ => {
+            let sample = content.read(0, content.size()?.min(corrections::SAMPLE_BYTES as u64) as usize)?;
+            let mut stream = StreamReader::of_range(source, range.clone());
+            Method::Corrected { preset: search.preset_for(&mut stream, range.end - range.start, &sample)? }
+        }
     };
     let mut recipe = StreamWriter::new(scratch);
     recipe.record(&method)?;
-    if matches!(method, Method::Corrected)
-        && (content.size()? > MAX_CORRECTED_BYTES || !write_corrections(source, range, &mut recipe)?)
-    {
-        return Ok(None);
+    if let Method::Corrected { preset } = method {
+        let mut stream = StreamReader::of_range(source, range);
+        let take = |piece: &[u8]| recipe.counted(piece);
+        if !corrections::find(&mut stream, &mut StreamReader::new(content)?, content.size()?, preset, true, take)? {
+            return Ok(None);
+        }
     }
     recipe.finish().map(Some)
 }
@@ -131,28 +134,17 @@ pub fn rebuild(recipe: &mut StreamReader, content: &mut dyn Read, stream: &mut d
         stream_bytes += bytes.len() as u64;
         Ok(stream.write_all(bytes)?)
     };
-    let mut piece = Vec::new();
     match recipe.record()? {
         Method::Zlib(settings) => {
             settings.compress(content, |bytes| write(bytes).map(|()| true))?;
         }
         Method::Libdeflate { level } => {
-            content.take(MAX_WHOLE_BYTES + 1).read_to_end(&mut piece)?;
-            ensure_valid(piece.len() as u64 <= MAX_WHOLE_BYTES, "recipe")?;
-            write(&Replay::Libdeflate { level }.compress(&piece)?)?;
+            let mut whole = Vec::new();
+            content.take(MAX_WHOLE_BYTES + 1).read_to_end(&mut whole)?;
+            ensure_valid(whole.len() as u64 <= MAX_WHOLE_BYTES, "recipe")?;
+            write(&Replay::Libdeflate { level }.compress(&whole)?)?;
         }
-        Method::Corrected => {
-            let mut recreator = RecreateStreamProcessor::new();
-            while let corrections = recipe.counted(MAX_PIECE_CONTENT)?
-                && !corrections.is_empty()
-            {
-                let length = recipe.count(2 * MAX_PIECE_CONTENT)?;
-                piece.clear();
-                ensure_valid(content.take(length as u64).read_to_end(&mut piece)? == length, "recipe")?;
-                let (bytes, _) = guarded(|| recreator.recompress(&mut &*piece, &corrections)).ok_or_else(malformed)?;
-                write(&bytes)?;
-            }
-        }
+        Method::Corrected { preset } => corrections::apply(preset, || recipe.counted(MAX_PIECE_BYTES), content, write)?,
     }
     Ok(stream_bytes)
 }
@@ -174,29 +166,6 @@ fn libdeflate_gives(replay: &Replay, mut stream: StreamReader, content: &dyn Sto
     Ok(replay.gives(&expected, &content.read(0, size as usize)?))
 }
 
-/// Returns whether preflate took the whole stream, and its corrections are shorter than that.
-fn write_corrections(source: &dyn Storage, range: Range<u64>, recipe: &mut StreamWriter) -> Result<bool> {
-    // The default configuration checks that each piece comes back.
-    let config = PreflateConfig { plain_text_limit: MAX_PIECE_CONTENT, ..PreflateConfig::default() };
-    let mut processor = PreflateStreamProcessor::new(&config);
-    let mut start = range.start;
-    while !processor.is_done() {
-        let bytes = source.read(start, (range.end - start).min(PIECE_BYTES) as usize)?;
-        let Some(piece) = guarded(|| processor.decompress(&bytes)) else { return Ok(false) };
-        let length = processor.plain_text().len();
-        let fits = (1..=MAX_PIECE_CONTENT).contains(&piece.corrections.len()) && length <= 2 * MAX_PIECE_CONTENT;
-        if piece.compressed_size == 0 || !fits {
-            return Ok(false);
-        }
-        recipe.counted(&piece.corrections)?;
-        recipe.varint(length as u64)?;
-        processor.shrink_to_dictionary();
-        start += piece.compressed_size as u64;
-    }
-    recipe.counted(&[])?;
-    Ok(start == range.end && recipe.size() < range.end - range.start)
-}
-
 #[cfg(test)]
 mod tests {
     use super::super::tests::foreign_stream;
@@ -216,11 +185,13 @@ mod tests {
         let zlib = Replay::Zlib(ZlibSettings::USUAL).compress(&content).unwrap();
         let libdeflate = Replay::Libdeflate { level: 6 }.compress(&content).unwrap();
         // No search tries this pair of settings.
-        let odd = Replay::Zlib(ZlibSettings { window_bits: 14, memory_level: 7, ..ZlibSettings::USUAL });
-        for (stream, max_recipe) in [(zlib, 7), (libdeflate, 3), (odd.compress(&content).unwrap(), 100_000)] {
+        let odd = Replay::Zlib(ZlibSettings { level: 5, memory_level: 7, ..ZlibSettings::USUAL });
+        for (stream, max_recipe) in
+            [(zlib, 7), (libdeflate, 3), (odd.compress(&content).unwrap(), 20_000), (foreign_stream(&content), 20_000)]
+        {
             let long = taken_apart(&stream, u64::MAX).unwrap();
             assert_eq!(long.stream_bytes, stream.len() as u64);
-            assert!(long.recipe.size().unwrap() <= max_recipe);
+            assert!(long.recipe.size().unwrap() <= max_recipe, "{:?}", long.recipe.size());
             let mut recipe = StreamReader::new(&*long.recipe).unwrap();
             let mut rebuilt = Vec::new();
             rebuild(&mut recipe, &mut StreamReader::new(&*long.content).unwrap(), &mut rebuilt).unwrap();

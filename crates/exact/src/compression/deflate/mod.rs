@@ -1,8 +1,9 @@
 //! Raw DEFLATE streams (RFC 1951), taken apart into their content and a record of how to make them again.
 //!
 //! Most streams come from zlib or libdeflate, and running the same compressor again costs no bytes. Others get
-//! preflate's corrections. The items here work on streams in memory, and those of [`long`] on streams of any length.
+//! corrections to a model of their compressor. The items here work on streams in memory, and those of [`long`] on streams of any length.
 
+mod corrections;
 pub mod long;
 mod search;
 mod zlib;
@@ -10,11 +11,9 @@ mod zlib;
 pub use search::{Hint, Search};
 pub use zlib::{Strategy, ZlibSettings};
 
-use super::guarded;
 use flate2::{Decompress, FlushDecompress, Status};
 use libdeflater::{CompressionLvl, Compressor};
 use mapchain_codec::error::{Error, Result};
-use preflate_rs::PreflateConfig;
 use serde::{Deserialize, Serialize};
 
 pub use libdeflater::{Adler32, adler32};
@@ -26,7 +25,7 @@ pub enum Replay {
     Libdeflate {
         level: u8,
     },
-    /// preflate's corrections.
+    /// The number of a model, then the corrections to it.
     Corrected(Vec<u8>),
 }
 
@@ -48,8 +47,20 @@ impl Replay {
                 stream.truncate(length);
                 Ok(stream)
             }
-            Self::Corrected(corrections) => {
-                guarded(|| preflate_rs::recreate_whole_deflate_stream(content, corrections)).ok_or_else(malformed)
+            Self::Corrected(bytes) => {
+                let (&preset, piece) = bytes.split_first().ok_or_else(malformed)?;
+                let mut piece = Some(piece.to_vec());
+                let mut stream = Vec::new();
+                corrections::apply(
+                    preset,
+                    || piece.take().ok_or_else(malformed),
+                    &mut &*content,
+                    |bytes| {
+                        stream.extend_from_slice(bytes);
+                        Ok(())
+                    },
+                )?;
+                Ok(stream)
             }
         }
     }
@@ -62,13 +73,14 @@ impl Replay {
         }
     }
 
-    /// Corrections that make `stream` of its content, unless they would take as much room as the stream.
-    fn corrected(stream: &[u8], content: &[u8]) -> Option<Self> {
-        let config = PreflateConfig { plain_text_limit: content.len() + 1, ..PreflateConfig::default() };
-        // The default configuration checks that the corrections give the stream.
-        let (found, text) = guarded(|| preflate_rs::preflate_whole_deflate_stream(stream, &config))?;
-        let is_whole = found.compressed_size == stream.len() && text.text() == content;
-        (is_whole && found.corrections.len() < stream.len()).then_some(Self::Corrected(found.corrections))
+    /// Corrections that make `stream` of its content.
+    fn corrected(stream: &[u8], content: &[u8], preset: u8) -> Option<Self> {
+        let mut bytes = vec![preset];
+        let is_found = corrections::find(&mut &*stream, &mut &*content, content.len() as u64, preset, false, |piece| {
+            bytes.extend_from_slice(piece);
+            Ok(())
+        });
+        is_found.ok()?.then_some(Self::Corrected(bytes))
     }
 }
 
@@ -151,6 +163,47 @@ mod tests {
     }
 
     #[test]
+    fn the_model_of_zlib_needs_next_to_no_corrections() {
+        let content = content(6, 150_000);
+        for level in 1..=9 {
+            let stream =
+                Replay::Zlib(ZlibSettings { level, syncs: true, ..ZlibSettings::USUAL }).compress(&content).unwrap();
+            let preset = corrections::choose_preset(&mut &*stream, &content, 0).unwrap();
+            let found = Replay::corrected(&stream, &content, preset).unwrap();
+            assert!(matches!(&found, Replay::Corrected(bytes) if bytes.len() < 40), "level {level}: {found:?}");
+            assert_eq!(found.compress(&content).unwrap(), stream);
+        }
+    }
+
+    #[test]
+    fn any_stream_that_inflates_is_declined_or_comes_back_under_any_model() {
+        let mut random = fastrand::Rng::with_seed(7);
+        let mut taken = 0;
+        for round in 0..3000 {
+            let level = random.u8(..13);
+            let mut stream = Replay::Libdeflate { level }.compress(&content(round, random.usize(..600))).unwrap();
+            let at = random.usize(..stream.len());
+            stream[at] ^= 1 << random.u8(..8);
+            let Some(Inflated { content, stream_bytes }) = inflate(&stream, 10_000) else { continue };
+            let Some(found) = Replay::corrected(&stream[..stream_bytes], &content, random.u8(..25)) else { continue };
+            assert_eq!(found.compress(&content).unwrap(), stream[..stream_bytes]);
+            taken += 1;
+        }
+        assert!(taken > 1000, "{taken}");
+    }
+
+    #[test]
+    fn random_corrections_give_an_error_or_a_bounded_stream() {
+        let mut random = fastrand::Rng::with_seed(8);
+        let content = content(9, 500);
+        for _ in 0..3000 {
+            let mut bytes: Vec<u8> = (0..random.usize(1..80)).map(|_| random.u8(..) & random.u8(..)).collect();
+            bytes[0] %= 25;
+            assert!(Replay::Corrected(bytes).compress(&content).map_or(0, |stream| stream.len()) < 100_000);
+        }
+    }
+
+    #[test]
     fn streams_that_are_cut_off_or_too_long_are_declined() {
         let stream = foreign_stream(&content(3, 5000));
         assert!(inflate(&stream, 5000).is_some());
@@ -162,12 +215,12 @@ mod tests {
     #[test]
     fn settings_that_no_compressor_has_are_an_error() {
         let settings = ZlibSettings { level: 10, window_bits: 3, memory_level: 0, ..ZlibSettings::USUAL };
-        for replay in [Replay::Zlib(settings), Replay::Libdeflate { level: 13 }, Replay::Corrected(vec![1, 2])] {
+        for replay in [Replay::Zlib(settings), Replay::Libdeflate { level: 13 }, Replay::Corrected(vec![200, 2])] {
             assert!(replay.compress(b"content").is_err());
         }
     }
 
-    /// Stored recipes count on these, so a new version of a compressor must not change them.
+    /// Stored recipes count on these, so neither a new version of a compressor nor a change to the model may alter them.
     #[test]
     fn the_compressors_write_what_they_always_have() {
         let content: Vec<u8> = (0..200_000u64).map(|at| (at * at / 4099 % 23 + at / 1000 % 3) as u8).collect();
@@ -175,5 +228,12 @@ mod tests {
         let zlib = [1, 6, 9].map(|level| checksum(Replay::Zlib(ZlibSettings { level, ..ZlibSettings::USUAL })));
         let libdeflate = [1, 7, 10].map(|level| checksum(Replay::Libdeflate { level }));
         assert_eq!([zlib, libdeflate], [[2885223202, 3009606856, 3705113803], [2671180411, 948657577, 1750109714]]);
+
+        let stream = Replay::Libdeflate { level: 10 }.compress(&content).unwrap();
+        let corrections = |preset| postcard::to_stdvec(&Replay::corrected(&stream, &content, preset).unwrap()).unwrap();
+        assert_eq!(
+            [0, 6, 11, 16].map(|preset| crc32fast::hash(&corrections(preset))),
+            [3330648324, 2232584380, 1976230221, 573168673]
+        );
     }
 }

@@ -1,11 +1,13 @@
 //! The search for the compressor and the settings that made a stream.
 
-use super::{Replay, Strategy, ZlibSettings};
+use super::{Replay, Strategy, ZlibSettings, corrections};
 use mapchain_codec::error::Result;
+use std::io::BufRead;
 use std::ops::RangeInclusive;
 
 /// How many replays that worked are tried before all others.
 const MAX_RECENT: usize = 3;
+const MAX_UNSETTLED_MISSES: u32 = 2;
 /// An empty stored block and an empty last block, as `Z_SYNC_FLUSH` and `Z_FINISH` leave them.
 pub(super) const SYNCED_ENDING: &[u8] = &[0, 0, 0xFF, 0xFF, 3, 0];
 
@@ -81,8 +83,11 @@ impl Hint {
 pub struct Search {
     /// The latest first.
     recent: Vec<Replay>,
-    /// How many streams in a row had no replay.
+    /// How many streams have had no replay since a new one was found.
     misses: u32,
+    /// The model for corrections, and the length of the stream that it was chosen on.
+    preset: u8,
+    preset_evidence: u64,
 }
 
 impl Search {
@@ -90,7 +95,26 @@ impl Search {
     pub fn find(&mut self, stream: &[u8], content: &[u8], hint: Hint) -> Option<Replay> {
         let gives = |replay: &Replay| Ok(replay.gives(stream, content));
         let replay = self.first_that(hint, stream.ends_with(SYNCED_ENDING), gives).ok()?;
-        replay.or_else(|| Replay::corrected(stream, content))
+        replay.or_else(|| {
+            let sample = &content[..content.len().min(corrections::SAMPLE_BYTES)];
+            Replay::corrected(stream, content, self.preset_for(&mut &*stream, stream.len() as u64, sample).ok()?)
+        })
+    }
+
+    /// Ends the full searches if they have been in vain, for a caller that goes on with many copies of this one.
+    pub fn settle(&mut self) {
+        if self.misses >= MAX_UNSETTLED_MISSES {
+            self.misses = u32::MAX;
+        }
+    }
+
+    /// The model is chosen anew only for a stream that tells much more than any before.
+    pub(super) fn preset_for(&mut self, stream: &mut dyn BufRead, stream_bytes: u64, sample: &[u8]) -> Result<u8> {
+        if stream_bytes > self.preset_evidence.saturating_mul(2) {
+            self.preset = corrections::choose_preset(stream, sample, self.preset)?;
+            self.preset_evidence = stream_bytes;
+        }
+        Ok(self.preset)
     }
 
     pub(super) fn first_that(
@@ -106,10 +130,13 @@ impl Search {
         }
         for replay in candidates {
             if gives(&replay)? {
+                // A blank stream may fit any writer, and says little about the others.
+                if !self.recent.contains(&replay) {
+                    self.misses = 0;
+                }
                 self.recent.retain(|other| *other != replay);
                 self.recent.insert(0, replay.clone());
                 self.recent.truncate(MAX_RECENT);
-                self.misses = 0;
                 return Ok(Some(replay));
             }
         }

@@ -69,6 +69,11 @@ impl Finder {
         }
     }
 
+    /// To be called after the probes.
+    pub fn settle(&mut self) {
+        self.deflate.settle();
+    }
+
     pub fn recode_jpeg(codec: &Codec, bytes: &[u8]) -> Option<Found> {
         let details = jpeg::to_lepton(bytes, codec.jpeg_tables())?;
         Some(Found { coding: Coding::Lepton, details, length: bytes.len(), cut: 0 })

@@ -130,6 +130,7 @@ fn probe(file: &TiffFile, directory: &Directory, own: &[usize]) -> Result<Option
     for chunk in largest.into_iter().chain(spread) {
         is_promising |= examine(file, directory, chunk, &mut finder, &mut zstd)?.found.is_some();
     }
+    finder.settle();
     Ok(is_promising.then_some(finder))
 }
 

@@ -36,6 +36,7 @@ fn other_writers_compression_is_made_again_and_is_still_the_map() {
     let reversed = |strip: &[u8]| fax::encode(strip, 1600, false).into_iter().map(u8::reverse_bits).collect();
     for (file, max_recipe) in [
         (striped(32946, &[], zlib), 70),
+        (striped(8, &[], miniz), 1200),
         (striped(5, &[], |strip| lzw::encode(strip, dialect, &[])), 70),
         (striped(32773, &[], |strip| packbits::encode(strip, 200, rule, &[]).unwrap()), 70),
         (striped(50000, &[], |strip| zstandard::Compressor::default().compress(strip, settings).unwrap()), 70),
