@@ -208,7 +208,7 @@ impl Resampler {
             samples.clear();
             samples.extend(span.chunks_exact(source.pixel_bytes).map(|pixel| self.sum_of(&pixel[start..])));
             for column in columns {
-                let sum = weigh(samples[column.first - needed.x..].iter(), &column.weights);
+                let sum = self.weigh(samples[column.first - needed.x..].iter(), &column.weights);
                 filtered.push(match sum.weight > 0.0 {
                     true if is_average => sum,
                     true => Sum { total: sum.total / sum.weight, weight: 1.0 },
@@ -220,14 +220,31 @@ impl Resampler {
         for row in rows {
             let first = (row.first - needed.y) * columns.len();
             for (at, target) in (first..first + columns.len()).zip(&mut targets) {
-                let sum = weigh(filtered[at..].iter().step_by(columns.len()), &row.weights);
+                let sum = self.weigh(filtered[at..].iter().step_by(columns.len()), &row.weights);
                 let value = sum.total / sum.weight;
                 // Machines differ in the bits of a NaN.
                 if sum.weight > 0.0 && value.is_finite() {
                     self.write(value, &mut target[start..]);
+                } else if let Some(nodata) = self.nodata {
+                    self.component.write(nodata, &mut target[start..]);
                 }
             }
         }
+    }
+
+    #[inline]
+    fn weigh<'a>(&self, terms: impl Iterator<Item = &'a Sum>, weights: &[f64]) -> Sum {
+        let mut sum = Sum::default();
+        let mut run = 0;
+        let mut longest_run = 0;
+        for (weight, term) in weights.iter().zip(terms) {
+            sum.total += weight * term.total;
+            sum.weight += weight * term.weight;
+            run = if term.weight > 0.0 { run + 1 } else { 0 };
+            longest_run = run.max(longest_run);
+        }
+        // With negative weights, a few scattered samples could give any value, so GDAL gives none.
+        if self.kernel == Kernel::Cubic && longest_run < weights.len() / 2 { Sum::default() } else { sum }
     }
 
     #[inline]
@@ -252,14 +269,4 @@ impl Resampler {
         };
         self.component.write(bits, sample);
     }
-}
-
-#[inline]
-fn weigh<'a>(terms: impl Iterator<Item = &'a Sum>, weights: &[f64]) -> Sum {
-    let mut sum = Sum::default();
-    for (weight, term) in weights.iter().zip(terms) {
-        sum.total += weight * term.total;
-        sum.weight += weight * term.weight;
-    }
-    sum
 }
