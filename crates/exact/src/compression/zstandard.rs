@@ -4,7 +4,8 @@
 use mapchain_codec::error::{Error, Result, ensure_valid};
 use serde::{Deserialize, Serialize};
 use std::io::Read;
-use zstd::stream::raw::{CParameter, Encoder, InBuffer, Operation, OutBuffer};
+use std::ptr::NonNull;
+use zstd_sys::{self as sys, ZSTD_EndDirective, ZSTD_ResetDirective, ZSTD_cParameter};
 
 /// Higher levels take hundreds of megabytes for a stream of unknown size.
 const MAX_LEVEL: u8 = 19;
@@ -17,6 +18,8 @@ pub struct Settings {
     /// Whether the compressor was given all content at once. libtiff streams it.
     pub knows_size: bool,
     pub has_checksum: bool,
+    /// Whether a block may end early where the content changes, as from zstd 1.5.7 on.
+    pub splits_blocks: bool,
 }
 
 impl Settings {
@@ -35,7 +38,8 @@ impl Settings {
             _ => return Vec::new(),
         };
         let levels = LEVELS_BY_USE.into_iter().filter(|level| levels.contains(level));
-        levels.map(|level| Self { level, knows_size, has_checksum }).collect()
+        let both = |level| [true, false].map(|splits_blocks| Self { level, knows_size, has_checksum, splits_blocks });
+        levels.flat_map(both).collect()
     }
 }
 
@@ -52,31 +56,51 @@ pub fn decode(bytes: &[u8], max_content: usize) -> Vec<u8> {
 /// Keeps zstd's tables from one frame to the next, since making them takes longer than a small frame does.
 #[derive(Default)]
 pub struct Compressor {
-    streaming: Option<Encoder<'static>>,
+    /// The `zstd` crate does not offer the setting for splitting blocks.
+    context: Option<NonNull<sys::ZSTD_CCtx>>,
 }
 
 impl Compressor {
     pub fn compress(&mut self, content: &[u8], settings: Settings) -> Result<Vec<u8>> {
+        const BLOCK_SPLITTER_LEVEL: ZSTD_cParameter = ZSTD_cParameter::ZSTD_c_experimentalParam20;
         ensure_valid((1..=MAX_LEVEL).contains(&settings.level), "recipe")?;
-        let checksum = CParameter::ChecksumFlag(settings.has_checksum);
-        if settings.knows_size {
-            let mut compressor = zstd::bulk::Compressor::new(settings.level.into())?;
-            compressor.set_parameter(checksum)?;
-            return Ok(compressor.compress(content)?);
-        }
-        let mut encoder = self.streaming.take().map_or_else(|| Encoder::new(0), Ok)?;
-        encoder.reinit()?;
-        encoder.set_parameter(CParameter::CompressionLevel(settings.level.into()))?;
-        encoder.set_parameter(checksum)?;
-        let mut frame = Vec::with_capacity(zstd::zstd_safe::compress_bound(content.len()));
-        let mut output = OutBuffer::around(&mut frame);
-        let mut input = InBuffer::around(content);
-        encoder.run(&mut input, &mut output)?;
-        if input.pos() < content.len() || encoder.finish(&mut output, false)? > 0 {
-            return Err(Error::malformed("Zstandard frame"));
-        }
-        self.streaming = Some(encoder);
+        // SAFETY: it takes no arguments, and returns null or a context.
+        self.context = self.context.or_else(|| NonNull::new(unsafe { sys::ZSTD_createCCtx() }));
+        let context = self.context.ok_or_else(|| Error::input("needs more memory than there is"))?.as_ptr();
+        let parameters = [
+            (ZSTD_cParameter::ZSTD_c_compressionLevel, settings.level.into()),
+            (ZSTD_cParameter::ZSTD_c_checksumFlag, settings.has_checksum.into()),
+            // 0 leaves it to the level, and 1 turns it off.
+            (BLOCK_SPLITTER_LEVEL, (!settings.splits_blocks).into()),
+        ];
+        let mut frame = vec![0u8; zstd::zstd_safe::compress_bound(content.len())];
+        let mut input = sys::ZSTD_inBuffer { src: content.as_ptr().cast(), size: content.len(), pos: 0 };
+        let mut output = sys::ZSTD_outBuffer { dst: frame.as_mut_ptr().cast(), size: frame.len(), pos: 0 };
+        // SAFETY: the context is live and ours alone, and both buffers outlive the calls. It is reset before it is used
+        // again, so it never goes back to them.
+        let unwritten = unsafe {
+            sys::ZSTD_CCtx_reset(context, ZSTD_ResetDirective::ZSTD_reset_session_and_parameters);
+            for (parameter, value) in parameters {
+                sys::ZSTD_CCtx_setParameter(context, parameter, value);
+            }
+            if !settings.knows_size {
+                sys::ZSTD_compressStream2(context, &mut output, &mut input, ZSTD_EndDirective::ZSTD_e_continue);
+            }
+            sys::ZSTD_compressStream2(context, &mut output, &mut input, ZSTD_EndDirective::ZSTD_e_end)
+        };
+        // An error's code is not 0 either.
+        ensure_valid(unwritten == 0, "Zstandard frame")?;
+        frame.truncate(output.pos);
         Ok(frame)
+    }
+}
+
+impl Drop for Compressor {
+    fn drop(&mut self) {
+        if let Some(context) = self.context {
+            // SAFETY: the context is live, and is not used again.
+            unsafe { sys::ZSTD_freeCCtx(context.as_ptr()) };
+        }
     }
 }
 
@@ -91,7 +115,7 @@ mod tests {
         for (level, knows_size) in [(1, false), (2, false), (8, false), (9, false), (9, false), (17, false), (3, true)]
         {
             let content = content(level.into(), 150_000);
-            let settings = Settings { level, knows_size, has_checksum: level == 2 };
+            let settings = Settings { level, knows_size, has_checksum: level == 2, splits_blocks: level != 8 };
             let frame = used.compress(&content, settings).unwrap();
             assert_eq!(frame, Compressor::default().compress(&content, settings).unwrap());
             assert!(Settings::candidates(&frame).contains(&settings), "{settings:?}");
@@ -99,12 +123,24 @@ mod tests {
         }
     }
 
+    #[test]
+    fn blocks_are_split_only_if_the_settings_say_so() {
+        let content: Vec<u8> =
+            content(1, 400_000).iter().zip(0..).map(|(byte, at)| byte + (at / 50_000 * 16) as u8).collect();
+        let [split, whole] = [true, false].map(|splits_blocks| {
+            let settings = Settings { level: 3, knows_size: false, has_checksum: false, splits_blocks };
+            Compressor::default().compress(&content, settings).unwrap()
+        });
+        assert!(split != whole && decode(&whole, content.len()) == content);
+    }
+
     /// Stored recipes count on these, so a new version of zstd must not change them.
     #[test]
     fn the_compressor_writes_what_it_always_has() {
         let content: Vec<u8> = (0..200_000u64).map(|at| (at * at / 4099 % 23 + at / 1000 % 3) as u8).collect();
         let frame = |level| {
-            Compressor::default().compress(&content, Settings { level, knows_size: false, has_checksum: false })
+            Compressor::default()
+                .compress(&content, Settings { level, knows_size: false, has_checksum: false, splits_blocks: true })
         };
         assert_eq!(
             [1, 9, 15].map(|level| crc32fast::hash(&frame(level).unwrap())),

@@ -32,7 +32,7 @@ fn striped(compression: u32, others: &[(u16, u32)], compress: impl Fn(&[u8]) -> 
 fn other_writers_compression_is_made_again_and_is_still_the_map() {
     let dialect = Dialect { is_old_style: true, has_end_code: true, clearing: Clearing::Every(300) };
     let rule = packbits::Rule { pairs: packbits::Pairs::NeverRun, max_literal: 127, ..packbits::Rule::LIBTIFF };
-    let settings = zstandard::Settings { level: 9, knows_size: false, has_checksum: false };
+    let settings = zstandard::Settings { level: 9, knows_size: false, has_checksum: false, splits_blocks: true };
     let reversed = |strip: &[u8]| fax::encode(strip, 1600, false).into_iter().map(u8::reverse_bits).collect();
     for (file, max_recipe) in [
         (striped(32946, &[], zlib), 70),
