@@ -29,7 +29,7 @@ impl ForeseenLeaf {
 pub struct Forecast {
     /// By rising rowid.
     pub leaves: VecDeque<ForeseenLeaf>,
-    /// The root as it was before it became an interior page, or nothing.
+    /// A page like the root before it became an interior page, or nothing.
     pub outgrown_root: Vec<u8>,
 }
 

@@ -1,8 +1,8 @@
 //! SQLite databases that hold layers: GeoPackage, SpatiaLite, and tables with WKB.
 //!
 //! A table's rows follow from its layer's features, its indexes and R-trees from those rows, and pages from the entries
-//! of their trees. The recipe corrects each of these steps where it goes wrong. Free pages, pointer maps and pages that
-//! are unsound are left to the remainder.
+//! of their trees. The recipe corrects each of these steps where it goes wrong. Free pages and those that are unsound
+//! are left to the remainder.
 
 // Each module uses only those above it.
 mod phrases;
@@ -14,10 +14,13 @@ mod record;
 
 mod page;
 
+mod pointer_map;
+
 mod survey;
 
 mod forecast;
 
+mod patch;
 mod placement;
 mod stale;
 
@@ -26,7 +29,6 @@ mod pager;
 mod btree;
 
 mod geometry;
-mod patch;
 mod spelling;
 
 mod column;
@@ -93,13 +95,14 @@ impl Layout for Sqlite {
         let size = output.size();
         let mut write = |offset: u64, page: &[u8]| output.write_at(offset, page);
         let layers = ingredients.layers()?;
-        let pager = Pager::new(format, size, &mut write);
+        let pager = Pager::new(&mut channel, format, size, &mut write, None)?;
         let unread = Remaining::new(layers.count());
         let mut coder = TableCoder { channel, pager, records, layers, unread, scratch: ingredients.scratch };
         code_schema_table(&mut coder, None)?;
         while coder.channel.flag(Topic::Present, 0, false) {
             coder.code_table(&TablePlan::default(), None)?;
         }
+        coder.pager.code_pointer_map(&mut coder.channel, None)?;
         coder.channel.check()
     }
 }
@@ -111,7 +114,7 @@ fn plan_database<'a>(subject: &Subject, database: &Database, layers: &dyn LayerS
     let (format, records) = code_formats(&mut channel, Some(database))?;
     let mut covered = Coverage::default();
     let mut cover = |offset: u64, page: &[u8]| ensure_valid(covered.claim(offset..offset + page.len() as u64), "page");
-    let pager = Pager::new(format, subject.files[0].bytes.size()?, &mut cover);
+    let pager = Pager::new(&mut channel, format, subject.files[0].bytes.size()?, &mut cover, Some(database))?;
     let unread = Remaining::new(layers.count());
     let mut coder = TableCoder { channel, pager, records, layers, unread, scratch: subject.scratch };
 
@@ -121,6 +124,7 @@ fn plan_database<'a>(subject: &Subject, database: &Database, layers: &dyn LayerS
         coder.code_table(&plan, Some(&trees))?;
     }
     coder.channel.flag(Topic::Present, 0, false);
+    coder.pager.code_pointer_map(&mut coder.channel, Some(database))?;
     // Views are part of the map too, so they must be readable.
     while let Some(layer) = coder.unread.take(0) {
         layers.features(layer).try_for_each(|feature| feature.map(drop))?;

@@ -2,11 +2,13 @@
 
 use super::channel::{Channel, Literal, Topic, malformed};
 use super::page::{PAGE_NUMBER_BYTES, PageFormat};
+use super::patch::code_patch;
 use super::placement::Laid;
+use super::pointer_map::{MAX_MAPPED_PAGES, PointerMap};
 use super::remaining::Remaining;
 use super::stale::{Window, is_blank};
-use super::survey::{OverflowPage, page_count};
-use mapchain_codec::error::Result;
+use super::survey::{Database, OverflowPage, page_count, pages_for_trees};
+use mapchain_codec::error::{Result, ensure_valid};
 use std::collections::VecDeque;
 use std::ops::Range;
 
@@ -35,12 +37,36 @@ pub struct Pager<'a> {
     unused: Remaining,
     /// The rank that the last page had.
     last_rank: usize,
+    pointer_map: Option<PointerMap>,
 }
 
 impl<'a> Pager<'a> {
-    pub fn new(format: PageFormat, file_size: u64, sink: PageSink<'a>) -> Self {
-        let unused = Remaining::new(page_count(format, file_size));
-        Self { format, stale_stream: Literal::Binary, sink, unused, last_rank: 0 }
+    pub fn new(
+        channel: &mut Channel,
+        format: PageFormat,
+        file_size: u64,
+        sink: PageSink<'a>,
+        actual: Option<&Database>,
+    ) -> Result<Self> {
+        let count = page_count(format, file_size);
+        let has_pointer_map = channel.flag(Topic::Setting, 5, actual.is_some_and(|database| database.has_pointer_map));
+        ensure_valid(!has_pointer_map || count <= MAX_MAPPED_PAGES, "recipe")?;
+        let unused = pages_for_trees(format, count, has_pointer_map);
+        let pointer_map = has_pointer_map.then(|| PointerMap::new(format, count));
+        Ok(Self { format, stale_stream: Literal::Binary, sink, unused, last_rank: 0, pointer_map })
+    }
+
+    /// Once all trees have been written.
+    pub fn code_pointer_map(&mut self, channel: &mut Channel, actual: Option<&Database>) -> Result<()> {
+        let Some(map) = self.pointer_map.take() else { return Ok(()) };
+        channel.forget_rows();
+        for (number, predicted) in map.pages() {
+            let actual = actual.map(|database| database.read(number)).transpose()?;
+            let image = code_patch(channel, &predicted, &actual.unwrap_or_default())?;
+            ensure_valid(image.len() == predicted.len(), "recipe")?;
+            self.write(number, &image)?;
+        }
+        Ok(())
     }
 
     pub fn code_number(&mut self, channel: &mut Channel, role: Role, actual: u32) -> Result<u32> {
@@ -67,13 +93,16 @@ impl<'a> Pager<'a> {
                 image.extend(window.code_gap(channel, self.stale_stream, slack, actual_slack)?);
             }
             image.resize(self.format.size, 0);
+            if let Some(map) = &mut self.pointer_map {
+                map.note_overflow_page(number, &image);
+            }
             self.write(number, &image)?;
             number = next;
         }
         Ok(first)
     }
 
-    pub fn write(&mut self, number: u32, image: &[u8]) -> Result<()> {
+    fn write(&mut self, number: u32, image: &[u8]) -> Result<()> {
         (self.sink)(self.format.offset_of(number), image)
     }
 }
@@ -117,6 +146,9 @@ impl PageQueue {
     fn write_next(&mut self, channel: &mut Channel, pager: &mut Pager) -> Result<()> {
         self.fill_gaps(channel, pager)?;
         let page = &self.pages[self.written];
+        if let Some(map) = &mut pager.pointer_map {
+            map.note_tree_page(page.number, &page.image);
+        }
         pager.write(page.number, &page.image)?;
         if self.first_page.is_empty() {
             self.first_page = page.image.clone();

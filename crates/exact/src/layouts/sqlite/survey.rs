@@ -1,6 +1,7 @@
 //! Finds the sound pages of a source's b-trees, and reads their entries. No page is found twice.
 
 use super::page::{Cell, FILE_HEADER_BYTES, PAGE_NUMBER_BYTES, Page, PageFormat, PageKind, page_number_at, short_at};
+use super::pointer_map::{MAX_MAPPED_PAGES, map_pages};
 use super::record::RecordFormat;
 use super::remaining::Remaining;
 use mapchain_codec::error::{Error, Result};
@@ -12,6 +13,8 @@ const MAGIC: &[u8] = b"SQLite format 3\0";
 const PAGE_SIZE_AT: usize = 16;
 const RESERVED_AT: usize = 20;
 const SCHEMA_FORMAT_AT: usize = 44;
+/// Not 0 only with auto-vacuum.
+const LAST_ROOT_AT: usize = 52;
 const ENCODING_AT: usize = 56;
 const VERSION_AT: usize = 96;
 const UTF_8: u32 = 1;
@@ -25,12 +28,22 @@ pub fn page_count(format: PageFormat, file_size: u64) -> usize {
     (file_size / format.size as u64).min(MAX_PAGES) as usize
 }
 
+/// Counted from 0.
+pub fn pages_for_trees(format: PageFormat, count: usize, has_pointer_map: bool) -> Remaining {
+    let mut pages = Remaining::new(count);
+    for page in map_pages(format, if has_pointer_map { count } else { 0 }) {
+        pages.remove(page - 1);
+    }
+    pages
+}
+
 pub struct Database<'a> {
     file: &'a dyn Storage,
     pub format: PageFormat,
     pub records: RecordFormat,
     /// Of the SQLite that wrote last, such as 3,040,001.
     pub version: u32,
+    pub has_pointer_map: bool,
     /// The pages that no tree has, counted from 0.
     unvisited: RefCell<Remaining>,
 }
@@ -49,12 +62,18 @@ impl<'a> Database<'a> {
             size => size,
         };
         let format = PageFormat::new(page_size, header[RESERVED_AT].into());
-        Ok(format.filter(|_| header.starts_with(MAGIC) && word(ENCODING_AT) <= UTF_8).map(|format| Self {
+        let Some(format) = format.filter(|_| header.starts_with(MAGIC) && word(ENCODING_AT) <= UTF_8) else {
+            return Ok(None);
+        };
+        let count = page_count(format, size);
+        let has_pointer_map = word(LAST_ROOT_AT) != 0 && count <= MAX_MAPPED_PAGES;
+        Ok(Some(Self {
             file,
             format,
             records: RecordFormat { has_constants: word(SCHEMA_FORMAT_AT) >= 4 },
             version: word(VERSION_AT),
-            unvisited: RefCell::new(Remaining::new(page_count(format, size))),
+            has_pointer_map,
+            unvisited: RefCell::new(pages_for_trees(format, count, has_pointer_map)),
         }))
     }
 
@@ -117,7 +136,7 @@ impl<'a> Database<'a> {
         Ok(Some(page))
     }
 
-    fn read(&self, number: u32) -> Result<Vec<u8>> {
+    pub fn read(&self, number: u32) -> Result<Vec<u8>> {
         if number == 0 {
             return Err(changed());
         }

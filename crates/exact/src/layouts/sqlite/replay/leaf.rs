@@ -16,7 +16,16 @@ const MAX_KEPT_FRAGMENT_BYTES: usize = 4;
 const GATHERED_RUNS: usize = 10;
 
 /// A cell's rowid and its length.
+#[inline]
 pub fn parse_cell(cell: &[u8]) -> (i64, usize) {
+    // Nearly all rowids take at most four bytes, and this is where a replay spends its time.
+    let mut rowid = 0;
+    for length in 1..=4 {
+        rowid = rowid << 7 | i64::from(cell[length] & 0x7F);
+        if cell[length] < 0x80 {
+            return (rowid, 1 + length + usize::from(cell[0]));
+        }
+    }
     let mut rest = &cell[1..];
     let rowid = take_varint(&mut rest).unwrap_or(0);
     (rowid as i64, cell.len() - rest.len() + usize::from(cell[0]))

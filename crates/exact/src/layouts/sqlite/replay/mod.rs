@@ -10,6 +10,7 @@ use super::channel::{Channel, Topic};
 use super::forecast::{Forecast, ForeseenLeaf};
 use super::page::PageFormat;
 use super::record::{Datum, RecordFormat};
+use super::stale::is_blank;
 use super::survey::Tree;
 use mapchain_codec::error::Result;
 use tree::ReplayedTree;
@@ -51,10 +52,13 @@ pub fn code_forecast(
 
 fn best_replay(tree: &Tree, replay: &dyn Fn(Habits) -> Result<Forecast>) -> Result<Option<(Habits, Forecast)>> {
     let likely_old = tree.database.version < FIRST_NEW_VERSION;
+    // An interior root that is mostly zeros has been erased, since it was once a full leaf.
+    let root = tree.database.page(tree.levels[0][0].page)?.bytes;
+    let likely_erases = is_blank(&root[root.len() / 4..root.len() / 3]);
     let mut best = None;
     let mut least_wrong = u64::MAX;
     for is_old in [likely_old, !likely_old] {
-        for erases in [false, true] {
+        for erases in [likely_erases, !likely_erases] {
             let habits = Habits { erases, is_old };
             let forecast = replay(habits)?;
             // If no cells are where they should be, the history is wrong, and other habits will not help.
@@ -95,6 +99,7 @@ fn replay(format: PageFormat, records: RecordFormat, habits: Habits, history: Hi
 #[cfg(test)]
 mod tests {
     use super::*;
+    use mapchain_codec::entropy::hash;
     use std::collections::BTreeMap;
 
     #[test]
@@ -121,5 +126,21 @@ mod tests {
                 |(rowid, value)| format.cell_start(false, rowid, &records.write(&[Datum::Null, Datum::Integer(value)]));
             assert!(cells.eq(rows.into_iter().map(cell_of)), "round {round}");
         }
+    }
+
+    /// Only one build of SQLite is at hand in any one place, so what each does is frozen here.
+    #[test]
+    fn each_build_leaves_the_bytes_that_it_always_has() {
+        let history = |put: &mut dyn FnMut(i64, i64)| {
+            (0..30_000).for_each(|at| put((hash(0, at) % 20_000).into(), (hash(1, at) % 300).into()));
+            Ok(())
+        };
+        let checksums = [[false, false], [false, true], [true, false], [true, true]].map(|[erases, is_old]| {
+            let format = PageFormat::new(1024, 0).unwrap();
+            let forecast =
+                replay(format, RecordFormat { has_constants: true }, Habits { erases, is_old }, &history).unwrap();
+            crc32fast::hash(&forecast.leaves.into_iter().flat_map(|leaf| leaf.image).collect::<Vec<u8>>())
+        });
+        assert_eq!(checksums, [769_560_644, 1_709_869_275, 2_681_271_137, 2_588_987_347]);
     }
 }

@@ -5,8 +5,8 @@ use crate::scratch::{Scratch, Spool};
 use mapchain_codec::error::Result;
 use std::sync::Arc;
 
-/// Later rows get no box. The tree itself, at about 20 bytes an entry, is held in memory.
-const MAX_BOXES: usize = 1 << 25;
+/// Later rows get no box. The tree and its forecasts are held in memory, at up to about 60 bytes an entry.
+const MAX_BOXES: usize = 1 << 24;
 /// Whenever so many have gathered, they go to a spool.
 const HELD_BOXES: usize = if cfg!(test) { 1 << 10 } else { 1 << 21 };
 /// An id and a box, as a node holds them.

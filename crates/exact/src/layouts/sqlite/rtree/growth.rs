@@ -2,9 +2,9 @@
 //! Beckmann, Kriegel, Schneider and Seeger (1990), in the arithmetic of SQLite and of GDAL.
 
 use super::boxes::{Boxes, Rect};
+use super::history::HistoryWriter;
 use super::shape::{Node, ROOT_NUMBER, Shape};
 use super::sorting::{introsort, merge_sort};
-use crate::stream::StreamWriter;
 use mapchain_codec::error::Result;
 
 /// Below this, a split could leave a node with one cell, and the tree grow without end.
@@ -46,8 +46,7 @@ struct GrowingTree<'a> {
     nodes: Vec<GrowingNode>,
     /// Nodes below this height are split, since the insertion has already reinserted cells that high.
     min_reinsertion_height: usize,
-    /// See [`Shape::histories`].
-    histories: [StreamWriter<'a>; 2],
+    history: HistoryWriter<'a>,
 }
 
 /// A node must have room for [`MIN_CAPACITY`] cells.
@@ -59,15 +58,16 @@ pub fn grow(writer: Writer, node_bytes: usize, boxes: &Boxes) -> Result<Shape> {
         boxes,
         nodes: vec![GrowingNode::default()],
         min_reinsertion_height: 0,
-        histories: [(); 2].map(|()| StreamWriter::new(boxes.scratch)),
+        history: HistoryWriter::new(boxes.scratch),
     };
     for entry in 0..boxes.count() as u32 {
         tree.min_reinsertion_height = if writer == Writer::OldSqlite { 0 } else { usize::MAX };
         tree.insert(0, Cell { member: entry, rect: boxes.get(entry)?.1 })?;
     }
-    tree.list(ROOT, &mut shape.nodes)?;
-    let [rowids, parents] = tree.histories;
-    shape.histories = Some([rowids.finish()?, parents.finish()?]);
+    tree.list(ROOT, &mut shape.nodes);
+    if writer != Writer::Gdal {
+        shape.histories = Some(tree.history.finish()?);
+    }
     Ok(shape)
 }
 
@@ -244,31 +244,22 @@ impl GrowingTree<'_> {
         }
         let height = self.nodes[node].height;
         let offset = if height == 0 { 0 } else { ROOT_NUMBER };
-        cells.iter().try_for_each(|cell| self.write(height, cell.member + offset, node as u32 + ROOT_NUMBER))
+        cells.iter().try_for_each(|cell| self.history.note(height, cell.member + offset, node as u32 + ROOT_NUMBER))
     }
 
-    fn write(&mut self, height: usize, member: u32, number: u32) -> Result<()> {
-        let history = &mut self.histories[height.min(1)];
-        history.varint(member.into())?;
-        history.varint(number.into())
-    }
-
-    /// Moves a node and those below it to the end of `listed`, and returns its place. GDAL writes them only now.
-    fn list(&mut self, node: usize, listed: &mut Vec<Node>) -> Result<u32> {
+    /// Moves a node and those below it to the end of `listed`, and returns its place.
+    fn list(&mut self, node: usize, listed: &mut Vec<Node>) -> u32 {
         let GrowingNode { height, mut members, .. } = std::mem::take(&mut self.nodes[node]);
         let place = listed.len();
         let number = ROOT_NUMBER + if self.writer == Writer::Gdal { place } else { node } as u32;
-        listed.push(Node { number, height, members: Vec::new() });
-        for member in &mut members {
-            if height > 0 {
-                *member = self.list(*member as usize, listed)?;
-            }
-            if self.writer == Writer::Gdal {
-                self.write(height, if height > 0 { *member + ROOT_NUMBER } else { *member }, number)?;
+        listed.push(Node { number, height, ..Node::default() });
+        if height > 0 {
+            for member in &mut members {
+                *member = self.list(*member as usize, listed);
             }
         }
         listed[place].members = members;
-        Ok(place as u32)
+        place as u32
     }
 }
 

@@ -7,7 +7,7 @@ use super::super::channel::{Channel, Topic, malformed};
 use super::super::remaining::Remaining;
 use super::boxes::{Boxes, Rect};
 use super::growth::reinsertion_distance;
-use super::shape::{MAX_DEPTH, Node, Shape, max_nodes};
+use super::shape::{MAX_CAPACITY, MAX_DEPTH, Node, Shape, max_nodes};
 use super::sorting::stable_sort;
 use mapchain_codec::entropy::log_class;
 use mapchain_codec::error::{Result, ensure_valid};
@@ -114,7 +114,8 @@ impl Lister<'_, '_> {
         let last_number = self.nodes.last().map_or(0, |node| node.number);
         let number = self.channel.near(Topic::NodeNumber, 0, actual.number.into(), i64::from(last_number) + 1) as u32;
         let count = self.channel.count(Topic::NodeSize, height.min(1), actual.members.len(), self.capacity)?;
-        self.nodes.push(Node { number, height, members: Vec::new() });
+        let echoes = self.channel.count(Topic::NodeSize, 2, actual.echoes, MAX_CAPACITY)?;
+        self.nodes.push(Node { number, height, members: Vec::new(), echoes });
         self.nodes[place].members = match height {
             0 => self.code_leaf(count, &actual.members)?,
             _ => (0..count).map(|_| self.code_node(height - 1)).collect::<Result<_>>()?,

@@ -2,6 +2,7 @@
 
 mod boxes;
 mod growth;
+mod history;
 mod listing;
 mod shape;
 mod sorting;
@@ -17,9 +18,9 @@ use super::record::{Datum, RecordFormat};
 use super::replay::code_forecast;
 use super::rows::TableRows;
 use super::survey::Tree;
-use crate::stream::{Stream, StreamReader};
-use boxes::Rect;
+use boxes::{CELL_BYTES, Rect};
 use growth::{MIN_CAPACITY, WRITERS, Writer, grow};
+use history::{bulk_histories, replay_history};
 use listing::{code_listing, hilbert_sequence, listing_cost};
 use mapchain_codec::error::{Result, ensure_valid};
 use mapchain_format::map::vector::{Feature, FieldKind, Value};
@@ -45,7 +46,10 @@ pub fn code_rtree(
     boxes: &Boxes,
     actual: &ShadowTrees,
 ) -> Result<()> {
-    let shape = code_shape(channel, boxes, actual[0].as_ref())?;
+    let mut shape = code_shape(channel, boxes, actual[0].as_ref())?;
+    if shape.histories.is_none() && shape.is_numbered_in_order() {
+        shape.histories = Some(bulk_histories(&shape, boxes.scratch)?);
+    }
     let homes = homes_of(&shape, boxes);
     for (table, actual) in actual.iter().enumerate() {
         if !channel.flag(Topic::Present, 1, actual.is_some()) {
@@ -58,6 +62,7 @@ pub fn code_rtree(
                 };
                 code_forecast(channel, pager.format, records, &history, actual.as_ref())?
             }
+            (_, 0) => Forecast { outgrown_root: first_cells(&shape, boxes, pager.format.size)?, ..Forecast::default() },
             _ => Forecast::default(),
         };
         let features = match table {
@@ -78,15 +83,20 @@ pub fn code_rtree(
     Ok(())
 }
 
-/// With `boxes`, its members are entries.
-fn replay_history(history: &Stream, boxes: Option<&Boxes>, put: &mut dyn FnMut(i64, i64)) -> Result<()> {
-    let mut history = StreamReader::new(&**history)?;
-    while !history.is_empty() {
-        let member = history.varint()? as u32;
-        let rowid = boxes.map_or(Ok(member.into()), |boxes| boxes.get(member).map(|(rowid, _)| rowid))?;
-        put(rowid, history.varint()? as i64);
+/// A page of the cells that were written first, when all nodes still shared the root page.
+fn first_cells(shape: &Shape, boxes: &Boxes, page_size: usize) -> Result<Vec<u8>> {
+    let mut page = Vec::with_capacity(page_size);
+    let count = boxes.count().min(page_size / CELL_BYTES);
+    let entries: Vec<u32> = match shape.is_numbered_in_order() {
+        true => shape.leaves().flat_map(|leaf| &leaf.members).take(count).copied().collect(),
+        false => (0..count as u32).collect(),
+    };
+    for entry in entries {
+        let (rowid, rect) = boxes.get(entry)?;
+        page.extend(rect.cell(rowid));
     }
-    Ok(())
+    page.resize(page_size, 0);
+    Ok(page)
 }
 
 fn code_shape(channel: &mut Channel, boxes: &Boxes, table: Option<&Tree>) -> Result<Shape> {
@@ -182,7 +192,8 @@ fn node_rows<'a>(shape: &'a Shape, boxes: &'a Boxes) -> Result<Features<'a>> {
     Ok(Box::new(nodes.into_iter().map(move |(place, node)| {
         let depth = if place == 0 { node.height } else { 0 };
         let mut blob = vec![0, depth as u8, 0, node.members.len() as u8];
-        for &member in &node.members {
+        let echoes = node.members.last().into_iter().cycle().take(node.echoes);
+        for &member in node.members.iter().chain(echoes) {
             let (id, rect) = match node.height {
                 0 => boxes.get(member)?,
                 _ => (shape.nodes[member as usize].number.into(), rects[member as usize]),
@@ -208,4 +219,36 @@ fn parent_rows(shape: &Shape) -> Features<'_> {
     }
     pairs.sort_unstable();
     Box::new(pairs.into_iter().map(|(child, parent)| Ok(row(child.into(), Value::Integer(parent.into())))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scratch::MemoryScratch;
+    use mapchain_codec::entropy::hash;
+
+    /// Only one of the writers is at hand in any one place, so what each grows is frozen here.
+    #[test]
+    fn each_writer_grows_the_tree_that_it_always_has() {
+        let mut boxes = Boxes::new(&MemoryScratch);
+        for rowid in 1..=6000 {
+            // Coarse enough for ties.
+            let [x, y, side] =
+                [(0, 997), (1, 499), (2, 4)].map(|(axis, steps)| f64::from(hash(axis, rowid) % steps) / 7.0);
+            boxes.push(rowid as i64, [x - 50.0, x - 50.0 + side, y, y + side]).unwrap();
+        }
+        let checksums = WRITERS.map(|writer| {
+            let shape = grow(writer, MAX_NODE_BYTES, &boxes).unwrap();
+            let mut checksum = crc32fast::Hasher::new();
+            for row in node_rows(&shape, &boxes).unwrap() {
+                let [Value::Bytes(blob)] = &row.unwrap().values[..] else { panic!("a node is one blob") };
+                checksum.update(blob);
+            }
+            for history in shape.histories.clone().unwrap_or_else(|| bulk_histories(&shape, &MemoryScratch).unwrap()) {
+                checksum.update(&history.read(0, history.size().unwrap() as usize).unwrap());
+            }
+            checksum.finalize()
+        });
+        assert_eq!(checksums, [1_195_437_298, 3_742_278_757, 2_006_694_819]);
+    }
 }

@@ -12,7 +12,7 @@ use mapchain_codec::error::Result;
 const NODE_HEADER_BYTES: usize = 4;
 pub const ROOT_NUMBER: u32 = 1;
 /// SQLite's own limits.
-const MAX_CAPACITY: usize = 51;
+pub const MAX_CAPACITY: usize = 51;
 pub const MAX_NODE_BYTES: usize = NODE_HEADER_BYTES + MAX_CAPACITY * CELL_BYTES;
 pub const MAX_DEPTH: usize = 40;
 
@@ -23,6 +23,8 @@ pub struct Node {
     pub height: usize,
     /// Entries in a leaf, and else the places of nodes in the tree.
     pub members: Vec<u32>,
+    /// How often its last cell is repeated beyond its count, as deleting the cells before it leaves it.
+    pub echoes: usize,
 }
 
 #[derive(Default)]
@@ -31,9 +33,14 @@ pub struct Shape {
     pub node_bytes: usize,
     /// In preorder.
     pub nodes: Vec<Node>,
-    /// If the tree has been grown again: for the rowids and for the parents, each write of an entry or a node's
-    /// number, and of the number of the node that holds it, as varints.
+    /// For the table of rowids and for that of parents, if it is known in what order they were written.
     pub histories: Option<[Stream; 2]>,
+}
+
+#[derive(Default)]
+struct StoredNode {
+    ids: Vec<i64>,
+    echoes: usize,
 }
 
 /// More nodes than a tree of so many entries can have, unless it is broken.
@@ -51,9 +58,9 @@ impl Shape {
     pub fn read(table: &Tree, boxes: &Boxes) -> Result<Self> {
         let mut shape = Self::default();
         let mut depth = 0;
-        let mut ids = HashMap::default();
+        let mut stored = HashMap::default();
         let mut rows = table.entries();
-        while ids.len() < max_nodes(boxes)
+        while stored.len() < max_nodes(boxes)
             && let Some(row) = rows.next_entry()?
         {
             let values = table.database.records.read(&row.payload).unwrap_or_default();
@@ -63,10 +70,12 @@ impl Shape {
                 depth = usize::from(header[1]).min(MAX_DEPTH);
                 shape.node_bytes = blob.len().min(MAX_NODE_BYTES);
             }
-            let cells = cells.as_chunks().0.iter().take(usize::from(header[3]).min(shape.capacity()));
-            ids.insert(number, cells.map(|cell| parse_cell(cell).0).collect());
+            let (cells, _) = cells[..cells.len().min(MAX_CAPACITY * CELL_BYTES)].as_chunks();
+            let (cells, unused) = cells.split_at(usize::from(header[3]).min(cells.len()));
+            let echoes = unused.iter().take_while(|&cell| Some(cell) == cells.last()).count();
+            stored.insert(number, StoredNode { ids: cells.iter().map(|cell| parse_cell(cell).0).collect(), echoes });
         }
-        shape.add_node(ROOT_NUMBER, depth, &mut ids, boxes, &mut Remaining::new(boxes.count()))?;
+        shape.add_node(ROOT_NUMBER, depth, &mut stored, boxes, &mut Remaining::new(boxes.count()))?;
         Ok(shape)
     }
 
@@ -75,17 +84,18 @@ impl Shape {
         &mut self,
         number: u32,
         height: usize,
-        ids: &mut HashMap<u32, Vec<i64>>,
+        stored: &mut HashMap<u32, StoredNode>,
         boxes: &Boxes,
         unplaced: &mut Remaining,
     ) -> Result<u32> {
         let place = self.nodes.len();
-        self.nodes.push(Node { number, height, members: Vec::new() });
-        for id in ids.remove(&number).unwrap_or_default() {
+        let StoredNode { ids, echoes } = stored.remove(&number).unwrap_or_default();
+        self.nodes.push(Node { number, height, members: Vec::new(), echoes });
+        for id in ids.into_iter().take(self.capacity()) {
             let member = match u32::try_from(id) {
                 _ if height == 0 => boxes.entry_of(id)?.filter(|&entry| unplaced.remove(entry as usize)),
-                Ok(child) if ids.contains_key(&child) => {
-                    Some(self.add_node(child, height - 1, ids, boxes, unplaced)?)
+                Ok(child) if stored.contains_key(&child) => {
+                    Some(self.add_node(child, height - 1, stored, boxes, unplaced)?)
                 }
                 _ => None,
             };

@@ -10,6 +10,7 @@ use mapchain_format::map::geometry::{Geometry, GeometryType};
 use mapchain_format::map::vector::{DateTime, Feature, Field, FieldKind, GeometryField, LayerInfo, Value};
 use mapchain_format::vector::{FeatureSink, Features, LayerCreation};
 use mapchain_io::gdal::{Dataset, DatasetKind, Driver, VectorTarget};
+use std::path::Path;
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -62,12 +63,26 @@ impl Sample {
             }
         }
         target.finish().unwrap();
-        let dataset = Dataset::open(&path, DatasetKind::Vectors, &[]).unwrap().unwrap();
+        Self::read(&path)
+    }
+
+    /// A copy by SQLite's VACUUM, after some PRAGMA statements.
+    pub fn vacuumed(&self, pragmas: &str) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let [path, copy] = ["map.gpkg", "copy.gpkg"].map(|name| folder.path().join(name));
+        std::fs::write(&path, &self.bytes).unwrap();
+        let statements = format!("PRELUDE_STATEMENTS={pragmas} VACUUM INTO '{}';", copy.display());
+        Dataset::open(&path, DatasetKind::Vectors, &[statements]).unwrap();
+        Self::read(&copy)
+    }
+
+    fn read(path: &Path) -> Self {
+        let dataset = Dataset::open(path, DatasetKind::Vectors, &[]).unwrap().unwrap();
         let read = |layer: &mapchain_io::gdal::Layer| Layer {
             info: layer.info.clone(),
             features: layer.features(false).collect(),
         };
-        Self { bytes: std::fs::read(&path).unwrap(), layers: dataset.layers().unwrap().iter().map(read).collect() }
+        Self { bytes: std::fs::read(path).unwrap(), layers: dataset.layers().unwrap().iter().map(read).collect() }
     }
 
     /// Calls `then` if the layout takes the sample, after checking that it comes back.

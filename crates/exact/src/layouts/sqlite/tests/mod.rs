@@ -4,6 +4,7 @@ mod files;
 
 use super::Sqlite;
 use super::page::short_at;
+use super::survey::Database;
 use crate::stream::Stream;
 use crate::trial::rebuild_with;
 use files::{Sample, random_layer};
@@ -13,8 +14,10 @@ use std::sync::Arc;
 const ALL_TYPES: &[u32] = &[1, 2, 3, 6, 1001, 1002, 2002, 3006, 0];
 const SPATIALITE: [&str; 2] = ["SPATIALITE=YES", "INIT_WITH_EPSG=NO"];
 
+const ROUNDS: usize = 16;
+
 fn small_geopackage() -> Sample {
-    Sample::written("GPKG", &[], &[random_layer("mixed", 150, ALL_TYPES)])
+    Sample::written("GPKG", &[], &[random_layer("mixed", 150, ALL_TYPES), random_layer("points", 700, &[1])])
 }
 
 #[test]
@@ -23,6 +26,18 @@ fn a_geopackage_costs_less_than_a_bit_a_feature() {
         [random_layer("mixed", 3000, ALL_TYPES), random_layer("Points", 5000, &[1]), random_layer("no", 0, &[2])];
     let cost = Sample::written("GPKG", &[], &layers).cost().unwrap();
     assert!(cost.corrections < 1000 && cost.text < 1200 && cost.remainder == 0, "{cost:?}");
+}
+
+#[test]
+fn any_page_size_and_a_pointer_map_are_predicted() {
+    let sample = Sample::written("GPKG", &[], &[random_layer("mixed", 1000, ALL_TYPES)]);
+    for page_size in [512, 65_536] {
+        let copy = sample.vacuumed(&format!("PRAGMA page_size = {page_size}; PRAGMA auto_vacuum = FULL;"));
+        let database = Database::open(&copy.bytes).unwrap().unwrap();
+        assert!(database.format.size == page_size && database.has_pointer_map);
+        let cost = copy.cost().unwrap();
+        assert!(cost.corrections < 1000 && cost.remainder == 0, "{cost:?}");
+    }
 }
 
 #[test]
@@ -114,7 +129,7 @@ fn what_has_no_layers_or_cannot_be_read_is_declined() {
         assert!(table.cost().is_none());
         let mut view = sample.clone();
         view.layers.push(random_layer("view", 150, &[1]));
-        view.fail_at(1, feature);
+        view.fail_at(2, feature);
         assert!(view.cost().is_none());
     }
 }
@@ -143,19 +158,20 @@ fn a_file_that_is_changed_cut_off_or_extended_comes_back() {
     assert!(taken > ROUNDS / 2, "{taken}");
 }
 
-const ROUNDS: usize = 16;
-
 #[test]
 fn a_changed_recipe_gives_an_error_or_other_bytes() {
-    let sample = small_geopackage();
+    let mut sample = small_geopackage();
+    // So that the recipe has corrections, and lists an R-tree.
+    sample.layers[0].features.drain(30..32);
     let mut random = fastrand::Rng::with_seed(2);
     let noticed = sample.with_plan(|subject, plan| {
         let is_noticed = |_: &usize| {
             let mut recipe: Vec<Stream> = plan.recipe.clone();
-            let mut coded = recipe[0].read(0, recipe[0].size().unwrap() as usize).unwrap();
-            let at = random.usize(..coded.len());
-            coded[at] ^= 1 << random.u8(..8);
-            recipe[0] = Arc::new(coded);
+            let stream = &mut recipe[[0, 0, 0, 1, 3][random.usize(..5)]];
+            let mut bytes = stream.read(0, stream.size().unwrap() as usize).unwrap();
+            let at = random.usize(..bytes.len());
+            bytes[at] ^= 1 << random.u8(..8);
+            *stream = Arc::new(bytes);
             rebuild_with(&Sqlite, subject, plan, &recipe).map_or(true, |files| files[0] != sample.bytes)
         };
         (0..ROUNDS).filter(is_noticed).count()
