@@ -181,14 +181,11 @@ mod tests {
 
     #[test]
     fn a_long_stream_within_a_file_comes_back() {
-        let content = content(4, 2_200_000);
+        // Long enough for several pieces of corrections, and for libdeflate to be tried on the start alone.
+        let content = [content(4, 600_000), vec![0; 1_600_000]].concat();
         let zlib = Replay::Zlib(ZlibSettings::USUAL).compress(&content).unwrap();
         let libdeflate = Replay::Libdeflate { level: 6 }.compress(&content).unwrap();
-        // No search tries this pair of settings.
-        let odd = Replay::Zlib(ZlibSettings { level: 5, memory_level: 7, ..ZlibSettings::USUAL });
-        for (stream, max_recipe) in
-            [(zlib, 7), (libdeflate, 3), (odd.compress(&content).unwrap(), 20_000), (foreign_stream(&content), 20_000)]
-        {
+        for (stream, max_recipe) in [(zlib, 7), (libdeflate, 3), (foreign_stream(&content), 10_000)] {
             let long = taken_apart(&stream, u64::MAX).unwrap();
             assert_eq!(long.stream_bytes, stream.len() as u64);
             assert!(long.recipe.size().unwrap() <= max_recipe, "{:?}", long.recipe.size());

@@ -2,6 +2,7 @@
 //! its strips or tiles, and the tables of their offsets and sizes. The tags stay in the remainder.
 
 // Each module uses only those above it.
+mod kernel;
 mod pixels;
 mod predictor;
 mod samples;

@@ -1,15 +1,16 @@
 //! Overviews as their difference from what a larger image predicts, where that is cheaper than their pixels.
 
 use super::image::Page;
+use super::kernel::{Kernel, Method};
 use super::pixels::Pixels;
 use super::recipe::Prediction;
-use super::resample::{Kernel, Resampler};
+use super::resample::Resampler;
 use mapchain_codec::Options;
 use mapchain_codec::entropy::log_class;
 use mapchain_codec::error::Result;
 use mapchain_format::container::ContainerWriter;
-use mapchain_format::map::SampleType;
 use mapchain_format::map::raster::{Patch, RasterInfo, Window};
+use mapchain_format::map::{NumberKind, SampleType};
 use mapchain_format::observer::Warnings;
 use mapchain_format::raster::{MemoryRaster, RasterSource, write_raster};
 
@@ -121,18 +122,34 @@ fn candidates(page: &Page, earlier: &[Earlier]) -> Vec<Difference> {
     if 3 * whole.area() > whole_above.area() {
         return Vec::new();
     }
-    let mut ways: Vec<(usize, Kernel)> = Kernel::ALL.map(|kernel| (above, kernel)).into();
-    if let Some(Prediction { distance, kernel, .. }) = earlier[above].prediction {
-        ways.sort_by_key(|&(_, other)| other != kernel);
-        if kernel == Kernel::Nearest {
-            ways.insert(1, (above - distance, kernel));
+    let is_float = page.grid().samples.kind.component().kind == NumberKind::Float;
+    let is_even = whole_above.width.is_multiple_of(whole.width) && whole_above.height.is_multiple_of(whole.height);
+    let mut ways: Vec<(usize, Method)> = methods(is_float, is_even).into_iter().map(|method| (above, method)).collect();
+    if let Some(Prediction { distance, method, .. }) = earlier[above].prediction {
+        ways.sort_by_key(|&(_, other)| other != method);
+        if method.kernel == Kernel::Nearest {
+            ways.insert(1, (above - distance, method));
         }
     }
-    let difference = |(parent, kernel): (usize, Kernel)| {
-        let prediction = Prediction { distance: earlier.len() - parent, kernel, nodata: page.nodata };
+    let difference = |(parent, method): (usize, Method)| {
+        let prediction = Prediction { distance: earlier.len() - parent, method, nodata: page.nodata };
         Difference::new(page, &earlier[parent].page, prediction)
     };
     ways.into_iter().filter_map(difference).collect()
+}
+
+/// GDAL's first. With `is_even`, the ratio is whole anyway.
+fn methods(is_float: bool, is_even: bool) -> Vec<Method> {
+    let usual = Kernel::ALL.map(|kernel| Method { kernel, has_whole_ratio: false, spreads_gaps: false });
+    let mut methods = usual.to_vec();
+    if is_float {
+        let sums = usual.into_iter().filter(|method| !method.kernel.picks_one() && method.kernel != Kernel::Mode);
+        methods.extend(sums.map(|method| Method { spreads_gaps: true, ..method }));
+    }
+    if !is_even {
+        methods.extend(usual.map(|method| Method { has_whole_ratio: true, ..method }));
+    }
+    methods
 }
 
 /// Windows of one size: in the chunk with the most bytes, and along the diagonal.

@@ -3,8 +3,9 @@
 use super::codec::{Codec, Coding};
 use super::grid::{Grid, MAX_CHUNKS};
 use super::ifd::{Array, MAX_DIRECTORIES};
+use super::kernel::Method;
 use super::padding::Fill;
-use super::resample::{Kernel, Resampler};
+use super::resample::Resampler;
 use super::sequence;
 use crate::compression::deflate::Replay;
 use crate::stream::{StreamReader, StreamWriter};
@@ -42,16 +43,16 @@ pub enum Source {
 pub struct Prediction {
     /// How many directories back the larger image is.
     pub distance: usize,
-    pub kernel: Kernel,
+    pub method: Method,
     pub nodata: Option<u64>,
 }
 
 impl Prediction {
     /// `None` unless `grid` can be an overview of `parent`.
     pub fn resampler(self, parent: &Grid, grid: &Grid) -> Option<Resampler> {
-        let Self { kernel, nodata, .. } = self;
+        let Self { method, nodata, .. } = self;
         let component = grid.samples.kind.component();
-        let resampler = Resampler { kernel, source: parent.whole(), target: grid.whole(), component, nodata };
+        let resampler = Resampler { method, source: parent.whole(), target: grid.whole(), component, nodata };
         (parent.samples == grid.samples && resampler.is_valid()).then_some(resampler)
     }
 }

@@ -3,86 +3,14 @@
 //! The arithmetic is IEEE 754's in 64 bits, in a fixed order and with no library functions, so it is the same on all
 //! machines.
 
+use super::kernel::{Kernel, Method, Taps};
 use super::pixels::Pixels;
 use mapchain_codec::data::Component;
 use mapchain_format::map::NumberKind;
 use mapchain_format::map::raster::Window;
-use serde::{Deserialize, Serialize};
-use std::ops::Range;
 
 /// How much larger than its overview an image may be, for the kernels that take in more than one pixel.
 const MAX_RATIO: usize = 9;
-/// A pixel that a box touches by less than this is outside it.
-const SLACK: f64 = 1e-8;
-
-/// Part of the format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Kernel {
-    /// The pixel at the top left corner.
-    Nearest,
-    /// The pixel at the centre.
-    Centre,
-    /// Weighted by area.
-    Average,
-    /// Of whole pixels, as in GDAL before 3.3.
-    PlainAverage,
-    Mode,
-    Bilinear,
-    Cubic,
-}
-
-impl Kernel {
-    pub const ALL: [Self; 7] =
-        [Self::Nearest, Self::Centre, Self::Average, Self::PlainAverage, Self::Mode, Self::Bilinear, Self::Cubic];
-
-    fn picks_one(self) -> bool {
-        matches!(self, Self::Nearest | Self::Centre)
-    }
-
-    /// The weight at a distance in pixels of the overview.
-    fn weight(self, distance: f64) -> f64 {
-        let x = distance.abs();
-        match self {
-            Self::Cubic if x <= 1.0 => x * x * (1.5 * x - 2.5) + 1.0,
-            Self::Cubic if x <= 2.0 => x * x * (2.5 - 0.5 * x) - 4.0 * x + 2.0,
-            _ => (1.0 - x).max(0.0),
-        }
-    }
-}
-
-/// The pixels along one axis that make one pixel of the overview.
-struct Taps {
-    first: usize,
-    weights: Vec<f64>,
-}
-
-impl Taps {
-    fn new(kernel: Kernel, at: usize, source_size: usize, size: usize) -> Self {
-        let ratio = source_size as f64 / size as f64;
-        let start = at as f64 * ratio;
-        let end = (at + 1) as f64 * ratio;
-        let centre = (at as f64 + 0.5) * ratio;
-        let (first, stop) = match kernel {
-            Kernel::Nearest => (start + 0.5, 0.0),
-            Kernel::Centre => (centre, 0.0),
-            Kernel::Average | Kernel::Mode => (start + SLACK, (end - SLACK).ceil()),
-            Kernel::PlainAverage => (start + 0.5, end + 0.5),
-            Kernel::Bilinear => (centre - ratio + 0.5, centre + ratio + 0.5),
-            Kernel::Cubic => (centre - 2.0 * ratio + 0.5, centre + 2.0 * ratio + 0.5),
-        };
-        let first = (first as usize).min(source_size - 1);
-        let weight = |pixel: usize| match kernel {
-            Kernel::Average => end.min(pixel as f64 + 1.0) - start.max(pixel as f64),
-            Kernel::Bilinear | Kernel::Cubic => kernel.weight((pixel as f64 + 0.5 - centre) / ratio),
-            _ => 1.0,
-        };
-        Self { first, weights: (first..(stop as usize).clamp(first + 1, source_size)).map(weight).collect() }
-    }
-
-    fn range(&self) -> Range<usize> {
-        self.first..self.first + self.weights.len()
-    }
-}
 
 /// A weighted sum of the samples that hold data.
 #[derive(Clone, Copy, Default)]
@@ -93,7 +21,7 @@ struct Sum {
 
 #[derive(Clone, Copy)]
 pub struct Resampler {
-    pub kernel: Kernel,
+    pub method: Method,
     /// The whole of the larger image, and of the overview.
     pub source: Window,
     pub target: Window,
@@ -104,7 +32,7 @@ pub struct Resampler {
 
 impl Resampler {
     pub fn is_valid(&self) -> bool {
-        let max_ratio = if self.kernel.picks_one() { usize::MAX } else { MAX_RATIO };
+        let max_ratio = if self.method.kernel.picks_one() { usize::MAX } else { MAX_RATIO };
         let fits = |source: usize, target: usize| (target..=target.saturating_mul(max_ratio)).contains(&source);
         fits(self.source.width, self.target.width) && fits(self.source.height, self.target.height)
     }
@@ -130,9 +58,9 @@ impl Resampler {
                 target.copy_from_slice(source.span(column.first, row.first, 1));
             }
         }
-        if !self.kernel.picks_one() {
+        if !self.method.kernel.picks_one() {
             for start in (0..source.pixel_bytes).step_by(self.component.bytes) {
-                match self.kernel {
+                match self.method.kernel {
                     Kernel::Mode => self.vote(source, &columns, &rows, start, &mut pixels),
                     _ => self.convolve(source, &columns, &rows, start, &mut pixels),
                 }
@@ -168,11 +96,11 @@ impl Resampler {
     }
 
     fn column_taps(&self, x: usize) -> Taps {
-        Taps::new(self.kernel, x, self.source.width, self.target.width)
+        Taps::new(self.method, x, self.source.width, self.target.width)
     }
 
     fn row_taps(&self, y: usize) -> Taps {
-        Taps::new(self.kernel, y, self.source.height, self.target.height)
+        Taps::new(self.method, y, self.source.height, self.target.height)
     }
 
     /// The most frequent sample at byte `start` of each pixel. Of equals, that which got there first.
@@ -200,7 +128,7 @@ impl Resampler {
     /// Filters the sample at byte `start` of each pixel along the rows, then down the columns.
     fn convolve(&self, source: &Pixels, columns: &[Taps], rows: &[Taps], start: usize, pixels: &mut Pixels) {
         let needed = self.source_of(pixels.window);
-        let is_average = matches!(self.kernel, Kernel::Average | Kernel::PlainAverage);
+        let is_average = matches!(self.method.kernel, Kernel::Average | Kernel::PlainAverage);
         let mut samples = Vec::new();
         let mut filtered = Vec::with_capacity(needed.height * columns.len());
         for y in needed.y..needed.y + needed.height {
@@ -244,7 +172,8 @@ impl Resampler {
             longest_run = run.max(longest_run);
         }
         // With negative weights, a few scattered samples could give any value, so GDAL gives none.
-        if self.kernel == Kernel::Cubic && longest_run < weights.len() / 2 { Sum::default() } else { sum }
+        let is_scattered = self.method.kernel.has_negative_weights() && longest_run < weights.len() / 2;
+        if is_scattered || (self.method.spreads_gaps && longest_run < weights.len()) { Sum::default() } else { sum }
     }
 
     #[inline]

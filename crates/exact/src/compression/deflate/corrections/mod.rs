@@ -24,7 +24,7 @@ use tokens::TokenModel;
 use trees::TreeModel;
 
 /// A piece of the corrections ends with the block that brings it to this many tokens and blocks.
-const PIECE_TOKENS: usize = if cfg!(test) { 1 << 16 } else { 1 << 22 };
+const PIECE_TOKENS: usize = if cfg!(test) { 1 << 14 } else { 1 << 22 };
 /// Presets are tried on so many tokens, or so much content.
 const SAMPLE_TOKENS: usize = 20_000;
 pub const SAMPLE_BYTES: usize = 1 << 20;

@@ -106,7 +106,7 @@ fn every_run_length_has_libtiffs_group_4_code() {
 
 #[test]
 fn a_cogs_overviews_follow_from_its_image() {
-    for resampling in ["NEAREST", "AVERAGE", "MODE", "BILINEAR", "CUBIC"] {
+    for resampling in ["NEAREST", "AVERAGE", "MODE", "BILINEAR", "CUBIC", "LANCZOS"] {
         let file = written(&raster(301, 280, U8, 1), "COG", &format!("BLOCKSIZE=128 RESAMPLING={resampling}"));
         let Costs { recipe, images, is_map, .. } = costs_with_gdal(&file);
         assert!(is_map && recipe < 300 && images.len() == 3, "{resampling}: {recipe}");

@@ -135,3 +135,14 @@ fn pages_and_sub_ifds_become_images_and_a_loop_ends() {
         [1, 2, 3].map(|seed| content(seed, 900))
     );
 }
+
+#[test]
+fn an_overview_at_exactly_half_the_scale_follows_from_an_image_of_odd_size() {
+    let pixels = content(6, 61 * 61);
+    let halved: Vec<u8> = pixels.chunks(61).step_by(2).flat_map(|row| row.iter().step_by(2)).copied().collect();
+    let mut builder = Builder::default();
+    let strips = [&pixels, &halved].map(|strip| builder.chunk(strip));
+    let overview = builder.ifd(&grey(31, 31, 8, 1, &[(254, 1)]), &strips[1..], 0);
+    let first = builder.ifd(&grey(61, 61, 8, 1, &[]), &strips[..1], overview);
+    assert_eq!(costs(&builder.finish(first), None).unwrap().images[1].stacks, [[128; 31 * 31]]);
+}
