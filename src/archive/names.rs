@@ -72,14 +72,23 @@ pub fn is_wrapped(stored: &Path) -> bool {
     stored.extension().is_some_and(|extension| extension == "mapc")
 }
 
+fn stem_and_extension(name: &OsStr) -> (&OsStr, Option<&OsStr>) {
+    match (Path::new(name).file_stem(), Path::new(name).extension()) {
+        (Some(stem), Some(extension)) if extension.len() <= MAX_EXTENSION_BYTES => (stem, Some(extension)),
+        _ => (name, None),
+    }
+}
+
+/// What the names of all a file's earlier versions start with.
+pub fn superseded_prefix(source: &OsStr) -> OsString {
+    name_of(&[shortened(stem_and_extension(source).0.as_encoded_bytes()), b".superseded-"].concat())
+}
+
 /// `a.tif` becomes `a.superseded-1f2e3d4c.tif`, under which it restores beside the newer one.
-pub fn superseded(source: &OsStr, state: u128) -> OsString {
-    let source = Path::new(source);
-    let extension = source.extension().filter(|extension| extension.len() <= MAX_EXTENSION_BYTES);
-    let stem = if extension.is_some() { source.file_stem().unwrap_or_default() } else { source.as_os_str() };
-    let mut name = name_of(shortened(stem.as_encoded_bytes()));
-    name.push(format!(".superseded-{:08x}", state as u32));
-    if let Some(extension) = extension {
+pub fn superseded(source: &OsStr, mark: u128) -> OsString {
+    let mut name = superseded_prefix(source);
+    name.push(format!("{:08x}", mark as u32));
+    if let Some(extension) = stem_and_extension(source).1 {
         name.push(".");
         name.push(extension);
     }

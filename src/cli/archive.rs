@@ -2,12 +2,13 @@
 
 use super::console::{Console, as_text, grouped};
 use super::encode::EncodingFlags;
-use super::{Done, values};
+use super::{Done, values, wrong_usage};
 use clap::Args;
 use mapchain::Observer;
-use mapchain::archive::{ArchiveOptions, Outcome, Status, archive, restore};
+use mapchain::archive::{ArchiveOptions, Globs, Outcome, RestoreOptions, Status, archive, restore, run_worker};
 use serde_json::json;
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -15,27 +16,55 @@ pub struct Archive {
     /// The tree of maps
     #[arg(value_name = "SOURCE_DIR")]
     source: PathBuf,
-    /// The archive. Nothing in it is ever removed; --force stores even what is up to date
+    /// The archive. Nothing is removed because its source is gone; --force stores even what is up to date
     #[arg(value_name = "DEST_DIR")]
     archive: PathBuf,
+    /// Compress the files that are not maps too
+    #[arg(long)]
+    pack: bool,
+    /// Leave out what matches: a name at any depth, or with a slash a path from the top; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
+    /// Keep this many earlier versions of each file that changes
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    keep: usize,
     /// Do only share I of N, from 0, so that N runs together do it all
     #[arg(long, value_name = "I/N", value_parser = values::shard)]
     shard: Option<(u64, u64)>,
     /// List what would be stored, and write nothing
     #[arg(long)]
     dry_run: bool,
+    /// Code the files that another run of the program asks for
+    #[arg(long, hide = true)]
+    worker: bool,
     #[command(flatten)]
     flags: EncodingFlags,
 }
 
 #[derive(Args)]
 pub struct Restore {
-    /// The archive, or any folder within it
+    /// The archive, or any folder or map within it
     #[arg(value_name = "DEST_DIR")]
     archive: PathBuf,
     /// Where to put the tree
     #[arg(value_name = "OUT_DIR")]
     out: PathBuf,
+    /// Only the files that match, each with its sidecars; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    include: Vec<String>,
+}
+
+pub fn globs(patterns: &[String]) -> Globs {
+    Globs::new(patterns).unwrap_or_else(|error| wrong_usage(&error.to_string()))
+}
+
+/// This program again, with the same arguments, as a worker.
+fn worker_command() -> Option<Vec<OsString>> {
+    let mut command: Vec<OsString> = std::env::args_os().collect();
+    *command.first_mut()? = std::env::current_exe().ok()?.into();
+    let subcommand = command.iter().position(|argument| argument == "archive")?;
+    command.insert(subcommand + 1, "--worker".into());
+    Some(command)
 }
 
 impl Archive {
@@ -44,7 +73,15 @@ impl Archive {
         options.encoding = self.flags.options(console);
         options.shard = self.shard;
         options.dry_run = self.dry_run;
+        options.pack = self.pack;
+        options.exclude = globs(&self.exclude);
+        options.keep = self.keep;
         mapchain::go_offline();
+        if self.worker {
+            return run_worker(&self.source, &options).map(|()| true);
+        }
+        options.worker = worker_command();
+        console.about(&self.archive);
         let mut tally = Tally::default();
         archive(&self.source, &self.archive, &options, console, |outcome| tally.report(outcome, console))?;
         Ok(tally.conclude(console))
@@ -55,7 +92,10 @@ impl Restore {
     pub fn run(self, console: &Console) -> Done {
         mapchain::go_offline();
         let mut tally = Tally::default();
-        restore(&self.archive, &self.out, console.common.force, console, |outcome| tally.report(outcome, console))?;
+        let mut options = RestoreOptions::default();
+        options.include = globs(&self.include);
+        options.force = console.common.force;
+        restore(&self.archive, &self.out, &options, console, |outcome| tally.report(outcome, console))?;
         Ok(tally.conclude(console))
     }
 }

@@ -7,6 +7,7 @@ mod decode;
 mod encode;
 mod generate;
 mod info;
+mod list;
 mod repair;
 mod serve;
 mod trace;
@@ -64,14 +65,16 @@ enum Command {
     Info(info::Info),
     /// Check .mapc files or whole archives, alone or against a source
     Verify(verify::Verify),
-    /// Write a sound file from a damaged one, saving all that is intact
+    /// Write a sound file from a damaged one, or mend an archive in place
     Repair(repair::Repair),
     /// Run every method and coder on an input, and show bytes, bits and seconds
     Compare(compare::Compare),
-    /// Mirror a tree of maps as .mapc files, doing only what is new or changed
+    /// Mirror a tree of maps byte for byte, doing only what is new or changed
     Archive(archive::Archive),
     /// Give back the tree that an archive was made from
     Restore(archive::Restore),
+    /// List the files in an archive, with their sizes, times or checksums
+    List(list::List),
     /// Answer web maps and QGIS with tiles from .mapc files
     Serve(serve::Serve),
     /// Write the man pages and shell completions
@@ -93,6 +96,7 @@ fn run(command: Command, console: &Arc<Console>) -> Done {
         Command::Compare(command) => command.run(console),
         Command::Archive(command) => command.run(console),
         Command::Restore(command) => command.run(console),
+        Command::List(command) => command.run(console),
         Command::Serve(command) => command.run(console),
         Command::Generate(command) => command.run(),
     }

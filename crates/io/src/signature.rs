@@ -41,7 +41,7 @@ const ZIPPED_MAPS: [&str; 22] = [
     "kap", "nc", "mbtiles", "pgw", "jgw", "bpw", "wld",
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Signature {
     /// Any raster whose pixels a recipe may draw on, but for the next.
     Grid,

@@ -32,10 +32,11 @@ fn striped(compression: u32, others: &[(u16, u32)], compress: impl Fn(&[u8]) -> 
 fn other_writers_compression_is_made_again_and_is_still_the_map() {
     let dialect = Dialect { is_old_style: true, has_end_code: true, clearing: Clearing::Every(300) };
     let rule = packbits::Rule { pairs: packbits::Pairs::NeverRun, max_literal: 127, ..packbits::Rule::LIBTIFF };
-    let settings = zstandard::Settings { level: 9, knows_size: false, has_checksum: false };
+    let settings = zstandard::Settings { level: 9, knows_size: false, has_checksum: false, splits_blocks: true };
     let reversed = |strip: &[u8]| fax::encode(strip, 1600, false).into_iter().map(u8::reverse_bits).collect();
     for (file, max_recipe) in [
         (striped(32946, &[], zlib), 70),
+        (striped(8, &[], miniz), 1200),
         (striped(5, &[], |strip| lzw::encode(strip, dialect, &[])), 70),
         (striped(32773, &[], |strip| packbits::encode(strip, 200, rule, &[]).unwrap()), 70),
         (striped(50000, &[], |strip| zstandard::Compressor::default().compress(strip, settings).unwrap()), 70),
@@ -133,4 +134,15 @@ fn pages_and_sub_ifds_become_images_and_a_loop_ends() {
         images.into_iter().flat_map(|image| image.stacks).collect::<Vec<_>>(),
         [1, 2, 3].map(|seed| content(seed, 900))
     );
+}
+
+#[test]
+fn an_overview_at_exactly_half_the_scale_follows_from_an_image_of_odd_size() {
+    let pixels = content(6, 61 * 61);
+    let halved: Vec<u8> = pixels.chunks(61).step_by(2).flat_map(|row| row.iter().step_by(2)).copied().collect();
+    let mut builder = Builder::default();
+    let strips = [&pixels, &halved].map(|strip| builder.chunk(strip));
+    let overview = builder.ifd(&grey(31, 31, 8, 1, &[(254, 1)]), &strips[1..], 0);
+    let first = builder.ifd(&grey(61, 61, 8, 1, &[]), &strips[..1], overview);
+    assert_eq!(costs(&builder.finish(first), None).unwrap().images[1].stacks, [[128; 31 * 31]]);
 }

@@ -1,0 +1,129 @@
+//! Whether a map in the source tree is damaged. Any bytes can be stored, so this only decides what else is kept.
+
+use super::coding::Task;
+use crate::archive::unpack::write_map;
+use crate::exact::Coders;
+use crate::{ErrorKind, FileStorage, Result, Storage, Warnings, mapc_file};
+use mapchain_format::map::raster::Window;
+use mapchain_format::raster::RasterSource;
+use mapchain_format::tiles::TileSource;
+use mapchain_io::gdal::{DatasetKind, settle_datums};
+use mapchain_io::open::{OpenOptions, Source, has_extension, open, open_shapefile};
+use mapchain_io::signature::Signature;
+use std::path::{Path, PathBuf};
+
+/// The extensions of formats that always have a signature.
+const SIGNED: [&str; 10] = ["tif", "tiff", "png", "jpg", "jpeg", "shp", "gpkg", "mbtiles", "pmtiles", "jp2"];
+/// What macOS puts beside a file, under the same extension.
+const APPLE_DOUBLE: &[u8] = b"._";
+const END_OF_JPEG: [u8; 2] = [0xFF, 0xD9];
+const COMPARED_BYTES: u64 = 1 << 20;
+
+/// Says what is wrong. A map is read to its end if it replaces a sound one, or if no map coder has done so.
+pub fn find(task: &Task, paths: &[PathBuf], coders: Coders, scratch: &Path) -> Option<String> {
+    let name = task.unit.name();
+    if task.signature == Signature::Unknown {
+        let is_suspect = has_extension(name, &SIGNED) && !name.as_os_str().as_encoded_bytes().starts_with(APPLE_DOUBLE);
+        if is_suspect {
+            return Some("is not the kind of file that its extension says".into());
+        }
+    }
+    if let Some(sound_copy) = task.sound_copy.as_ref().filter(|_| task.has_shrunk)
+        && let Ok(Some(cut)) = cut_short(sound_copy.as_ref(), paths, scratch)
+    {
+        return Some(format!("is damaged: {} is only the start of what it was", cut.display()));
+    }
+    let is_thorough = task.sound_copy.is_some() || coders == Coders::General;
+    let is_readable = task.signature.needs_gdal() || [Signature::Jpeg, Signature::PmTiles].contains(&task.signature);
+    let is_whole_jpeg = || task.signature == Signature::Jpeg && task.sound_copy.is_none() && ends_as_jpeg(&paths[0]).unwrap_or(false);
+    if !is_readable || is_whole_jpeg() || settle_datums().is_err() {
+        return None;
+    }
+    match read(paths, task.signature, is_thorough, scratch) {
+        Err(error) if ![ErrorKind::Unrecognised, ErrorKind::NotOneMap].contains(&error.kind()) => {
+            Some(format!("is damaged: it {}", error.cause()))
+        }
+        _ => None,
+    }
+}
+
+fn ends_as_jpeg(path: &Path) -> Result<bool> {
+    let file = FileStorage::open(path)?;
+    Ok(file.read(file.size()?.saturating_sub(2), 2)? == END_OF_JPEG)
+}
+
+/// Unless it `is_thorough`, only a raster's last pixel is read, which shows most files that were cut short.
+fn read(paths: &[PathBuf], signature: Signature, is_thorough: bool, scratch: &Path) -> Result<()> {
+    let has_part = |extension| paths.iter().any(|path| has_extension(path, &[extension]));
+    let opened = if signature == Signature::Shapefile && !["shp", "shx", "dbf"].into_iter().all(has_part) {
+        open_shapefile(&paths[0], &paths[1..], scratch)
+    } else {
+        open(&paths[0], &OpenOptions { kind: DatasetKind::Either, scheme: None, scratch }, &Warnings::default())
+    }?;
+    match opened.source {
+        Source::Map { raster, vectors } => {
+            if let Some(raster) = raster {
+                read_raster(&*raster, is_thorough)?;
+            }
+            if let Some(vectors) = vectors.filter(|_| is_thorough) {
+                for layer in vectors.layers()? {
+                    layer.features(false).try_for_each(|feature| feature.map(drop))?;
+                }
+            }
+        }
+        Source::Tiles(mut store) if is_thorough => {
+            for tile in store.tiles.clone() {
+                store.fetch(&tile)?;
+            }
+        }
+        Source::Tiles(_) => {}
+    }
+    Ok(())
+}
+
+fn read_raster(raster: &dyn RasterSource, is_thorough: bool) -> Result<()> {
+    let Window { width, height, .. } = raster.info().whole();
+    if !is_thorough {
+        return raster.read(Window { x: width - 1, y: height - 1, width: 1, height: 1 }).map(drop);
+    }
+    let rows = raster.strip_rows();
+    (0..height).step_by(rows).try_for_each(|y| raster.read(Window { x: 0, y, width, height: rows.min(height - y) }).map(drop))
+}
+
+/// The name of a file that has shrunk to a start of its earlier self. That tells for any format, and for parts of it
+/// that no reader looks at. Plain text that ends with a whole line may just have been edited.
+fn cut_short(sound_copy: &Path, paths: &[PathBuf], scratch: &Path) -> Result<Option<PathBuf>> {
+    let folder = tempfile::tempdir_in(scratch)?;
+    let earlier = |path: &Path| folder.path().join(path.file_name().unwrap_or_default());
+    write_map(&mapc_file::open(sound_copy)?, &earlier(&paths[0]), scratch, &Warnings::default())?;
+    for path in paths.iter().filter(|path| !mapchain_io::files::is_journal(path)) {
+        let Ok(old) = FileStorage::open(earlier(path)) else { continue };
+        let new = FileStorage::open(path)?;
+        if is_start_of(&new, &old)? && !is_whole_text(&new)? {
+            return Ok(path.file_name().map(PathBuf::from));
+        }
+    }
+    Ok(None)
+}
+
+fn is_start_of(new: &dyn Storage, old: &dyn Storage) -> Result<bool> {
+    let size = new.size()?;
+    if size >= old.size()? {
+        return Ok(false);
+    }
+    for start in (0..size).step_by(COMPARED_BYTES as usize) {
+        let length = (size - start).min(COMPARED_BYTES) as usize;
+        if new.read(start, length)? != old.read(start, length)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+fn is_whole_text(file: &dyn Storage) -> Result<bool> {
+    let size = file.size()?;
+    let length = size.min(COMPARED_BYTES);
+    let end = file.read(size - length, length as usize)?;
+    let is_markup = end.contains(&b'<');
+    Ok(end.ends_with(b"\n") && !end.contains(&0) && !is_markup)
+}
