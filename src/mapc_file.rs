@@ -22,7 +22,9 @@ pub fn open(path: &Path) -> Result<Container> {
     let mut others = places.iter().filter_map(|place| open_alone(place).ok());
     let Some(mut whole) = others.find(|other| Reference::is_held_by(reference.content, other)) else {
         let first = shown(&reference.places[0]);
-        return Err(Error::damaged(format!("shares its content with {first}, which is missing or damaged")).in_file(path));
+        return Err(
+            Error::damaged(format!("shares its content with {first}, which is missing or damaged")).in_file(path)
+        );
     };
     whole.parts.pop();
     whole.parts.extend(own.parts.last().cloned());

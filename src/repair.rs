@@ -42,12 +42,7 @@ pub fn repair(damaged: impl Storage + 'static, mut out: impl Write, observer: &d
 /// As [`repair`], from one file on disk to another and in little memory. With `force`, an output that exists is
 /// replaced.
 #[cfg(feature = "gdal")]
-pub fn repair_file(
-    input: &Path,
-    output: &Path,
-    force: bool,
-    observer: &dyn Observer,
-) -> Result<Repaired> {
+pub fn repair_file(input: &Path, output: &Path, force: bool, observer: &dyn Observer) -> Result<Repaired> {
     let staging = Staging::new(&Destination { path: output.to_owned(), force }, &[input.to_owned()])?;
     let repaired = repair_staged(input, &staging, observer)?;
     staging.publish()?;

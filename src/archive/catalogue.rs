@@ -9,8 +9,15 @@ use mapchain_io::os::path_of;
 use mapchain_io::scratch::is_scratch;
 use mapchain_io::staging::folder_of;
 use std::collections::BTreeMap;
-use std::fs::FileType;
 use std::path::{Path, PathBuf};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum FileType {
+    File,
+    Folder,
+    /// Such as a link.
+    Other,
+}
 
 /// An entry that is there, or that is listed, or both.
 #[derive(Default)]
@@ -28,13 +35,13 @@ pub struct Item {
 
 impl Item {
     pub fn is_file(&self) -> bool {
-        self.file_type.is_some_and(|file_type| file_type.is_file())
+        self.file_type == Some(FileType::File)
     }
 
     pub fn is_folder(&self) -> bool {
         match self.bare() {
             Some(file) => file.content == FileContent::Folder,
-            None => self.listed.is_empty() && self.file_type.is_some_and(|file_type| file_type.is_dir()),
+            None => self.listed.is_empty() && self.file_type == Some(FileType::Folder),
         }
     }
 
@@ -88,7 +95,8 @@ impl Catalogue {
     pub fn of(path: &Path) -> Result<Self> {
         let is_folder = path.metadata().in_file(path)?.is_dir();
         let folder = if is_folder { path } else { folder_of(path) };
-        let mut builder = Builder { catalogue: Self { folder: folder.to_owned(), ..Self::default() }, items: BTreeMap::new() };
+        let mut builder =
+            Builder { catalogue: Self { folder: folder.to_owned(), ..Self::default() }, items: BTreeMap::new() };
         if let Some((top, below)) = find_top(folder) {
             builder.add_manifest(&top, &below, Path::new(""))?;
         }
@@ -98,7 +106,7 @@ impl Catalogue {
         } else {
             let name = Path::new(path.file_name().unwrap_or_default());
             builder.items.retain(|relative, _| relative == name);
-            builder.item(name).file_type = Some(path.metadata().in_file(path)?.file_type());
+            builder.item(name).file_type = Some(if path.is_file() { FileType::File } else { FileType::Other });
         }
         let items = builder.items.into_values().filter(|item| item.file_type.is_some() || !item.is_only_pending);
         Ok(Self { items: items.collect(), ..builder.catalogue })
@@ -117,7 +125,11 @@ struct Builder {
 impl Builder {
     fn item(&mut self, relative: &Path) -> &mut Item {
         let path = self.catalogue.folder.join(relative);
-        self.items.entry(relative.to_owned()).or_insert_with(|| Item { relative: relative.to_owned(), path, ..Item::default() })
+        self.items.entry(relative.to_owned()).or_insert_with(|| Item {
+            relative: relative.to_owned(),
+            path,
+            ..Item::default()
+        })
     }
 
     /// Adds the records that lie `below` in the archive at `top`, as if they lay at `place` in our folder.
@@ -160,7 +172,11 @@ impl Builder {
                     self.add_manifest(folder_of(entry.path()), Path::new(""), folder_of(relative))?;
                 }
             } else if relative.iter().all(|name| name != OWN_FOLDER) || self.items.contains_key(relative) {
-                self.item(relative).file_type = Some(entry.file_type());
+                self.item(relative).file_type = Some(match entry.file_type() {
+                    found if found.is_file() => FileType::File,
+                    found if found.is_dir() => FileType::Folder,
+                    _ => FileType::Other,
+                });
             }
         }
         Ok(())

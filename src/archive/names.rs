@@ -32,7 +32,8 @@ fn tildes(name: &OsStr) -> Option<usize> {
 /// The path in the archive of a folder, a link or a copy. A source may be an archive itself, so a name that would be
 /// taken for our own folder's gets a tilde more.
 pub fn escaped(source: &Path) -> PathBuf {
-    let escape = |name: &OsStr| tildes(name).map_or(name.to_owned(), |_| name_of(&[name.as_encoded_bytes(), b"~"].concat()));
+    let escape =
+        |name: &OsStr| tildes(name).map_or(name.to_owned(), |_| name_of(&[name.as_encoded_bytes(), b"~"].concat()));
     source.iter().map(escape).collect()
 }
 

@@ -75,7 +75,9 @@ fn mend_if_damaged(item: &Item, folder: &Path) -> Result<Option<Repaired>> {
     }
     match (is_sound(&item.path), wanted.is_empty() || is_listed_file) {
         (true, true) => Ok(None),
-        (true, false) => Err(Error::damaged("is sound, but is not the file that the manifest lists").remedy(FROM_SOURCE)),
+        (true, false) => {
+            Err(Error::damaged("is sound, but is not the file that the manifest lists").remedy(FROM_SOURCE))
+        }
         // It may have been listed with its damage.
         (false, true) => mend(&item.path, &[], folder).map(Some),
         (false, false) => mend(&item.path, &wanted, folder).map(Some),
@@ -110,7 +112,8 @@ fn forget(paths: &[&Path]) -> Result<()> {
     let mut by_archive: BTreeMap<PathBuf, Vec<Text>> = BTreeMap::new();
     for path in paths {
         // Its folders may be gone as well.
-        let found = path.ancestors().skip(1).find_map(|folder| Some((find_top(folder)?, path.strip_prefix(folder).ok()?)));
+        let found =
+            path.ancestors().skip(1).find_map(|folder| Some((find_top(folder)?, path.strip_prefix(folder).ok()?)));
         if let Some(((top, below), rest)) = found {
             by_archive.entry(top.canonicalize()?).or_default().push(text_of(&below.join(rest)));
         }

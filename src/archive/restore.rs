@@ -45,7 +45,9 @@ pub fn restore(
     catalogue.items.retain(|item| !item.is_shared_content());
     let chosen = choose(&catalogue.items, &options.include);
     if chosen.is_empty() && !options.include.is_empty() {
-        return Err(Error::input("holds no file that --include matches").remedy("`mapchain list` shows them").in_file(archive));
+        return Err(Error::input("holds no file that --include matches")
+            .remedy("`mapchain list` shows them")
+            .in_file(archive));
     }
     std::fs::create_dir_all(out).in_file(out)?;
     clear_abandoned(out);
@@ -80,7 +82,8 @@ fn choose<'a>(items: &'a [Item], include: &Globs) -> Vec<&'a Item> {
     if include.is_empty() {
         return items.iter().collect();
     }
-    let paths: HashSet<&Path> = items.iter().filter(|item| is_included(item)).flat_map(|item| item.relative.ancestors()).collect();
+    let paths: HashSet<&Path> =
+        items.iter().filter(|item| is_included(item)).flat_map(|item| item.relative.ancestors()).collect();
     items.iter().filter(|item| paths.contains(&*item.relative)).collect()
 }
 
@@ -106,7 +109,8 @@ fn restore_folders(folders: &[&Item], out: &Path, report: &mut impl FnMut(Outcom
     let made: Vec<Result<()>> = folders.iter().map(|folder| make_folders(out, &unescaped(&folder.relative))).collect();
     for (folder, made) in folders.iter().zip(made) {
         let to = out.join(unescaped(&folder.relative));
-        let stamp = || folder.bare().map_or_else(|| folder.path.metadata().map(|own| stamp_of(&own)), |file| Ok(file.stamp()));
+        let stamp =
+            || folder.bare().map_or_else(|| folder.path.metadata().map(|own| stamp_of(&own)), |file| Ok(file.stamp()));
         if let Err(error) = made.and_then(|()| apply_stamp(&to, stamp()?)) {
             report(Outcome::failure(folder.path.clone(), to, error));
         }
@@ -145,9 +149,14 @@ impl Run<'_> {
             return Ok(Done { status: Status::Unchanged, bytes: 0 });
         }
         // What may be replaced is settled file by file, once they are known.
-        let path = if unpacker.fills_its_folder() { folder.join(item.relative.file_name().unwrap_or_default()) } else { output };
+        let path = if unpacker.fills_its_folder() {
+            folder.join(item.relative.file_name().unwrap_or_default())
+        } else {
+            output
+        };
         let inputs = std::slice::from_ref(&self.real_archive);
-        let staging = Staging::working_in(Some(self.out), &Destination { path, force: true }, inputs)?.keeping_sidecars();
+        let staging =
+            Staging::working_in(Some(self.out), &Destination { path, force: true }, inputs)?.keeping_sidecars();
         unpacker.write(&staging.folder(), staging.scratch(), warnings)?;
         let mut verdict = unpacker.check(&staging.folder());
         match &unpacker.container {
@@ -192,7 +201,7 @@ impl Run<'_> {
         for entry in walkdir::WalkDir::new(staged).min_depth(1) {
             let entry = entry.map_err(walk_error)?;
             let target = real.join(entry.path().strip_prefix(staged).unwrap_or(entry.path()));
-            let stamp = stamp_of(&entry.metadata().map_err(walk_error)?);
+            let stamp = stamp_of(&entry.path().symlink_metadata()?);
             if entry.file_type().is_dir() {
                 kept.folders.push((target, stamp));
                 continue;
@@ -209,7 +218,9 @@ impl Run<'_> {
             } else if is_inexact && present == Some(time_of(stamp)) || is_same(entry.path(), &target)? {
                 dropped.push(entry.into_path());
             } else {
-                return Err(Error::input("exists already, and differs").remedy("add --force to replace it").in_file(&target));
+                return Err(Error::input("exists already, and differs")
+                    .remedy("add --force to replace it")
+                    .in_file(&target));
             }
         }
         dropped.iter().try_for_each(std::fs::remove_file)?;

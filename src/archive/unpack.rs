@@ -77,7 +77,8 @@ impl<'a> Unpacker<'a> {
     /// Fails unless what was written in `folder` is what the manifest lists.
     pub fn check(&self, folder: &Path) -> Result<()> {
         let is_written = |entry: &Entry| {
-            entry.form == Form::Inexact || entry.files.iter().all(|file| file.content.is_at(&folder.join(path_of(&file.name))))
+            entry.form == Form::Inexact
+                || entry.files.iter().all(|file| file.content.is_at(&folder.join(path_of(&file.name))))
         };
         if self.item.listed.is_empty() || self.item.listed.iter().any(is_written) {
             return Ok(());
@@ -92,7 +93,8 @@ pub fn write_map(container: &Container, path: &Path, scratch: &Path, observer: &
     let Some(Archived { entry, files }) = Archived::of(container)? else { return job.run() };
     let skip_overviews = files.names()?.iter().any(|name| name.to_ascii_lowercase().ends_with(b".ovr"));
     let in_format = |format: String| {
-        Job { options: &DecodeOptions { format: Some(format), skip_overviews, ..DecodeOptions::default() }, ..job }.run()
+        Job { options: &DecodeOptions { format: Some(format), skip_overviews, ..DecodeOptions::default() }, ..job }
+            .run()
     };
     let lost = match Content::of(container)? {
         Content::Files(files, main) => decode::files::write(job, &files, main.as_deref()).map(|()| Vec::new()),

@@ -86,7 +86,11 @@ impl Checker<'_> {
     fn check(&mut self, item: &Item, observer: &dyn Observer) -> Result<bool> {
         if let Some(bare) = item.bare() {
             let is_other_link = item.path.is_symlink() && !bare.content.is_at(&item.path);
-            return if is_other_link { Err(Error::damaged("is not the link that the manifest lists")) } else { Ok(false) };
+            return if is_other_link {
+                Err(Error::damaged("is not the link that the manifest lists"))
+            } else {
+                Ok(false)
+            };
         }
         if !item.is_file() {
             return match item.listed.is_empty() {

@@ -39,7 +39,8 @@ impl Repair {
             Ok(done) => {
                 mended += 1;
                 let path_text = as_text(path);
-                let object = json!({"input": path_text, "output": path_text, "saved_blocks": done.saved_blocks, "lost": []});
+                let object =
+                    json!({"input": path_text, "output": path_text, "saved_blocks": done.saved_blocks, "lost": []});
                 console.result(object, || format!("{}: mended", path.display()));
             }
             Err(error) => {

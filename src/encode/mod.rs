@@ -129,7 +129,8 @@ fn encode_exactly(
         check_known(encoding)?;
     }
     let paths = exact::files_of(input)?;
-    let job = ExactJob { paths: &paths, is_excluded: &|_| false, options, staging, trailer: &|_| Ok(Vec::new()), observer };
+    let job =
+        ExactJob { paths: &paths, is_excluded: &|_| false, options, staging, trailer: &|_| Ok(Vec::new()), observer };
     job.run(Coders::Maps)?;
     Ok(paths)
 }

@@ -100,15 +100,16 @@ impl ExactJob<'_> {
     fn write_and_check(self, sources: &Sources, allowed: Coders) -> Result<Coders> {
         // What the map coders warn of is loss, and there is none here.
         let job = ExactJob { observer: &Silenced(self.observer), ..self };
-        let Written { coders, fingerprints } = mapchain_io::mapc_file::write(self.staging, self.options.protection, |writer| {
-            let tiles = if allowed == Coders::Maps { tiles::write(writer, job, sources)? } else { None };
-            let mut written = match tiles {
-                Some(fingerprints) => Written { coders: Coders::Maps, fingerprints },
-                None => self.write_recipes(writer, sources, allowed)?,
-            };
-            written.fingerprints.extend((self.trailer)(writer)?);
-            Ok(written)
-        })?;
+        let Written { coders, fingerprints } =
+            mapchain_io::mapc_file::write(self.staging, self.options.protection, |writer| {
+                let tiles = if allowed == Coders::Maps { tiles::write(writer, job, sources)? } else { None };
+                let mut written = match tiles {
+                    Some(fingerprints) => Written { coders: Coders::Maps, fingerprints },
+                    None => self.write_recipes(writer, sources, allowed)?,
+                };
+                written.fingerprints.extend((self.trailer)(writer)?);
+                Ok(written)
+            })?;
         check::staged_file(job, sources, &fingerprints)?;
         Ok(coders)
     }

@@ -50,10 +50,25 @@ enum Standing {
 }
 
 impl<'a, 'w> Planner<'a, 'w> {
-    pub fn new(writer: &'a mut Writer<'w>, options: &'a EncodeOptions, scratch: &'a Path, observer: &'a dyn Observer) -> Self {
+    pub fn new(
+        writer: &'a mut Writer<'w>,
+        options: &'a EncodeOptions,
+        scratch: &'a Path,
+        observer: &'a dyn Observer,
+    ) -> Self {
         let recipes = RecipeWriter::default();
         let layers = LayersWriter::default();
-        Self { writer, options, scratch, observer, recipes, layers, images: 0, has_raster: false, fingerprints: Vec::new() }
+        Self {
+            writer,
+            options,
+            scratch,
+            observer,
+            recipes,
+            layers,
+            images: 0,
+            has_raster: false,
+            fingerprints: Vec::new(),
+        }
     }
 
     pub fn add_plainly(&mut self, files: &[SourceFile]) -> Result<()> {
@@ -132,7 +147,13 @@ impl<'a, 'w> Planner<'a, 'w> {
         let first_layer = self.layers.count();
         if let (true, Some(vectors)) = (plan.uses_layers, &reading.vectors) {
             let observer = Silenced(self.observer);
-            self.fingerprints.extend(self.layers.add(self.writer, &**vectors, &reading.format, self.options, &observer)?);
+            self.fingerprints.extend(self.layers.add(
+                self.writer,
+                &**vectors,
+                &reading.format,
+                self.options,
+                &observer,
+            )?);
         }
         let maps = StoredMaps { images: first_image..self.images, layers: first_layer..self.layers.count(), members };
         let numbers = self.recipes.add_plan(layout, &plan, &named, maps, depth > 0)?;

@@ -69,14 +69,24 @@ impl Sources {
             names.retain(|name| !is_excluded(name));
             let is_file = |name: &PathBuf| first.join(name).symlink_metadata().is_ok_and(|found| found.is_file());
             let (files, others): (Vec<_>, Vec<_>) = names.into_iter().partition(is_file);
-            let files = files.iter().map(|name| SourceFile::among_many(first.join(name), name)).collect::<Result<_>>()?;
+            let files =
+                files.iter().map(|name| SourceFile::among_many(first.join(name), name)).collect::<Result<_>>()?;
             return Ok(Self { root: first.clone(), main: None, files, others });
         }
         let open = |path: &PathBuf| {
-            SourceFile::new(Arc::new(FileStorage::open(path)?), path.clone(), path.file_name().unwrap_or_default().as_ref())
+            SourceFile::new(
+                Arc::new(FileStorage::open(path)?),
+                path.clone(),
+                path.file_name().unwrap_or_default().as_ref(),
+            )
         };
         let files: Vec<SourceFile> = paths.iter().map(open).collect::<Result<_>>()?;
-        Ok(Self { root: folder_of(first).to_owned(), main: Some(files[0].named.name.clone()), files, others: Vec::new() })
+        Ok(Self {
+            root: folder_of(first).to_owned(),
+            main: Some(files[0].named.name.clone()),
+            files,
+            others: Vec::new(),
+        })
     }
 
     pub fn bytes(&self) -> u64 {

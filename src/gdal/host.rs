@@ -49,8 +49,10 @@ impl HostedFile {
             Content::Raster(_) => Some(Raster::of(&container, FileName::default())?),
             Content::Layers => None,
             Content::Tiles(_) | Content::Files(..) | Content::Chains => {
-                return Err(Error::input("holds a tile set, or a file that is stored as plain bytes, which the driver does not read")
-                    .remedy("use `mapchain serve` or `mapchain decode`"));
+                return Err(Error::input(
+                    "holds a tile set, or a file that is stored as plain bytes, which the driver does not read",
+                )
+                .remedy("use `mapchain serve` or `mapchain decode`"));
             }
         };
         let has_layers = container.part(PartKind::Layer).is_some();

@@ -90,7 +90,8 @@ impl Info {
     fn of(container: &Container) -> Result<Self> {
         let file_bytes = container.stored_size;
         // Every file of an archive is exact, so there the kind of its map says more.
-        let content = if Archived::of(container)?.is_some() { Content::as_map(container) } else { Content::of(container) };
+        let content =
+            if Archived::of(container)?.is_some() { Content::as_map(container) } else { Content::of(container) };
         let kind = match content? {
             Content::Raster(_) => ContentKind::Raster,
             Content::Layers => ContentKind::Vector,

@@ -102,6 +102,11 @@ impl Error {
             .remedy("upgrade mapchain to read it")
     }
 
+    /// Without its file and remedy.
+    pub fn cause(&self) -> &str {
+        &self.0.cause
+    }
+
     /// The same fault in other words, without its file and remedy. `reword` is given the cause.
     pub fn reworded(self, kind: ErrorKind, reword: impl FnOnce(&str) -> String) -> Self {
         let mut error = Self::new(kind, reword(&self.0.cause));

@@ -38,7 +38,8 @@ impl Content {
         } else if container.part(PartKind::Chains).is_some() {
             Ok(Self::Chains)
         } else if container.part(PartKind::Reference).is_some() {
-            Err(Error::input("only refers to another file of its archive").remedy("open it by its path, in the archive"))
+            Err(Error::input("only refers to another file of its archive")
+                .remedy("open it by its path, in the archive"))
         } else {
             Err(Error::damaged("holds no map"))
         }

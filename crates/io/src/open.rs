@@ -47,7 +47,9 @@ impl Opened {
     /// Names what the file at `path` holds, but is not read with it.
     pub fn overlooked(&self, path: &Path, scratch: &Path) -> Result<Vec<String>> {
         match &self.source {
-            Source::Map { raster, .. } => overlooked(path, &self.format, raster.as_ref().map(|raster| raster.info()), scratch),
+            Source::Map { raster, .. } => {
+                overlooked(path, &self.format, raster.as_ref().map(|raster| raster.info()), scratch)
+            }
             Source::Tiles(_) => Ok(Vec::new()),
         }
     }

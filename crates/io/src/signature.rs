@@ -92,7 +92,10 @@ impl Signature {
         } else if start.starts_with(b"PK\x03\x04") {
             is_if(lists_a_map(&file.read(size - length, length as usize)?), Self::Wrapper)
         } else if start.starts_with(b"\x1F\x8B") {
-            is_if(is_gzipped_map(&file.read(0, length as usize)?, file.read(size.max(4) - 4, size.min(4) as usize)?), Self::Wrapper)
+            is_if(
+                is_gzipped_map(&file.read(0, length as usize)?, file.read(size.max(4) - 4, size.min(4) as usize)?),
+                Self::Wrapper,
+            )
         } else {
             Self::of_start(&start, size)
         })
@@ -122,7 +125,8 @@ impl Signature {
         let starts_as = |words: &[&str]| words.iter().any(|word| lower.starts_with(word.as_bytes()));
         if starts_as(&["{", "\x1E{"]) && has(&["\"featurecollection\"", "\"feature\"", "\"features\""]) {
             Self::GeoJson
-        } else if starts_as(&["ncols", "nrows", "north:"]) || has(&["\nbsb/", "\nnos/"]) || starts_as(&["bsb/", "nos/"]) {
+        } else if starts_as(&["ncols", "nrows", "north:"]) || has(&["\nbsb/", "\nnos/"]) || starts_as(&["bsb/", "nos/"])
+        {
             Self::Grid
         } else if starts_as(&["<"]) && has(&["<kml", "<gpx", "<vrtdataset", "opengis.net/gml", "<osm "]) {
             Self::OtherMap

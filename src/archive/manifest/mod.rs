@@ -87,8 +87,9 @@ mod tests {
 
     #[test]
     fn any_order_and_any_repeats_of_records_give_the_same_manifest() {
-        let mut records =
-            [(1, false, 1), (2, true, 2), (2, false, 2), (2, false, 3), (3, true, 4)].map(|(a, b, c)| record(a, b, c)).to_vec();
+        let mut records = [(1, false, 1), (2, true, 2), (2, false, 2), (2, false, 3), (3, true, 4)]
+            .map(|(a, b, c)| record(a, b, c))
+            .to_vec();
         records.extend(records.clone());
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..100 {

@@ -108,7 +108,10 @@ impl FileContent {
             Self::Bytes(digest) => {
                 path.metadata().is_ok_and(|found| found.len() == digest.size) && Digest::of(path).ok() == Some(*digest)
             }
-            _ => !path.symlink_metadata().is_ok_and(|found| found.is_file()) && Self::of(path).ok().as_ref() == Some(self),
+            _ => {
+                !path.symlink_metadata().is_ok_and(|found| found.is_file())
+                    && Self::of(path).ok().as_ref() == Some(self)
+            }
         }
     }
 }

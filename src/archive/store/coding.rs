@@ -82,7 +82,13 @@ impl Task {
     }
 
     /// Adds the last part: the unit's name and state, any `sidecars`, and the stamps of all its files.
-    pub fn write_trailer(&self, writer: &mut Writer, tree: Tree, format: String, sidecars: Vec<PathBuf>) -> Result<Vec<u64>> {
+    pub fn write_trailer(
+        &self,
+        writer: &mut Writer,
+        tree: Tree,
+        format: String,
+        sidecars: Vec<PathBuf>,
+    ) -> Result<Vec<u64>> {
         let main = tree.root.join(&self.unit.path);
         let is_folder = self.unit.kind == UnitKind::TileFolder;
         let base = if is_folder { &main } else { folder_of(&main) };
@@ -108,11 +114,13 @@ impl Task {
         let warnings = Warnings::default();
         let request = OpenOptions { kind: DatasetKind::Either, scheme: encoding.scheme, scratch: staging.scratch() };
         let opened = open(input, &request, &warnings).ok();
-        let Some(opened) = opened.filter(|opened| is_only_layers(opened, input, staging.scratch()).unwrap_or(false)) else {
+        let Some(opened) = opened.filter(|opened| is_only_layers(opened, input, staging.scratch()).unwrap_or(false))
+        else {
             return Ok(None);
         };
         // GDAL writes a Shapefile's index and table again, and SQLite's journals have been read with their database.
-        let is_rewritten = |name: &Path| has_extension(input, &["shp"]) && has_extension(name, &["shx", "dbf"]) || is_journal(name);
+        let is_rewritten =
+            |name: &Path| has_extension(input, &["shp"]) && has_extension(name, &["shx", "dbf"]) || is_journal(name);
         let sidecars = self.unit.sidecars.iter().map(PathBuf::from).filter(|name| !is_rewritten(name)).collect();
         let format = opened.format.clone();
         let written = mapchain_io::mapc_file::write(staging, encoding.protection, |writer| {

@@ -35,7 +35,8 @@ pub fn find(task: &Task, paths: &[PathBuf], coders: Coders, scratch: &Path) -> O
     }
     let is_thorough = task.sound_copy.is_some() || coders == Coders::General;
     let is_readable = task.signature.needs_gdal() || [Signature::Jpeg, Signature::PmTiles].contains(&task.signature);
-    let is_whole_jpeg = || task.signature == Signature::Jpeg && task.sound_copy.is_none() && ends_as_jpeg(&paths[0]).unwrap_or(false);
+    let is_whole_jpeg =
+        || task.signature == Signature::Jpeg && task.sound_copy.is_none() && ends_as_jpeg(&paths[0]).unwrap_or(false);
     if !is_readable || is_whole_jpeg() || settle_datums().is_err() {
         return None;
     }
@@ -87,7 +88,9 @@ fn read_raster(raster: &dyn RasterSource, is_thorough: bool) -> Result<()> {
         return raster.read(Window { x: width - 1, y: height - 1, width: 1, height: 1 }).map(drop);
     }
     let rows = raster.strip_rows();
-    (0..height).step_by(rows).try_for_each(|y| raster.read(Window { x: 0, y, width, height: rows.min(height - y) }).map(drop))
+    (0..height)
+        .step_by(rows)
+        .try_for_each(|y| raster.read(Window { x: 0, y, width, height: rows.min(height - y) }).map(drop))
 }
 
 /// The name of a file that has shrunk to a start of its earlier self. That tells for any format, and for parts of it

@@ -89,7 +89,9 @@ impl Run<'_> {
         let is_sound = !self.ledger.is_damaged(&holder) && Reference::is_held_by(content, &container);
         let source = self.tree.root.join(&task.unit.path);
         let scratch = tempfile::tempdir_in(staging.scratch())?;
-        let gives_bytes = || differences(&container, &source, scratch.path(), &Warnings::default()).is_ok_and(|found| found.is_empty());
+        let gives_bytes = || {
+            differences(&container, &source, scratch.path(), &Warnings::default()).is_ok_and(|found| found.is_empty())
+        };
         if !is_sound || !gives_bytes() {
             return Ok(None);
         }

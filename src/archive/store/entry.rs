@@ -38,16 +38,24 @@ impl Run<'_> {
     pub(super) fn place_of(&self, unit: &Unit, state: &State) -> Place {
         let mut signature = Signature::Unknown;
         if unit.kind == UnitKind::File {
-            let names: Vec<&OsStr> = [unit.name().as_os_str()].into_iter().chain(unit.sidecars.iter().map(|name| &**name)).collect();
+            let names: Vec<&OsStr> =
+                [unit.name().as_os_str()].into_iter().chain(unit.sidecars.iter().map(|name| &**name)).collect();
             // A file that cannot be read fails when it is stored.
             signature = with_header(Signature::of_file(&self.tree.root.join(&unit.path)).unwrap_or(signature), &names);
         }
         let is_map = match unit.kind {
-            UnitKind::File => signature != Signature::Unknown || is_named_as_map(&unit.path) || !unit.sidecars.is_empty(),
+            UnitKind::File => {
+                signature != Signature::Unknown || is_named_as_map(&unit.path) || !unit.sidecars.is_empty()
+            }
             kind => kind == UnitKind::TileFolder,
         };
         let is_wrapped = is_map || unit.kind == UnitKind::File && self.wraps_all(state);
-        Place { path: if is_wrapped { wrapped(&unit.path) } else { escaped(&unit.path) }, is_wrapped, signature, is_map }
+        Place {
+            path: if is_wrapped { wrapped(&unit.path) } else { escaped(&unit.path) },
+            is_wrapped,
+            signature,
+            is_map,
+        }
     }
 
     pub(super) fn store_entry(&self, unit: &Unit, state: &State, place: &Place, warnings: &Warnings) -> Result<Done> {
@@ -74,7 +82,8 @@ impl Run<'_> {
             coded.damage = Some("was a map, and is none any more".into());
         }
         // The same bytes as before are no news.
-        let unchanged = earlier.iter().filter_map(|earlier| earlier.entry.as_ref()).find(|old| old.has_content_of(&entry));
+        let unchanged =
+            earlier.iter().filter_map(|earlier| earlier.entry.as_ref()).find(|old| old.has_content_of(&entry));
         entry.is_damaged = unchanged.map_or(coded.damage.is_some(), |old| old.is_damaged);
         let damage = coded.damage.filter(|_| unchanged.is_none());
 
@@ -92,7 +101,9 @@ impl Run<'_> {
 
         if let Some(damage) = damage {
             let remedy = match kept {
-                Some(kept) => format!("its bytes are stored as they are, and {} keeps the earlier ones", kept.display()),
+                Some(kept) => {
+                    format!("its bytes are stored as they are, and {} keeps the earlier ones", kept.display())
+                }
                 None => "its bytes are stored as they are".into(),
             };
             return Err(Error::damaged(damage).remedy(remedy));
@@ -110,7 +121,9 @@ impl Run<'_> {
         if unit.kind == UnitKind::Link {
             // Where the disk has no links, the manifest alone holds it.
             let is_no_failure = |error: &Error| error.io_error().is_some_and(is_unsupported);
-            return copied.or_else(|error| if is_no_failure(&error) { Ok(()) } else { Err(error) }).map(|()| Entry::new(Form::Bare, None, files));
+            return copied
+                .or_else(|error| if is_no_failure(&error) { Ok(()) } else { Err(error) })
+                .map(|()| Entry::new(Form::Bare, None, files));
         }
         copied?;
         let digest = Digest::of(&staging.path())?;
@@ -130,7 +143,8 @@ impl Run<'_> {
         sound_copy: Option<&Earlier>,
         staging: &Staging,
     ) -> Result<(Entry, Coded)> {
-        let content = duplicates::content_id(unit, &files, &self.settings).filter(|_| self.options.encoding.snap.is_none());
+        let content =
+            duplicates::content_id(unit, &files, &self.settings).filter(|_| self.options.encoding.snap.is_none());
         let task = Task {
             unit: unit.clone(),
             state: state.hash,

@@ -212,7 +212,8 @@ impl Run<'_> {
 
     fn need_of(&self, unit: &Unit) -> Need {
         let nothing = |stored: PathBuf, bytes: u64, result: Result<Done>| {
-            let outcome = Outcome::of(self.tree.root.join(&unit.path), self.archive.join(stored), bytes, result, Vec::new());
+            let outcome =
+                Outcome::of(self.tree.root.join(&unit.path), self.archive.join(stored), bytes, result, Vec::new());
             Need::Nothing(Box::new(outcome))
         };
         let state = match unit.state(self.tree, &self.settings.text) {
@@ -225,7 +226,11 @@ impl Run<'_> {
             return nothing(stored, state.bytes, Ok(Done { status: Status::Unchanged, bytes }));
         }
         if self.options.dry_run {
-            return nothing(self.place_of(unit, &state).path, state.bytes, Ok(Done { status: Status::Pending, bytes: 0 }));
+            return nothing(
+                self.place_of(unit, &state).path,
+                state.bytes,
+                Ok(Done { status: Status::Pending, bytes: 0 }),
+            );
         }
         Need::Storing(state)
     }
@@ -235,6 +240,12 @@ impl Run<'_> {
         let place = self.place_of(unit, state);
         // A thread may take up one unit while it waits within another, and GDAL's messages must not get mixed.
         let result = quietly(|| self.store_entry(unit, state, &place, &warnings));
-        Outcome::of(self.tree.root.join(&unit.path), self.archive.join(place.path), state.bytes, result, warnings.take())
+        Outcome::of(
+            self.tree.root.join(&unit.path),
+            self.archive.join(place.path),
+            state.bytes,
+            result,
+            warnings.take(),
+        )
     }
 }

@@ -137,7 +137,9 @@ fn group(full: &Path, folder: &Path, names: &[OsString]) -> Vec<Unit> {
     let is_map: Vec<bool> = names.iter().map(|name| is_named_as_map(name.as_ref())).collect();
     let mut is_taken = vec![false; names.len()];
     let mut owners: Vec<usize> = (0..names.len()).collect();
-    owners.sort_by_cached_key(|&i| (!has_extension(names[i].as_ref(), &["shp"]), !is_map[i], is_usual_sidecar(&names[i])));
+    owners.sort_by_cached_key(|&i| {
+        (!has_extension(names[i].as_ref(), &["shp"]), !is_map[i], is_usual_sidecar(&names[i]))
+    });
     for owner in owners {
         let name = &*names[owner];
         let stem = [Path::new(name).file_stem().unwrap_or_default().as_encoded_bytes(), b"."].concat();
@@ -150,7 +152,8 @@ fn group(full: &Path, folder: &Path, names: &[OsString]) -> Vec<Unit> {
         } else {
             sidecars.retain(|&i| is_sidecar_of(name, Signature::Shapefile, &names[i]));
             let others: Vec<&OsStr> = sidecars.iter().map(|&i| &*names[i]).collect();
-            let signature = if is_taken[owner] || others.is_empty() { Signature::Unknown } else { content_of(full, name, &others) };
+            let signature =
+                if is_taken[owner] || others.is_empty() { Signature::Unknown } else { content_of(full, name, &others) };
             sidecars.retain(|&i| signature != Signature::Unknown && is_sidecar_of(name, signature, &names[i]));
         }
         for sidecar in sidecars {

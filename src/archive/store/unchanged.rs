@@ -83,7 +83,8 @@ impl Run<'_> {
         if let Some((listed_state, form, Some(digest))) = listed
             && listed_state == state.hash
         {
-            let is_whole = digest.size == size && (!matches!(form, Form::Reference(_)) || mapc_file::open(&path).is_ok());
+            let is_whole =
+                digest.size == size && (!matches!(form, Form::Reference(_)) || mapc_file::open(&path).is_ok());
             return is_whole.then_some(size);
         }
 

@@ -163,7 +163,11 @@ impl Unit {
         let mut files = Vec::new();
         for Member { path, metadata } in self.members(tree)? {
             let is_tile = self.kind == UnitKind::TileFolder && path.strip_prefix(&main).is_ok_and(is_tile_path);
-            let content = if is_tile && metadata.is_file() { FileContent::Bytes(Digest::of(&path)?) } else { FileContent::of(&path)? };
+            let content = if is_tile && metadata.is_file() {
+                FileContent::Bytes(Digest::of(&path)?)
+            } else {
+                FileContent::of(&path)?
+            };
             let name = path.strip_prefix(&folder).unwrap_or(&path);
             if name.file_name().is_some() {
                 files.push(FileRecord::new(text_of(name), stamp_of(&metadata), content));

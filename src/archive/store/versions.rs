@@ -57,7 +57,8 @@ impl Run<'_> {
         if is_own_plain && self.archive.join(&plain).symlink_metadata().is_ok_and(|present| present.is_file()) {
             let entry = self.known_entry(&plain);
             let digest = || Digest::of(&self.archive.join(&plain)).map_or(0, |digest| xxh3_128(&digest.sha256));
-            let mark = entry.as_ref().and_then(|entry| entry.stored).map_or_else(digest, |digest| xxh3_128(&digest.sha256));
+            let mark =
+                entry.as_ref().and_then(|entry| entry.stored).map_or_else(digest, |digest| xxh3_128(&digest.sha256));
             found.push(Earlier { path: plain, entry, form: Form::Copy, is_map: false, mark, names: Vec::new() });
         }
         found.extend(self.earlier_wrapping(unit));
@@ -92,7 +93,13 @@ impl Run<'_> {
     }
 
     /// Saves what must outlive an entry that `new` is to replace. Returns the path at which it is kept, if it is.
-    pub(super) fn make_way(&self, unit: &Unit, earlier: &Earlier, new: &Entry, observer: &dyn Observer) -> Result<Option<PathBuf>> {
+    pub(super) fn make_way(
+        &self,
+        unit: &Unit,
+        earlier: &Earlier,
+        new: &Entry,
+        observer: &dyn Observer,
+    ) -> Result<Option<PathBuf>> {
         if new.form != earlier.form {
             self.keep_shared_content(&earlier.path, earlier.form)?;
         }
@@ -107,12 +114,17 @@ impl Run<'_> {
         let lost = earlier.names.iter().filter(is_gone).count();
         let is_only_copy = lost > 0 || new.is_damaged && earlier.is_sound_map();
         let has_changed = !earlier.entry.as_ref().is_some_and(|old| old.has_content_of(new));
-        if !is_only_copy && !(has_changed && self.options.keep > 0) {
+        let is_kept = is_only_copy || has_changed && self.options.keep > 0;
+        if !is_kept {
             return Ok(None);
         }
         let kept = self.archive.join(self.supersede(unit, earlier, is_only_copy)?);
         if lost > 0 {
-            observer.warn(format!("has lost {} since the last run, which {} keeps", counted(lost, "file"), kept.display()));
+            observer.warn(format!(
+                "has lost {} since the last run, which {} keeps",
+                counted(lost, "file"),
+                kept.display()
+            ));
         }
         Ok(Some(kept))
     }
@@ -139,7 +151,8 @@ impl Run<'_> {
         let versions = self.versions_of(unit);
         let number = versions.last().map_or(0, |(_, last)| last.number + 1);
         let was_only_copy = versions.iter().any(|(other, version)| *other == path && version.is_only_copy);
-        entry.superseded = Some(Superseded { name: text_of(unit.name()), number, is_only_copy: is_only_copy || was_only_copy });
+        entry.superseded =
+            Some(Superseded { name: text_of(unit.name()), number, is_only_copy: is_only_copy || was_only_copy });
         self.ledger.record(&path, Some(entry))?;
         Ok(path)
     }
@@ -168,7 +181,8 @@ impl Run<'_> {
     /// The oldest first.
     fn versions_of(&self, unit: &Unit) -> Vec<(PathBuf, Superseded)> {
         let own_name = if unit.path.file_name().is_some() { unit.name() } else { Path::new("tiles") };
-        let prefix = escaped(unit.path.parent().unwrap_or(&unit.path)).join(names::superseded_prefix(own_name.as_os_str()));
+        let prefix =
+            escaped(unit.path.parent().unwrap_or(&unit.path)).join(names::superseded_prefix(own_name.as_os_str()));
         let entries = self.ledger.starting_with(&prefix).into_iter();
         let mut versions: Vec<_> = entries.filter_map(|(path, entry)| Some((path, entry.superseded?))).collect();
         versions.retain(|(_, version)| version.name == text_of(unit.name()));

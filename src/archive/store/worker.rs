@@ -126,7 +126,9 @@ impl<'a> Worker<'a> {
             idle().push(process);
             match reply {
                 Ok(mut coded) if attempt > 0 => {
-                    coded.warnings.push("is stored as plain bytes, since coding it as a map took too much memory".into());
+                    coded
+                        .warnings
+                        .push("is stored as plain bytes, since coding it as a map took too much memory".into());
                     return Ok(coded);
                 }
                 Ok(coded) => return Ok(coded),

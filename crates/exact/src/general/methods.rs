@@ -124,7 +124,8 @@ mod tests {
 
     fn words(count: usize) -> Vec<u8> {
         let mut random = fastrand::Rng::with_seed(1);
-        let row = |_| format!("{},{},{:.3}\n", random.u16(..), ["oak", "ash", "birch"][random.usize(..3)], random.f32());
+        let row =
+            |_| format!("{},{},{:.3}\n", random.u16(..), ["oak", "ash", "birch"][random.usize(..3)], random.f32());
         (0..count).map(row).collect::<String>().into_bytes()
     }
 

@@ -187,8 +187,15 @@ mod tests {
 
     #[test]
     fn small_runs_share_a_block_and_a_long_one_is_cut_and_all_come_back() {
-        let source: Arc<dyn Storage> = Arc::new((0..MAX_BLOCK_BYTES + 500).map(|i| (i % 251) as u8).collect::<Vec<_>>());
-        let runs = [vec![0..3, 10..12], vec![], vec![7..8, 8..9], vec![1..100, 200..MAX_BLOCK_BYTES as u64 + 500], vec![5..6, 9..9]];
+        let source: Arc<dyn Storage> =
+            Arc::new((0..MAX_BLOCK_BYTES + 500).map(|i| (i % 251) as u8).collect::<Vec<_>>());
+        let runs = [
+            vec![0..3, 10..12],
+            vec![],
+            vec![7..8, 8..9],
+            vec![1..100, 200..MAX_BLOCK_BYTES as u64 + 500],
+            vec![5..6, 9..9],
+        ];
         let mut pool = PoolWriter::default();
         let mut wanted = Vec::new();
         for ranges in runs {

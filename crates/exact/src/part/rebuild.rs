@@ -72,7 +72,13 @@ impl<'a> Rebuilder<'a> {
         ensure_valid(pool.is_empty(), "recipe")
     }
 
-    fn take_step(&self, step: &Step, pool: &mut StreamReader, members: &mut Members, create: &mut CreateFile) -> Result<()> {
+    fn take_step(
+        &self,
+        step: &Step,
+        pool: &mut StreamReader,
+        members: &mut Members,
+        create: &mut CreateFile,
+    ) -> Result<()> {
         let scratch = members.scratch;
         let recipe = step.streams.iter().map(|&size| copy_stream(pool, size, scratch)).collect::<Result<Vec<_>>>()?;
         let own_members: Vec<Stream> = chosen(&members.files, &step.members)?.into_iter().flatten().cloned().collect();

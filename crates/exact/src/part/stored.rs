@@ -112,7 +112,11 @@ impl RasterSource for StoredImage<'_> {
             whole.paste(&patch);
             while held.len() >= max_held {
                 let is_going_up = held.last_key_value().is_some_and(|(&last, _)| last > block + max_held);
-                if is_going_up { held.pop_last() } else { held.pop_first() };
+                if is_going_up {
+                    held.pop_last()
+                } else {
+                    held.pop_first()
+                };
             }
             held.insert(block, patch);
             Ok(())

@@ -49,8 +49,13 @@ impl RecipeWriter {
         are_members: bool,
     ) -> Result<Vec<FileNumber>> {
         let StoredMaps { images, layers, members } = maps;
-        let mut step =
-            Step { layout: layout.number(), images: images.collect(), layers: layers.collect(), members, ..Step::default() };
+        let mut step = Step {
+            layout: layout.number(),
+            images: images.collect(),
+            layers: layers.collect(),
+            members,
+            ..Step::default()
+        };
         for stream in &plan.recipe {
             step.streams.push(self.pool.add(stream, Coverage::default().gaps(stream.size()?)));
         }
@@ -62,7 +67,13 @@ impl RecipeWriter {
         Ok(numbers)
     }
 
-    fn add_file(&mut self, step: &mut Step, file: &NamedFile, covered: &Coverage, is_member: bool) -> Result<FileNumber> {
+    fn add_file(
+        &mut self,
+        step: &mut Step,
+        file: &NamedFile,
+        covered: &Coverage,
+        is_member: bool,
+    ) -> Result<FileNumber> {
         let size = file.bytes.size()?;
         let name = (!is_member).then(|| file.name.clone());
         step.files.push(FileRecord { name, size, checksum: Checksum::of(&*file.bytes)? });

@@ -187,7 +187,12 @@ impl Container {
             }
         }
         ensure_valid(!parts.is_empty(), "index")?;
-        Ok(Self { protected: body.protected, parts: parts.into_iter().map(Arc::new).collect(), size: body.size, stored_size })
+        Ok(Self {
+            protected: body.protected,
+            parts: parts.into_iter().map(Arc::new).collect(),
+            size: body.size,
+            stored_size,
+        })
     }
 
     /// How many blocks `repair` has marked as lost.

@@ -66,7 +66,9 @@ pub fn is_sidecar_of(map: &OsStr, signature: Signature, other: &OsStr) -> bool {
 /// Whether a file's extension is one that only sidecars have.
 pub fn is_usual_sidecar(name: &OsStr) -> bool {
     let name = Path::new(name);
-    has_extension(name, &OF_SHAPEFILES) || has_extension(name, &OF_OTHERS) || has_extension(name, &["xml", "ovr", "msk"])
+    has_extension(name, &OF_SHAPEFILES)
+        || has_extension(name, &OF_OTHERS)
+        || has_extension(name, &["xml", "ovr", "msk"])
 }
 
 /// What follows `prefix` in `name`.

@@ -32,6 +32,7 @@ pub fn file_size_limit() -> u64 {
 
 /// What tells this running kernel from any other, and so whose file locks are its own. Empty if that is not known.
 pub fn boot_id() -> &'static [u8] {
-    static ID: LazyLock<Vec<u8>> = LazyLock::new(|| std::fs::read("/proc/sys/kernel/random/boot_id").unwrap_or_default());
+    static ID: LazyLock<Vec<u8>> =
+        LazyLock::new(|| std::fs::read("/proc/sys/kernel/random/boot_id").unwrap_or_default());
     &ID
 }

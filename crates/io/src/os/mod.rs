@@ -17,7 +17,8 @@ pub use file::{FileStorage, open_file, path_of, read_at, symlink, write_at};
 pub use library::Library;
 #[cfg(feature = "formats")]
 pub use metadata::{
-    apply_stamp, change_witness, extended_attribute, is_readable_by_owner, is_unsupported, set_extended_attribute, stamp_of,
+    apply_stamp, change_witness, extended_attribute, is_readable_by_owner, is_unsupported, set_extended_attribute,
+    stamp_of,
 };
 #[cfg(feature = "formats")]
 pub use signals::clean_up_on_signals;

@@ -129,8 +129,11 @@ mod tests {
     fn reading_leaves_nothing_beside_a_database_of_any_name() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("50% ?#é.gpkg");
-        Connection::open(&path).unwrap().execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE t (a)").unwrap();
-        let connection = open(&path).unwrap();
+        Connection::open(&path)
+            .unwrap()
+            .execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE t (a)")
+            .unwrap();
+        let connection = open(&path, &std::env::temp_dir()).unwrap();
         assert!(has_table(&connection, "T").unwrap());
         assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     }
@@ -141,6 +144,7 @@ mod tests {
         let path = folder.path().join("a.gpkg");
         let editor = Connection::open(&path).unwrap();
         editor.execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE t (a)").unwrap();
-        assert!(has_table(&open(&path).unwrap(), "t").unwrap());
+        let scratch = tempfile::tempdir().unwrap();
+        assert!(has_table(&open(&path, scratch.path()).unwrap(), "t").unwrap());
     }
 }
