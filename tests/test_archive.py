@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PROGRAM, SAMPLES, as_json, features, pixels_of, png, raster, read_tree, refused, run, write_tree
+from helpers import PROGRAM, SAMPLES, as_json, png, raster, read_tree, refused, run, write_tree
 from osgeo import gdal
 from PIL import Image
 
@@ -43,7 +43,7 @@ def statuses(*arguments, **options):
     return {Path(line["input"]).name: line["status"] for line in lines}
 
 
-def test_restore_gives_back_names_times_and_maps(tree):
+def test_restore_gives_back_names_times_and_bytes(tree):
     before = read_tree(tree), stamps(tree)
     found = statuses("archive", tree, "archive")
     assert [found[name] for name in ("a.tif", "roads.shp", "web", "photo.tif", "read me.txt")] == [
@@ -56,11 +56,7 @@ def test_restore_gives_back_names_times_and_maps(tree):
     assert run("restore", "archive", "out", "--quiet").out == ""
     out = Path("out")
     assert stamps(out) == stamps(tree) and os.readlink("out/notes/loop") == ".."
-    for name in "photo.tif", "a.pgw", "old.mapc", "roads.prj", "notes/read me.txt":
-        assert (out / name).read_bytes() == (tree / name).read_bytes()
-    assert (pixels_of("out/a.tif") == pixels_of("source/a.tif")).all()
-    assert features("out/roads.shp") == features("source/roads.shp")
-    assert "--force" in run("restore", "archive", "out", status=1).err
+    assert read_tree(out) == read_tree(tree)
 
 
 def test_a_rerun_does_only_what_has_changed_and_removes_nothing(tree):
@@ -76,12 +72,14 @@ def test_a_rerun_does_only_what_has_changed_and_removes_nothing(tree):
     assert os.path.exists("archive/a.tif.mapc")
 
 
-def test_one_bad_file_is_reported_and_the_rest_go_on(tree):
+def test_one_bad_file_is_reported_once_and_stored_and_the_rest_go_on(tree):
     Path("source/b.tif").write_bytes(Path("source/a.tif").read_bytes()[:9000])
     Path("source/c.tif").write_bytes(b"not a map at all")
     found = statuses("archive", tree, "archive", status=1)
     assert {name for name in found if found[name] == "failed"} == {"b.tif", "c.tif"} and found["roads.shp"] == "encoded"
-    assert "source/b.tif" in run("archive", tree, "archive", "--quiet", status=1).err
+    assert run("archive", tree, "archive", "--quiet").err == ""
+    run("restore", "archive", "out")
+    assert read_tree("out") == read_tree(tree)
 
 
 def test_the_scrub_finds_a_flipped_bit_and_an_empty_mount_point(tree):

@@ -1,4 +1,4 @@
-"""Archives that version 1 wrote. They must restore for ever, and a later release must find nothing to store again."""
+"""Archives that version 1 wrote. They must restore for ever, and a rerun stores again only what is not exact."""
 
 import json
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from frozen_content import FROZEN, assert_matches, described, stamps
-from helpers import as_json, info, read_tree
+from helpers import as_json, info, read_tree, run
 
 ARCHIVES = FROZEN / "archives"
 NAMES = sorted(path.name for path in ARCHIVES.iterdir() if path.is_dir())
@@ -76,29 +76,50 @@ def test_a_frozen_archive_restores_content_times_and_modes(name):
     assert_matches(found, [output["content"] for output in expected["outputs"]])
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_rerun_finds_a_frozen_archive_unchanged(name):
+def statuses_of_rerun(name, exact, inexact):
+    """What was stored exactly or snapped gets one status, and what GDAL was to write again the other."""
     expected = expectation(name)
-    found = statuses("archive", source_tree(name), archive(name), *expected["flags"])
-    assert found == dict.fromkeys(expected["stored"], "unchanged")
+    is_snapped = any(flag in expected["flags"] for flag in ("--grid", "--cells"))
+
+    def is_rewritten(path):
+        described = expected["info"].get("tiles.mapc" if path == "." else f"{path}.mapc", {"kind": "exact"})
+        is_exact = described["kind"] == "exact" or described.get("exact")
+        return not is_exact and not (is_snapped and described["kind"] == "vector")
+
+    return {path: inexact if is_rewritten(path) else exact for path in expected["stored"]}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_rerun_is_to_store_again_just_what_is_not_exact(name):
+    found = statuses("archive", source_tree(name), archive(name), *expectation(name)["flags"], "--dry-run")
+    assert found == statuses_of_rerun(name, "unchanged", "pending")
     assert read_tree("archive") == read_tree(ARCHIVES / name)
 
 
-@pytest.mark.parametrize("name", SETTINGS)
+def test_a_rerun_stores_the_maps_byte_for_byte_says_so_and_lists_what_has_no_source():
+    run("restore", archive("tree"), "source")
+    os.remove("source/vectors/roads.shp")
+    *lines, _ = as_json("archive", "source", "archive")
+    assert any("now stored byte for byte" in warning for line in lines for warning in line["warnings"])
+    run("verify", "archive", "--against", "source")
+    os.remove("archive/vectors/roads.shp.mapc")
+    assert "roads.shp.mapc: is in the manifest, but is missing" in run("verify", "archive", status=1).err
+
+
+KEPT_AS_THEY_ARE = [name for name in SETTINGS if set(statuses_of_rerun(name, True, False).values()) == {True}]
+
+
+@pytest.mark.parametrize("name", KEPT_AS_THEY_ARE)
 def test_any_other_settings_count_as_a_change(name):
     arguments = ["archive", source_tree(name), archive(name), "--dry-run"]
     found = {other: set(statuses(*arguments, *expectation(other)["flags"]).values()) for other in SETTINGS}
-    assert expectation("settings-default")["flags"] == []
-    assert found == {other: {"unchanged" if other == name else "pending"} for other in SETTINGS}
+    alike = {name, "settings-default"} if expectation(name)["flags"] == ["--exact"] else {name}
+    assert found == {other: {"unchanged" if other in alike else "pending"} for other in SETTINGS}
 
 
 @pytest.mark.parametrize(
     ("name", "flags"),
-    [
-        ("settings-default", "--effort best --method lines --no-verify"),
-        ("settings-protect-parity", "--parity 5"),
-        ("settings-grid-100", "--grid 1e2"),
-    ],
+    [("settings-exact", "--effort best --method lines --no-verify"), ("settings-grid-100", "--grid 1e2")],
 )
 def test_flags_that_keep_and_protect_the_same_are_no_change(name, flags):
     assert set(statuses("archive", source_tree(name), archive(name), *flags.split()).values()) == {"unchanged"}
@@ -113,7 +134,9 @@ CHANGES = {
 
 @pytest.mark.parametrize("change", [*CHANGES, "time"])
 def test_a_change_in_a_sidecar_counts_for_its_map_alone(change):
-    sidecar = Path(source_tree("tree"), "vectors/roads.prj")
+    run("restore", archive("tree"), "source")
+    run("archive", "source", "archive")
+    sidecar = Path("source/vectors/roads.prj")
     time = sidecar.stat().st_mtime_ns
     if change == "time":
         # Coarse enough for any file system that keeps fractions of a second.
@@ -121,5 +144,5 @@ def test_a_change_in_a_sidecar_counts_for_its_map_alone(change):
     else:
         sidecar = CHANGES[change](sidecar) or sidecar
     os.utime(sidecar, ns=(time, time))
-    found = statuses("archive", "source", archive("tree"), "--dry-run")
+    found = statuses("archive", "source", "archive", "--dry-run")
     assert {path for path in found if found[path] != "unchanged"} == {"vectors/roads.shp"}

@@ -1,14 +1,19 @@
 """An archive whose source changes in awkward ways."""
 
+import io
 import os
+import resource
 import shutil
+import struct
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
-from helpers import SAMPLES, as_json, info, png, query, read_tree, run, write_tree
-from osgeo import gdal
+import pytest
+from helpers import SAMPLES, as_json, info, pixels_of, png, query, read_tree, run, write_tree
+from osgeo import gdal, ogr
+from PIL import Image
 
 TILE = png(np.eye(16, dtype=np.uint8))
 TERRAIN = (SAMPLES / "terrain.tif").read_bytes()
@@ -22,6 +27,12 @@ def statuses(*flags, status=0):
 def restored():
     run("restore", "archive", "out")
     return read_tree("out")
+
+
+def crash_while(database, sql):
+    """Leaves a change in a database's write-ahead log."""
+    script = "import os, sqlite3, sys; c = sqlite3.connect(sys.argv[1]); c.executescript(sys.argv[2]); os._exit(0)"
+    subprocess.run([sys.executable, "-c", script, database, f"PRAGMA journal_mode = WAL; {sql}"], check=True)
 
 
 def test_tiles_and_sidecars_that_leave_the_source_stay_in_the_archive():
@@ -90,12 +101,149 @@ def test_a_shapefile_without_a_code_page_is_encoded():
 def test_a_database_left_with_its_journal_is_archived_whole_and_untouched():
     os.mkdir("source")
     shutil.copy(SAMPLES / "tiles.mbtiles", "source")
-    crash = """import os, sqlite3
-database = sqlite3.connect("source/tiles.mbtiles")
-database.executescript("PRAGMA journal_mode = WAL; INSERT INTO metadata VALUES ('late', 'row')")
-os._exit(0)"""
-    subprocess.run([sys.executable, "-c", crash], check=True)
+    crash_while("source/tiles.mbtiles", "INSERT INTO metadata VALUES ('late', 'row')")
     before = read_tree("source")
     assert statuses() == {"tiles.mbtiles": "encoded"} and read_tree("source") == before
-    restored()
-    assert query("out/tiles.mbtiles", "SELECT value FROM metadata WHERE name = 'late'") == [("row",)]
+    assert restored() == before
+
+
+def size_of(folder):
+    return sum(map(len, read_tree(folder).values()))
+
+
+def jpeg():
+    file = io.BytesIO()
+    Image.open(SAMPLES / "classes.tif").convert("RGB").save(file, "JPEG")
+    return file.getvalue()
+
+
+HARMS = {
+    "cut": lambda content: content[: len(content) * 7 // 10],
+    "emptied": lambda content: b"",
+    "overwritten": lambda content: bytes(len(content)),
+}
+
+
+@pytest.mark.parametrize("harm", HARMS)
+def test_a_damaged_source_is_stored_and_reported_once_and_the_good_copy_stays(harm):
+    good = {"a.jpg": jpeg(), "b.tif": TERRAIN, "c.png": TILE, "d.kml": b"<kml>" + b"<Folder/>\n" * 99 + b"</kml>"}
+    good["e.dat"] = (SAMPLES / "parcels.geojson").read_bytes()
+    write_tree("source", good)
+    statuses()
+    bad = {name: HARMS[harm](content) for name, content in good.items()}
+    write_tree("source", bad)
+    assert statuses(status=1) == dict.fromkeys(good, "failed")
+    assert set(statuses().values()) == {"unchanged"}
+    run("verify", "archive", "--against", "source")
+    files = restored()
+    assert {name: files[name] for name in bad} == bad and set(good.values()) <= set(files.values())
+
+
+def test_damage_in_the_middle_of_a_map_is_found_when_it_would_replace_a_good_copy():
+    write_tree("source", {"a.tif": TERRAIN})
+    statuses()
+    write_tree("source", {"a.tif": TERRAIN[:9000] + bytes(4096) + TERRAIN[9000 + 4096 :]})
+    assert "superseded" in run("archive", "source", "archive", status=1).err
+    assert TERRAIN in restored().values()
+
+
+def test_keep_holds_that_many_earlier_versions_of_any_file():
+    os.mkdir("source")
+    for version in range(5):
+        write_tree("source", {"notes.txt": b"%d" % version, "a.png": png(np.full((9, 9), version, np.uint8))})
+        statuses("--keep", 2)
+    os.utime("source/a.png", (1e9, 1e9))
+    statuses("--keep", 2)
+    run("verify", "archive", "--against", "source")
+    files = restored()
+    assert sorted(content for name, content in files.items() if name.endswith(".txt")) == [b"2", b"3", b"4"]
+    assert sorted(pixels_of(f"out/{name}")[0, 0] for name in files if name.endswith(".png")) == [2, 3, 4]
+    assert len(run("list", "archive", "--checksums").out.splitlines()) == 2
+
+
+def test_identical_files_are_coded_once_and_outlive_a_change_of_the_first():
+    write_tree("source", {"a/one.tif": TERRAIN})
+    statuses()
+    alone = size_of("archive")
+    write_tree("source", {"b/two.tif": TERRAIN, "three.tiff": TERRAIN})
+    assert list(statuses().values()).count("encoded") == 2 and size_of("archive") < alone + 2000
+    assert info("archive/b/two.tif.mapc")["width"] == 256
+
+    shutil.copy(SAMPLES / "classes.tif", "source/a/one.tif")
+    statuses()
+    run("verify", "archive", "--against", "source")
+    run("restore", "archive/b/two.tif.mapc", "single")
+    assert restored() == read_tree("source") and read_tree("single") == {"two.tif": TERRAIN}
+
+    write_tree("source", {"b/two.tif": TILE, "three.tiff": TILE})
+    statuses()
+    run("verify", "archive", "--against", "source")
+    assert not list(Path("archive/.mapchain-archive").glob("*.mapc"))
+
+
+def test_a_reference_whose_content_is_lost_fails_and_is_stored_again():
+    write_tree("source", {"a.tif": TERRAIN, "b.tif": TERRAIN})
+    statuses()
+    for folder in "source/a.tif", "archive/a.tif.mapc":
+        os.remove(folder)
+    assert "shares its content with a.tif.mapc" in run("verify", "archive/b.tif.mapc", status=1).err
+    assert statuses() == {"b.tif": "encoded"}
+    run("verify", "archive/b.tif.mapc", "--against", "source/b.tif")
+
+
+@pytest.mark.parametrize("flags", [["--encoding", "CP1251"], ["--scheme", "tms"]])
+def test_another_encoding_or_scheme_counts_as_a_change(flags):
+    write_tree("source", {"a.geojson": (SAMPLES / "parcels.geojson").read_bytes(), "t/0/0/0.png": TILE})
+    statuses()
+    assert set(statuses("--exact").values()) == {"unchanged"}
+    assert set(statuses(*flags).values()) == {"encoded"}
+
+
+def test_a_file_that_exhausts_the_memory_is_stored_as_plain_bytes():
+    os.mkdir("source")
+    count = 3_000_000
+    ring = np.random.default_rng(1).integers(0, 9, (count, 2)).cumsum(axis=0).astype("<f8")
+    data = ogr.GetDriverByName("ESRI Shapefile").CreateDataSource("source/coast.shp")
+    layer = data.CreateLayer("coast", None, ogr.wkbLineString)
+    feature = ogr.Feature(layer.GetLayerDefn())
+    feature.SetGeometry(ogr.CreateGeometryFromWkb(struct.pack("<BII", 1, 2, count) + ring.tobytes()))
+    layer.CreateFeature(feature)
+    del feature, layer, data
+    write_tree("source", {"z.tif": TERRAIN})
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_DATA, (250 << 20,) * 2)
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+
+    *lines, _ = as_json("archive", "source", "archive", "--threads", 1, "--effort", "fast", preexec_fn=limit)
+    assert [line["status"] for line in lines] == ["exact", "encoded"] and lines[0]["warnings"]
+    run("verify", "archive", "--against", "source")
+
+
+def test_a_geopackage_with_a_journal_is_read_without_being_changed():
+    os.mkdir("source")
+    gdal.VectorTranslate("source/a.gpkg", str(SAMPLES / "parcels.geojson"), layerCreationOptions=["SPATIAL_INDEX=NO"])
+    crash_while("source/a.gpkg", "UPDATE parcels SET number = 7")
+    before = read_tree("source")
+    assert statuses() == {"a.gpkg": "encoded"}
+    run("encode", "source/a.gpkg", "-o", "plain.mapc")
+    run("decode", "plain.mapc", "-o", "plain.gpkg")
+    assert read_tree("source") == before == restored()
+    assert query("plain.gpkg", "SELECT DISTINCT number FROM parcels") == [(7,)]
+
+
+def test_a_disk_that_refuses_modes_and_links_holds_an_archive():
+    refusing = "#include <errno.h>\n" + "".join(
+        f"int {name}() {{ errno = EPERM; return -1; }}\n" for name in ("chmod", "fchmod", "symlink", "link", "linkat")
+    )
+    subprocess.run(["cc", "-shared", "-fPIC", "-w", "-xc", "-", "-o", "exfat.so"], input=refusing.encode(), check=True)
+    on_exfat = os.environ | {"LD_PRELOAD": str(Path("exfat.so").resolve())}
+    write_tree("source", {"a.tif": TERRAIN, "key.txt": b"old"})
+    os.chmod("source/key.txt", 0o600)
+    os.symlink("a.tif", "source/link")
+    run("archive", "source", "archive", env=on_exfat)
+    Path("source/key.txt").write_bytes(b"newer")
+    run("archive", "source", "archive", "--keep", 1, env=on_exfat)
+    assert not os.path.lexists("archive/link") and set(statuses().values()) == {"unchanged"}
+    assert b"old" in restored().values() and os.readlink("out/link") == "a.tif"
+    assert os.stat("out/key.txt").st_mode & 0o777 == 0o600

@@ -5,6 +5,7 @@
 mod blocks;
 mod files;
 mod inputs;
+mod recipes;
 mod seeds;
 
 pub use seeds::{Seed, seeds};
@@ -26,6 +27,8 @@ pub const TARGETS: &[Target] = &[
     Target { name: "tiles", run: blocks::tile_section },
     Target { name: "chains", run: blocks::chain_codes },
     Target { name: "inputs", run: inputs::any },
+    Target { name: "layouts", run: recipes::plan },
+    Target { name: "recipes", run: recipes::rebuild },
 ];
 
 #[cfg(test)]

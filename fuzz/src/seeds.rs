@@ -38,6 +38,9 @@ pub fn seeds() -> Result<Vec<Seed>> {
             seeds.add_part(part)?;
         }
     }
+    for (target, bytes) in crate::recipes::seeds()? {
+        seeds.add(target, bytes);
+    }
     Ok(seeds.0)
 }
 

@@ -6,6 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from archives import archives
 from channel import channel
 from claims import claims
 from common import ROOT, expect
@@ -15,7 +16,7 @@ from rasters import sizes, speed, tradeoff
 from scale import scale
 from tilesets import serve, tiles
 
-SECTIONS = {run.__name__: run for run in (sizes, speed, tradeoff, scale, trace, vectors, tiles, serve, channel, claims)}
+SECTIONS = {run.__name__: run for run in (sizes, speed, tradeoff, scale, trace, vectors, tiles, serve, archives, channel, claims)}
 
 
 def main(corpus: Path, names: list[str]) -> None:
