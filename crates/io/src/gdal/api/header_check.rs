@@ -7,7 +7,7 @@ use std::io::Write;
 use std::process::Command;
 
 const PRELUDE: &str = r#"
-// With this, the handles of OGR are distinct types.
+// With this, the headers of some releases make the handles of OGR distinct types.
 #define DEBUG
 #include <cpl_conv.h>
 #include <cpl_http.h>
@@ -136,7 +136,7 @@ fn the_declarations_are_those_of_the_headers() {
     let mistakes = [
         function("GDALGetRasterBand", &["GDALDatasetH", "i64"], "GDALRasterBandH"),
         function("GDALGetRasterCount", &["GDALDatasetH"], ""),
-        function("OGR_L_ResetReading", &["OGRFeatureH"], ""),
+        function("OGR_L_ResetReading", &["c_int"], ""),
         field("GDAL_GCP", "dfGCPX", "f64", 0),
         layout::<[c_char; 3]>("GDALColorEntry"),
         constant("GDT_Float32", 7),
