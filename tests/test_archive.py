@@ -116,7 +116,8 @@ def test_a_killed_run_leaves_no_half_file_and_the_next_finishes(tree, how):
         time.sleep(delay)
         process.send_signal(how)
         interrupted += process.wait() == -how
-        there = read_tree("archive")
+        there = {name: content for name, content in read_tree("archive").items() if not name.endswith(".manifest")}
+        assert run("verify", "archive", status=None).returncode == 0 or not Path("archive/.mapchain-archive").exists()
         assert all(whole[name] == there[name] for name in there if how == signal.SIGTERM or name[0] != ".")
     run("archive", tree, "archive")
     assert interrupted and read_tree("archive") == whole

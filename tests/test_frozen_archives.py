@@ -30,7 +30,7 @@ def set_stamps(root, entries):
 
 
 def source_tree(name):
-    """The source's names, sizes, times and modes. Its files hold zeros, so no run could store them as maps again."""
+    """The source's names, sizes, times and modes. Its maps hold zeros, so only a dry run can take them."""
     entries = expectation(name)["source"]
     os.mkdir("source")
     for entry in entries:
@@ -40,7 +40,8 @@ def source_tree(name):
         elif "target" in entry:
             path.symlink_to(entry["target"])
         else:
-            path.write_bytes(bytes(entry["size"]))
+            copy = ARCHIVES / name / entry["path"]
+            path.write_bytes(copy.read_bytes() if copy.is_file() else bytes(entry["size"]))
     set_stamps("source", entries)
     return "source"
 

@@ -66,7 +66,7 @@ def test_the_checksums_are_those_that_sha256sum_accepts(tree):
     listed = {file["file"]: file for file in as_json("list", "archive/deep")}
     assert (listed["points.csv"]["size"], listed["points.csv"]["time"]) == (len(POINTS), "2001-09-09T01:46:40.000000005Z")
     assert listed["link"]["target"] == "../a.tif" and "2001-09-09T01:46:40Z  deep/points.csv" in run("list", "archive").out
-    refused("list", "source/deep", says="has no manifest")
+    refused("list", SAMPLES, says="has no manifest")
 
 
 HARMS = {

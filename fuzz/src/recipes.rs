@@ -56,7 +56,8 @@ impl Sample {
         let reading = read_by_content(&paths, signature, folder.path()).unwrap_or_default();
         let mut sample = Self { files, raster: None, layers: None };
         if let Some(raster) = reading.raster {
-            sample.raster = Some(MemoryRaster { info: raster.info().clone(), pixels: raster.read(raster.info().whole())? });
+            sample.raster =
+                Some(MemoryRaster { info: raster.info().clone(), pixels: raster.read(raster.info().whole())? });
         }
         if let Some(vectors) = reading.vectors {
             let mut layers = Vec::new();

@@ -2,12 +2,14 @@
 
 use super::ExactJob;
 use super::sources::Sources;
+use crate::decode::Job;
 use crate::verify::against::files;
-use crate::{Error, Result, decode, mapc_file};
+use crate::{DecodeOptions, Error, Result, mapc_file};
 use mapchain_codec::error::ensure_valid;
 use mapchain_exact::output::FileSink;
 use mapchain_exact::part::Rebuilder;
 use mapchain_format::map::shown;
+use mapchain_format::map::tiles::Store;
 use mapchain_io::os::path_of;
 use mapchain_io::spools::SpoolFolder;
 
@@ -22,7 +24,10 @@ pub fn staged_file(job: ExactJob, sources: &Sources, wanted: &[u64]) -> Result<(
     let Some(rebuilder) = Rebuilder::of(&container, job.observer)? else {
         // A tile set is written out, and compared with its source.
         let trial = tempfile::tempdir_in(scratch)?;
-        let copy = decode::unpack(&container, trial.path(), job.observer)?;
+        let copy = trial.path().join(sources.main.as_deref().map_or("tiles".as_ref(), path_of));
+        let format = sources.main.is_none().then(|| Store::Folder.name().into());
+        let options = &DecodeOptions { format, ..DecodeOptions::default() };
+        Job { container: &container, path: &copy, scratch, options, observer: job.observer }.run()?;
         let found = match sources.main {
             Some(_) => files::of_map(&copy, &job.paths[0])?,
             None => {

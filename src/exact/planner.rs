@@ -15,8 +15,9 @@ use mapchain_format::map::vector::LayerInfo;
 use mapchain_format::raster::{RasterSource, write_pixels};
 use mapchain_format::vector::{Features, LayerSource};
 use mapchain_io::by_content::{GdalReading, read_by_content, with_header, write_out};
-use mapchain_io::files::is_sidecar_of;
+use mapchain_io::files::{is_sidecar_of, is_usual_sidecar};
 use mapchain_io::gdal::settle_datums;
+use mapchain_io::open::has_extension;
 use mapchain_io::os::path_of;
 use mapchain_io::signature::Signature;
 use mapchain_io::spools::SpoolFolder;
@@ -133,7 +134,10 @@ impl<'a, 'w> Planner<'a, 'w> {
             scratch: &SpoolFolder(self.scratch),
             effort: self.options.coding.effort,
         };
-        let Some((layout, plan)) = first_plan(&subject, depth)? else {
+        // A header can look like the grid that it describes.
+        let is_plain = standing == Standing::Sidecar
+            && (signature == Signature::Unknown || has_extension(path_of(&named[0].name), &["hdr"]));
+        let Some((layout, plan)) = (if is_plain { None } else { first_plan(&subject, depth)? }) else {
             return Ok(vec![(0, self.recipes.add_plain(&named[0], depth > 0)?)]);
         };
 
@@ -228,7 +232,7 @@ fn groups_of(files: &[SourceFile], signatures: &[Signature]) -> Vec<Vec<usize>> 
         let family = families.entry(family_of(owner)).or_default();
         family.retain(|&other| !is_taken[other]);
         // A file that is no map by its own content may be one by a header beside it.
-        let may_own = signatures[owner] != Signature::Unknown || !mapchain_io::files::is_usual_sidecar(name);
+        let may_own = signatures[owner] != Signature::Unknown || !is_usual_sidecar(name);
         for &other in family.iter().filter(|_| may_own) {
             if is_sidecar_of(name, signatures[owner], file_name(&files[other].named)) {
                 is_taken[other] = true;

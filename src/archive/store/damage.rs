@@ -4,9 +4,11 @@ use super::coding::Task;
 use crate::archive::unpack::write_map;
 use crate::exact::Coders;
 use crate::{ErrorKind, FileStorage, Result, Storage, Warnings, mapc_file};
+use mapchain_exact::layouts::find_tiff_damage;
 use mapchain_format::map::raster::Window;
 use mapchain_format::raster::RasterSource;
 use mapchain_format::tiles::TileSource;
+use mapchain_io::files::is_journal;
 use mapchain_io::gdal::{DatasetKind, settle_datums};
 use mapchain_io::open::{OpenOptions, Source, has_extension, open, open_shapefile};
 use mapchain_io::signature::Signature;
@@ -17,6 +19,7 @@ const SIGNED: [&str; 10] = ["tif", "tiff", "png", "jpg", "jpeg", "shp", "gpkg", 
 /// What macOS puts beside a file, under the same extension.
 const APPLE_DOUBLE: &[u8] = b"._";
 const END_OF_JPEG: [u8; 2] = [0xFF, 0xD9];
+pub const NO_MAP_ANY_MORE: &str = "was a map, and is none any more";
 const COMPARED_BYTES: u64 = 1 << 20;
 
 /// Says what is wrong. A map is read to its end if it replaces a sound one, or if no map coder has done so.
@@ -28,12 +31,18 @@ pub fn find(task: &Task, paths: &[PathBuf], coders: Coders, scratch: &Path) -> O
             return Some("is not the kind of file that its extension says".into());
         }
     }
-    if let Some(sound_copy) = task.sound_copy.as_ref().filter(|_| task.has_shrunk)
-        && let Ok(Some(cut)) = cut_short(sound_copy.as_ref(), paths, scratch)
+    if let Some(sound_copy) =
+        task.sound_copy.as_ref().filter(|_| task.has_shrunk || task.signature == Signature::Unknown)
+        && let Ok(Some(damage)) = against_earlier(sound_copy.as_ref(), paths, task.signature, scratch)
     {
-        return Some(format!("is damaged: {} is only the start of what it was", cut.display()));
+        return Some(damage);
     }
     let is_thorough = task.sound_copy.is_some() || coders == Coders::General;
+    for path in paths {
+        if let Ok(Some(damage)) = FileStorage::open(path).and_then(|file| find_tiff_damage(&file, is_thorough)) {
+            return Some(format!("is damaged: {} {damage}", path.file_name().unwrap_or_default().display()));
+        }
+    }
     let is_readable = task.signature.needs_gdal() || [Signature::Jpeg, Signature::PmTiles].contains(&task.signature);
     let is_whole_jpeg =
         || task.signature == Signature::Jpeg && task.sound_copy.is_none() && ends_as_jpeg(&paths[0]).unwrap_or(false);
@@ -93,17 +102,26 @@ fn read_raster(raster: &dyn RasterSource, is_thorough: bool) -> Result<()> {
         .try_for_each(|y| raster.read(Window { x: 0, y, width, height: rows.min(height - y) }).map(drop))
 }
 
-/// The name of a file that has shrunk to a start of its earlier self. That tells for any format, and for parts of it
-/// that no reader looks at. Plain text that ends with a whole line may just have been edited.
-fn cut_short(sound_copy: &Path, paths: &[PathBuf], scratch: &Path) -> Result<Option<PathBuf>> {
+/// Finds a file that has lost its signature, or has shrunk to a start of its earlier self. That tells for any format, and
+/// for parts of it that no reader looks at. Plain text that ends with a whole line may just have been edited.
+fn against_earlier(
+    sound_copy: &Path,
+    paths: &[PathBuf],
+    signature: Signature,
+    scratch: &Path,
+) -> Result<Option<String>> {
     let folder = tempfile::tempdir_in(scratch)?;
     let earlier = |path: &Path| folder.path().join(path.file_name().unwrap_or_default());
     write_map(&mapc_file::open(sound_copy)?, &earlier(&paths[0]), scratch, &Warnings::default())?;
-    for path in paths.iter().filter(|path| !mapchain_io::files::is_journal(path)) {
+    if signature == Signature::Unknown && Signature::of_file(&earlier(&paths[0]))? != Signature::Unknown {
+        return Ok(Some(NO_MAP_ANY_MORE.into()));
+    }
+    for path in paths.iter().filter(|path| !is_journal(path)) {
         let Ok(old) = FileStorage::open(earlier(path)) else { continue };
         let new = FileStorage::open(path)?;
         if is_start_of(&new, &old)? && !is_whole_text(&new)? {
-            return Ok(path.file_name().map(PathBuf::from));
+            let name = path.file_name().unwrap_or_default().display();
+            return Ok(Some(format!("is damaged: {name} is only the start of what it was")));
         }
     }
     Ok(None)

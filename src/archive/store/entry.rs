@@ -5,7 +5,7 @@ use super::survey::is_named_as_map;
 use super::unchanged::form_of;
 use super::unit::{State, Unit, UnitKind};
 use super::versions::Earlier;
-use super::{Run, SMALL_BYTES, duplicates};
+use super::{Run, SMALL_BYTES, damage, duplicates};
 use crate::archive::manifest::{Digest, Entry, FileContent, FileRecord, Form};
 use crate::archive::names::{escaped, wrapped};
 use crate::archive::{Done, Status};
@@ -79,7 +79,7 @@ impl Run<'_> {
             warnings.warn(warning);
         }
         if !place.is_map && earlier.iter().any(|earlier| earlier.is_sound_map()) {
-            coded.damage = Some("was a map, and is none any more".into());
+            coded.damage = Some(damage::NO_MAP_ANY_MORE.into());
         }
         // The same bytes as before are no news.
         let unchanged =

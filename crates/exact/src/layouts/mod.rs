@@ -8,6 +8,8 @@ mod sqlite;
 mod tiff;
 mod wrappers;
 
+pub use tiff::find_tiff_damage;
+
 use crate::layout::Layout;
 use mapchain_codec::error::{Error, Result};
 

@@ -17,6 +17,7 @@ mod padding;
 mod ifd;
 mod recipe;
 
+mod damage;
 mod directory;
 mod finder;
 mod placement;
@@ -35,6 +36,8 @@ mod rebuild;
 
 #[cfg(test)]
 mod tests;
+
+pub use damage::find_tiff_damage;
 
 use crate::layout::{Ingredients, Layout, Plan, Subject};
 use crate::output::Output;

@@ -129,10 +129,7 @@ mod tests {
     fn reading_leaves_nothing_beside_a_database_of_any_name() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("50% ?#é.gpkg");
-        Connection::open(&path)
-            .unwrap()
-            .execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE t (a)")
-            .unwrap();
+        Connection::open(&path).unwrap().execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE t (a)").unwrap();
         let connection = open(&path, &std::env::temp_dir()).unwrap();
         assert!(has_table(&connection, "T").unwrap());
         assert_eq!(folder.path().read_dir().unwrap().count(), 1);
