@@ -62,7 +62,7 @@ impl<'a> Unpacker<'a> {
         if let Some(container) = &self.container {
             let lost = write_map(container, &path, scratch, observer)?;
             if !lost.is_empty() {
-                observer.warn(format!("{} does not hold {}", self.output.display(), listed(&lost)));
+                observer.warn_of_loss(format!("{} does not hold {}", self.output.display(), listed(&lost)));
             }
             return Ok(());
         }

@@ -80,6 +80,17 @@ impl Console {
         self.progress.suspend(|| _ = writeln!(std::io::stderr(), "{}", printable(line)));
     }
 
+    fn add_warning(&self, message: String, is_shown: bool) {
+        let line = format!("warning: {}{message}", self.state().subject);
+        if is_shown {
+            self.complain(&line);
+        }
+        let mut state = self.state();
+        if state.warnings.len() < MAX_WARNINGS {
+            state.warnings.push(message);
+        }
+    }
+
     /// Prints a result, as JSON with the warnings that led up to it, or as `text` if there is any.
     pub fn result(&self, mut object: Value, text: impl FnOnce() -> String) {
         let warnings = std::mem::take(&mut self.state().warnings);
@@ -116,14 +127,11 @@ impl Console {
 
 impl Observer for Console {
     fn warn(&self, message: String) {
-        let line = format!("warning: {}{message}", self.state().subject);
-        if !self.common.quiet {
-            self.complain(&line);
-        }
-        let mut state = self.state();
-        if state.warnings.len() < MAX_WARNINGS {
-            state.warnings.push(message);
-        }
+        self.add_warning(message, !self.common.quiet);
+    }
+
+    fn warn_of_loss(&self, message: String) {
+        self.add_warning(message, true);
     }
 
     fn begin(&self, stage: &'static str, total: u64) {

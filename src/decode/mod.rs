@@ -103,7 +103,7 @@ pub fn decode_file(
     lost.extend(archived_sidecars(&container).in_file(input)?);
     let bytes = staging.publish()?;
     if !lost.is_empty() {
-        observer.warn(format!("{} does not hold {}", path.display(), listed(&lost)));
+        observer.warn_of_loss(format!("{} does not hold {}", path.display(), listed(&lost)));
     }
     mapc_file::warn_of_corrections(&container, observer);
     Ok(Decoded { path, bytes })

@@ -40,7 +40,7 @@ pub fn write(job: Job, reader: &TileReader, store: Store) -> Result<Vec<String>>
     let database = job.container.part(PartKind::Database).map(DatabaseReader::new).transpose()?;
     let is_whole = reader.part.lost_blocks() == 0 && database.as_ref().is_none_or(|rest| rest.part.lost_blocks() == 0);
     if !is_whole {
-        job.observer.warn("some of its tiles or tables had been lost before the file was repaired".into());
+        job.observer.warn_of_loss("some of its tiles or tables had been lost before the file was repaired".into());
     }
     if is_own_store
         && is_whole

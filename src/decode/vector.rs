@@ -21,7 +21,8 @@ pub fn write(job: Job) -> Result<Vec<String>> {
     let origin = Origin::read(job.container)?;
     let layers = chosen_layers(job, &origin)?;
     if let lost @ 1.. = layers.iter().map(|layer| layer.part.lost_blocks()).sum::<usize>() {
-        job.observer.warn(format!("{} of features had been lost before the file was repaired", counted(lost, "group")));
+        job.observer
+            .warn_of_loss(format!("{} of features had been lost before the file was repaired", counted(lost, "group")));
     }
     let filter = job.options.bbox.map(Bounds);
     let mut groups = Vec::new();

@@ -156,7 +156,7 @@ fn write_input(
         left_out.extend(unread_sidecars(input, &opened));
     }
     if !left_out.is_empty() {
-        observer.warn(format!("stored without {}; --exact keeps every byte", listed(&left_out)));
+        observer.warn_of_loss(format!("stored without {}; --exact keeps every byte", listed(&left_out)));
     }
     let files = opened.files.clone();
     Ok(Written { kind, files, fingerprints: write_map(writer, input, opened, options, observer)? })

@@ -87,7 +87,7 @@ pub fn trace_to_file(
     staging.publish()?;
 
     if !lost.is_empty() {
-        observer.warn(format!("{} does not hold {}", output.path.display(), listed(&lost)));
+        observer.warn_of_loss(format!("{} does not hold {}", output.path.display(), listed(&lost)));
     }
     if features == 0 {
         let cause =

@@ -60,7 +60,7 @@ pub(super) fn collect(job: &TraceJob, transform: &Transform) -> Result<Vec<Conto
 
 pub(super) fn warn_of_losses(reader: &RasterReader, observer: &dyn Observer) {
     if reader.part.lost_blocks() > 0 {
-        observer.warn("some areas had been lost before the file was repaired, and are traced as blank".into());
+        observer.warn_of_loss("some areas had been lost before the file was repaired, and are traced as blank".into());
     }
 }
 

@@ -4,8 +4,14 @@ use std::sync::{Mutex, PoisonError};
 
 /// Hears of a job's warnings and progress. It may be called from any thread.
 pub trait Observer: Sync {
-    /// Something that the user should know, such as what an output cannot hold.
+    /// Something that the user should know.
     fn warn(&self, message: String);
+
+    /// A warning that data is left out or changed, such as what an output cannot hold. It deserves to be shown even
+    /// where other warnings are not.
+    fn warn_of_loss(&self, message: String) {
+        self.warn(message);
+    }
 
     /// Starts a stage of `total` steps, or of an unknown number if that is 0.
     fn begin(&self, _stage: &'static str, _total: u64) {}

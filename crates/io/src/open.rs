@@ -219,7 +219,9 @@ fn gdal_name(path: &Path, start: &[u8], scratch: &Path, observer: &dyn Observer)
         let (name, others) = shapefile::within_zip(path)?;
         if !others.is_empty() {
             let others = listed(&others);
-            observer.warn(format!("only its Shapefiles are stored, not {others}; --exact keeps the zip file whole"));
+            observer.warn_of_loss(format!(
+                "only its Shapefiles are stored, not {others}; --exact keeps the zip file whole"
+            ));
         }
         return Ok(name);
     }

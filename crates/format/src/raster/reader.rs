@@ -124,7 +124,7 @@ impl RasterReader {
     ) -> Result<Vec<String>> {
         self.head.info.check_window(window)?;
         for area in self.lost_areas(window) {
-            observer.warn(format!("the area {area} was lost before the file was repaired, and is left blank"));
+            observer.warn_of_loss(format!("the area {area} was lost before the file was repaired, and is left blank"));
         }
         observer.begin("decoding", self.head.blocks_in(window).count() as u64);
         let prepare = || create(self.head.info.cropped(window));
