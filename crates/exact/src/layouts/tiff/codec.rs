@@ -56,6 +56,10 @@ pub enum Coding {
     Zstandard(zstandard::Settings),
     /// The details are all there is.
     Lepton,
+    /// As zstd 1.5.4 streams it.
+    Zstandard154 {
+        level: u8,
+    },
 }
 
 /// A chunk without its compression, but still with its predictor.
@@ -152,6 +156,7 @@ impl Codec {
             Coding::PackBits(rule) => packbits::encode(content, grid.row_bytes(), *rule, details)?,
             Coding::Group4 { has_end_code } => fax::encode(content, row_bits(grid), *has_end_code),
             Coding::Zstandard(settings) => zstd.compress(content, *settings)?,
+            Coding::Zstandard154 { level } => zstd.compress_as_154(content, *level)?,
             Coding::Lepton => jpeg::from_lepton(details, self.jpeg_tables())?,
         })
     }

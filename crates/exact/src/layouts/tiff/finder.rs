@@ -35,7 +35,7 @@ pub struct Finder {
     deflate: deflate::Search,
     clearing: Option<Clearing>,
     rule: Option<packbits::Rule>,
-    zstd: Option<zstandard::Settings>,
+    zstd: Option<Coding>,
     vain_searches: u32,
 }
 
@@ -134,14 +134,17 @@ impl Finder {
     }
 
     fn find_zstd(&mut self, bytes: &[u8], mut attempt: impl FnMut(Coding, Vec<u8>) -> Option<Found>) -> Option<Found> {
-        let mut candidates = Vec::from_iter(self.zstd);
+        let mut candidates = Vec::from_iter(self.zstd.clone());
         if self.vain_searches < MAX_VAIN_SEARCHES {
-            candidates
-                .extend(zstandard::Settings::candidates(bytes).into_iter().filter(|&other| Some(other) != self.zstd));
+            for settings in zstandard::Settings::candidates(bytes) {
+                let older = settings.has_154_variant().then_some(Coding::Zstandard154 { level: settings.level });
+                let codings = [Coding::Zstandard(settings)].into_iter().chain(older);
+                candidates.extend(codings.filter(|other| Some(other) != self.zstd.as_ref()));
+            }
         }
-        for settings in candidates {
-            if let Some(found) = attempt(Coding::Zstandard(settings), Vec::new()) {
-                self.zstd = Some(settings);
+        for coding in candidates {
+            if let Some(found) = attempt(coding, Vec::new()) {
+                self.zstd = Some(found.coding.clone());
                 return Some(found);
             }
         }

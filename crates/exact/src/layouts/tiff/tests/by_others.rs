@@ -48,6 +48,26 @@ fn other_writers_compression_is_made_again_and_is_still_the_map() {
 }
 
 #[test]
+fn strips_from_zstd_154_are_made_again_and_are_still_the_map() {
+    // Two values fill the rows of the match finder, which hold one entry fewer in later versions.
+    let pixels: Vec<u8> = content(1, 200_000).iter().map(|value| value % 2).collect();
+    let mut zstd = zstandard::Compressor::default();
+    for level in [7, 9] {
+        let settings = zstandard::Settings { level, knows_size: false, has_checksum: false, splits_blocks: false };
+        let mut builder = Builder::default();
+        let mut strips = Vec::new();
+        for strip in pixels.chunks(20_000) {
+            let frame = zstd.compress_as_154(strip, level).unwrap();
+            assert!(frame != zstd.compress(strip, settings).unwrap());
+            strips.push(builder.chunk(&frame));
+        }
+        let file = builder.finish_with(&grey(500, 400, 8, 50000, &[(278, 40)]), &strips);
+        let Costs { recipe, remainder, is_map, .. } = costs_with_gdal(&file);
+        assert!(is_map && recipe <= 70 && remainder < 130, "{level}: {is_map}, {recipe}, {remainder}");
+    }
+}
+
+#[test]
 fn one_broken_strip_costs_only_itself_and_the_map() {
     let mut file = striped(8, &[], zlib);
     file[10] = 0xFF;

@@ -1,8 +1,13 @@
-//! Zstandard frames, made again by the zstd that is compiled in. Frames that another version wrote otherwise are
-//! declined.
+//! Zstandard frames, made again by the zstd that is compiled in, or as zstd 1.5.4 made them. Frames that another
+//! version wrote otherwise are declined.
+
+mod lazy;
+mod rows;
+mod v154;
 
 use mapchain_codec::error::{Error, Result, ensure_valid};
 use serde::{Deserialize, Serialize};
+use std::ffi::c_int;
 use std::io::Read;
 use std::ptr::NonNull;
 use zstd_sys::{self as sys, ZSTD_EndDirective, ZSTD_ResetDirective, ZSTD_cParameter};
@@ -10,6 +15,7 @@ use zstd_sys::{self as sys, ZSTD_EndDirective, ZSTD_ResetDirective, ZSTD_cParame
 /// Higher levels take hundreds of megabytes for a stream of unknown size.
 const MAX_LEVEL: u8 = 19;
 const LEVELS_BY_USE: [u8; MAX_LEVEL as usize] = [9, 1, 3, 15, 12, 13, 10, 5, 6, 2, 4, 7, 8, 11, 14, 16, 17, 18, 19];
+const BLOCK_SPLITTER_LEVEL: ZSTD_cParameter = ZSTD_cParameter::ZSTD_c_experimentalParam20;
 
 /// Part of the format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,31 +64,24 @@ pub fn decode(bytes: &[u8], max_content: usize) -> Vec<u8> {
 pub struct Compressor {
     /// The `zstd` crate does not offer the setting for splitting blocks.
     context: Option<NonNull<sys::ZSTD_CCtx>>,
+    rows: rows::Rows,
 }
 
 impl Compressor {
     pub fn compress(&mut self, content: &[u8], settings: Settings) -> Result<Vec<u8>> {
-        const BLOCK_SPLITTER_LEVEL: ZSTD_cParameter = ZSTD_cParameter::ZSTD_c_experimentalParam20;
         ensure_valid((1..=MAX_LEVEL).contains(&settings.level), "recipe")?;
-        // SAFETY: it takes no arguments, and returns null or a context.
-        self.context = self.context.or_else(|| NonNull::new(unsafe { sys::ZSTD_createCCtx() }));
-        let context = self.context.ok_or_else(|| Error::input("needs more memory than there is"))?.as_ptr();
-        let parameters = [
+        let context = self.fresh_context(&[
             (ZSTD_cParameter::ZSTD_c_compressionLevel, settings.level.into()),
             (ZSTD_cParameter::ZSTD_c_checksumFlag, settings.has_checksum.into()),
             // 0 leaves it to the level, and 1 turns it off.
             (BLOCK_SPLITTER_LEVEL, (!settings.splits_blocks).into()),
-        ];
+        ])?;
         let mut frame = vec![0u8; zstd::zstd_safe::compress_bound(content.len())];
         let mut input = sys::ZSTD_inBuffer { src: content.as_ptr().cast(), size: content.len(), pos: 0 };
         let mut output = sys::ZSTD_outBuffer { dst: frame.as_mut_ptr().cast(), size: frame.len(), pos: 0 };
         // SAFETY: the context is live and ours alone, and both buffers outlive the calls. It is reset before it is used
         // again, so it never goes back to them.
         let unwritten = unsafe {
-            sys::ZSTD_CCtx_reset(context, ZSTD_ResetDirective::ZSTD_reset_session_and_parameters);
-            for (parameter, value) in parameters {
-                sys::ZSTD_CCtx_setParameter(context, parameter, value);
-            }
             if !settings.knows_size {
                 sys::ZSTD_compressStream2(context, &mut output, &mut input, ZSTD_EndDirective::ZSTD_e_continue);
             }
@@ -92,6 +91,21 @@ impl Compressor {
         ensure_valid(unwritten == 0, "Zstandard frame")?;
         frame.truncate(output.pos);
         Ok(frame)
+    }
+
+    /// The context, with nothing left of earlier frames.
+    fn fresh_context(&mut self, parameters: &[(ZSTD_cParameter, c_int)]) -> Result<*mut sys::ZSTD_CCtx> {
+        // SAFETY: it takes no arguments, and returns null or a context.
+        self.context = self.context.or_else(|| NonNull::new(unsafe { sys::ZSTD_createCCtx() }));
+        let context = self.context.ok_or_else(|| Error::input("needs more memory than there is"))?.as_ptr();
+        // SAFETY: the context is live and ours alone.
+        unsafe {
+            sys::ZSTD_CCtx_reset(context, ZSTD_ResetDirective::ZSTD_reset_session_and_parameters);
+            for &(parameter, value) in parameters {
+                sys::ZSTD_CCtx_setParameter(context, parameter, value);
+            }
+        }
+        Ok(context)
     }
 }
 
