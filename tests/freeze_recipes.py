@@ -58,6 +58,7 @@ CASES = {
     "lzw.tif": raster("terrain", "GTiff", "COMPRESS=LZW", "BIGTIFF=YES", "ENDIANNESS=BIG"),
     "packbits.tif": raster("classes", "GTiff", "COMPRESS=PACKBITS", "INTERLEAVE=BAND", rgbExpand="rgb"),
     "zstd.tif": raster("terrain", "GTiff", "COMPRESS=ZSTD", "ZSTD_LEVEL=1"),
+    "zstd-9.tif": raster("classes", "GTiff", "COMPRESS=ZSTD", rgbExpand="rgb", width=200, height=150),
     "jpeg.tif": raster("classes", "GTiff", "COMPRESS=JPEG", "TILED=YES", rgbExpand="rgb", width=256, height=256),
     "cog.tif": raster("classes", "COG", "BLOCKSIZE=128", "RESAMPLING=NEAREST", maskBand=1, width=200, height=150),
     "fax.tif": fax,

@@ -1,5 +1,6 @@
 """An archive whose source changes in awkward ways."""
 
+import hashlib
 import io
 import os
 import resource
@@ -7,6 +8,7 @@ import shutil
 import struct
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -247,3 +249,115 @@ def test_a_disk_that_refuses_modes_and_links_holds_an_archive():
     assert not os.path.lexists("archive/link") and set(statuses().values()) == {"unchanged"}
     assert b"old" in restored().values() and os.readlink("out/link") == "a.tif"
     assert os.stat("out/key.txt").st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("is_alone_first", [True, False])
+def test_the_copy_of_a_sidecar_that_was_seen_last_counts_whatever_its_time(is_alone_first):
+    write_tree("source", {"a.qml": b"first"} | ({} if is_alone_first else {"a.tif": TERRAIN}))
+    statuses()
+    if is_alone_first:
+        Path("source/a.tif").write_bytes(TERRAIN)
+    else:
+        os.remove("source/a.tif")
+    Path("source/a.qml").write_bytes(b"second")
+    os.utime("source/a.qml", (1e9, 1e9))
+    statuses()
+    manifest = read_tree("archive/.mapchain-archive")
+    statuses()
+    assert read_tree("archive/.mapchain-archive") == manifest
+    run("verify", "archive", "--against", "source")
+    assert hashlib.sha256(b"second").hexdigest() in run("list", "archive", "--checksums").out
+    assert restored() == restored() == {"a.qml": b"second", "a.tif": TERRAIN}
+
+
+def test_a_tile_folder_that_becomes_loose_files_gives_the_newer_ones():
+    write_tree("source", {"t/0/0/0.png": TILE, "t/notes.txt": b"first"})
+    statuses()
+    write_tree("source", {"t/notes.txt": b"second", "t/a.tif": TERRAIN})
+    os.utime("source/t/notes.txt", (1e9, 1e9))
+    assert "notes.txt" in statuses()
+    assert restored() == read_tree("source")
+
+
+def test_a_link_that_becomes_a_map_is_restored_as_the_map():
+    write_tree("source", {"other.txt": b"other"})
+    os.symlink("other.txt", "source/a.tif")
+    statuses()
+    os.remove("source/a.tif")
+    Path("source/a.tif").write_bytes(TERRAIN)
+    os.utime("source/a.tif", (1e9, 1e9))
+    statuses()
+    assert restored() == read_tree("source")
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.txt"])
+def test_a_file_that_becomes_a_link_keeps_its_bytes(name):
+    content = TERRAIN if name == "a.tif" else b"the only copy"
+    write_tree("source", {name: content, "other": b"other"})
+    statuses()
+    os.remove(f"source/{name}")
+    os.symlink("other", f"source/{name}")
+    statuses()
+    assert content in restored().values() and os.readlink(f"out/{name}") == "other"
+
+
+def test_a_packed_file_that_becomes_a_folder_is_kept_and_the_way_back_is_refused():
+    write_tree("source", {"x": b"a file"})
+    statuses("--pack")
+    os.remove("source/x")
+    write_tree("source", {"x/y": b"within"})
+    statuses("--pack")
+    assert sorted(restored().values()) == [b"a file", b"within"]
+    shutil.rmtree("source/x")
+    shutil.rmtree("out")
+    os.symlink("elsewhere", "source/x")
+    assert statuses("--pack", status=1) == {"x": "failed"}
+    assert sorted(restored().values()) == [b"a file", b"within"]
+
+
+@pytest.mark.parametrize("shards", [[()], [("--shard", "0/2"), ("--shard", "1/2")], [("--shard", "1/2"), ("--shard", "0/2")]])
+def test_files_that_take_each_others_content_all_come_back(shards):
+    contents = [np.random.default_rng(seed).bytes(2000) for seed in range(25)]
+    for turn in range(2):
+        write_tree("source", {f"{number:02}.bin": contents[number + turn] for number in range(24)})
+        for shard in shards:
+            statuses("--pack", *shard)
+    assert restored() == read_tree("source")
+
+
+def test_a_zipped_map_that_is_cut_short_does_not_replace_its_good_copy():
+    os.mkdir("source")
+    with zipfile.ZipFile("source/a.kmz", "w") as kmz:
+        kmz.writestr("doc.kml", "<kml>" + " " * 500 + "</kml>")
+    whole = Path("source/a.kmz").read_bytes()
+    statuses()
+    Path("source/a.kmz").write_bytes(whole[:300])
+    assert statuses(status=1) == {"a.kmz": "failed"}
+    assert set(restored().values()) == {whole, whole[:300]}
+
+
+def test_each_tile_that_is_cut_short_leaves_its_good_copy():
+    tiles = {f"t/1/0/{y}.png": png(np.eye(16 + y, dtype=np.uint8)) for y in range(2)}
+    write_tree("source", tiles)
+    statuses()
+    for name, tile in tiles.items():
+        Path("source", name).write_bytes(tile[:-20])
+        assert statuses(status=1) == {"t": "failed"}
+        assert statuses() == {"t": "unchanged"}
+    assert set(tiles.values()) <= set(restored().values())
+
+
+def test_versions_with_one_size_and_time_are_all_kept():
+    for content in (b"one", b"two", b"six"):
+        write_tree("source", {"a.txt": content})
+        os.utime("source/a.txt", (1e9, 1e9))
+        statuses("--pack", "--force", "--keep", 5)
+    assert sorted(restored().values()) == [b"one", b"six", b"two"]
+
+
+def test_an_archive_within_a_later_one_verifies_by_itself():
+    write_tree("source", {"sub/a.txt": b"first"})
+    run("archive", "source/sub", "archive/sub")
+    write_tree("source", {"sub/a.txt": b"second"})
+    statuses()
+    run("verify", "archive/sub", "--against", "source/sub")

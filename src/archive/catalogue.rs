@@ -1,7 +1,7 @@
 //! What is in a folder of an archive, and what its manifest says should be.
 
-use super::manifest::{Digest, Entry, FileContent, FileRecord, Form, Segments, find_top};
-use super::names::{OWN_FOLDER, unescaped};
+use super::manifest::{Digest, Entry, FileContent, FileRecord, Form, Segments, tops_around};
+use super::names::{OWN_FOLDER, source_path};
 use crate::{Error, Result};
 use mapchain_codec::error::InFile;
 use mapchain_io::files::walk_error;
@@ -67,9 +67,7 @@ impl Item {
 
     /// Where one of its files lies in the source tree.
     pub fn source_path(&self, file: &FileRecord) -> PathBuf {
-        let folder = unescaped(self.relative.parent().unwrap_or(&self.relative));
-        let path = folder.join(path_of(&file.name));
-        path.components().filter(|part| part.as_os_str() != ".").collect()
+        source_path(&self.relative, &file.name)
     }
 
     pub fn missing(&self) -> Error {
@@ -97,7 +95,7 @@ impl Catalogue {
         let folder = if is_folder { path } else { folder_of(path) };
         let mut builder =
             Builder { catalogue: Self { folder: folder.to_owned(), ..Self::default() }, items: BTreeMap::new() };
-        if let Some((top, below)) = find_top(folder) {
+        for (top, below) in tops_around(folder) {
             builder.add_manifest(&top, &below, Path::new(""))?;
         }
         if is_folder {

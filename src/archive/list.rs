@@ -1,6 +1,7 @@
 //! The files that an archive holds, from its manifest alone.
 
 use super::catalogue::Catalogue;
+use super::claims::{Claim, Claims};
 use super::manifest::{FileContent, Form};
 use crate::{Error, Observer, Result};
 use mapchain_format::wording::counted;
@@ -40,38 +41,33 @@ pub fn list(archive: &Path, observer: &dyn Observer) -> Result<Vec<ListedFile>> 
         let error = Error::input("has no manifest").remedy("if it is an archive, `mapchain archive` adds one");
         return Err(error.in_file(archive));
     }
-    let mut files = Vec::new();
-    let mut unknown = 0;
-    for item in catalogue.items.iter().filter(|item| !item.is_folder() && !item.is_shared_content()) {
-        let Some(entry) = item.entry().filter(|entry| !entry.files.is_empty()) else {
-            unknown += 1;
-            continue;
-        };
-        for file in &entry.files {
-            let (digest, target) = match &file.content {
-                FileContent::Bytes(digest) => (Some(digest), None),
-                FileContent::Link(target) => (None, Some(path_of(target).to_owned())),
-                FileContent::Folder => continue,
-            };
-            let stamp = file.stamp();
-            files.push(ListedFile {
-                path: item.source_path(file),
-                entry: item.path.clone(),
-                size: digest.map_or(0, |digest| digest.size),
-                modified: i128::from(stamp.seconds) * 1_000_000_000 + i128::from(stamp.nanoseconds),
-                sha256: digest.map(|digest| digest.sha256),
-                target,
-                is_exact: entry.form != Form::Inexact,
-                is_superseded: entry.superseded.is_some(),
-            });
-        }
-    }
+    let entries = catalogue.items.iter().filter(|item| !item.is_folder() && !item.is_shared_content());
+    let unknown = entries.filter(|item| item.entry().is_none_or(|entry| entry.files.is_empty())).count();
     if unknown > 0 {
         let files = counted(unknown, "stored file");
         observer.warn(format!("leaves out {files} whose content the manifest does not list; `restore` gives it back"));
     }
-    // A sidecar may have been stored alone before its map came, or after it went. The newer copy is the one restored.
-    files.sort_by(|a, b| a.path.cmp(&b.path).then(b.modified.cmp(&a.modified)));
-    files.dedup_by(|older, newer| older.path == newer.path);
+    let mut files: Vec<ListedFile> =
+        Claims::of(&catalogue.items).into_paths().filter_map(|(path, claim)| listed_file(path, claim)).collect();
+    files.sort_by(|a, b| a.path.cmp(&b.path));
     Ok(files)
+}
+
+fn listed_file(path: PathBuf, Claim { item, entry, file }: Claim) -> Option<ListedFile> {
+    let (digest, target) = match &file.content {
+        FileContent::Bytes(digest) => (Some(digest), None),
+        FileContent::Link(target) => (None, Some(path_of(target).to_owned())),
+        FileContent::Folder => return None,
+    };
+    let stamp = file.stamp();
+    Some(ListedFile {
+        path,
+        entry: item.path.clone(),
+        size: digest.map_or(0, |digest| digest.size),
+        modified: i128::from(stamp.seconds) * 1_000_000_000 + i128::from(stamp.nanoseconds),
+        sha256: digest.map(|digest| digest.sha256),
+        target,
+        is_exact: entry.form != Form::Inexact,
+        is_superseded: entry.superseded.is_some(),
+    })
 }

@@ -7,6 +7,7 @@
 //! A run that nobody watches should call [`go_offline`](crate::go_offline) first, as the program does.
 
 mod catalogue;
+mod claims;
 mod globs;
 mod list;
 mod manifest;

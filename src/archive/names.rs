@@ -46,6 +46,12 @@ pub fn unescaped(stored: &Path) -> PathBuf {
     stored.iter().map(unescape).collect()
 }
 
+/// Where a file of the entry at `stored` lies in the source tree.
+pub fn source_path(stored: &Path, name: &[u8]) -> PathBuf {
+    let path = unescaped(stored.parent().unwrap_or(stored)).join(path_of(name));
+    path.components().filter(|part| part.as_os_str() != ".").collect()
+}
+
 /// Does not cut a character of UTF-8 in two, which some file systems refuse.
 fn shortened(name: &[u8]) -> &[u8] {
     let is_boundary = |&at: &usize| name.get(at).is_none_or(|&byte| byte & 0xC0 != 0x80);

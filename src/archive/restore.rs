@@ -1,13 +1,14 @@
 //! Gives back the tree that an archive was made from.
 
 use super::catalogue::{Catalogue, Item};
-use super::manifest::{FileContent, Form};
+use super::claims::Claims;
+use super::manifest::{FileContent, FileRecord, Form};
 use super::names::unescaped;
 use super::unpack::Unpacker;
 use super::{Done, Globs, Outcome, Status};
 use crate::verify::against::files::is_same;
 use crate::{Error, Observer, Result, Warnings, mapc_file};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use mapchain_codec::error::InFile;
 use mapchain_format::map::files::Stamp;
 use mapchain_io::files::{make_folders, walk_error};
@@ -55,12 +56,14 @@ pub fn restore(
         report(Outcome::failure(archive.into(), PathBuf::new(), fault.clone()));
     }
 
-    let (folders, mut files): (Vec<&Item>, Vec<&Item>) = chosen.into_iter().partition(|item| item.is_folder());
+    let claims = Claims::of(&catalogue.items);
+    let (mut folders, mut files): (Vec<&Item>, Vec<&Item>) = chosen.into_iter().partition(|item| item.is_folder());
+    let is_folder_now = |path: &Path| claims.at(path).is_none_or(|claim| claim.file.content == FileContent::Folder);
+    folders.retain(|folder| unescaped(&folder.relative).ancestors().all(is_folder_now));
     // A link comes last, so that nothing is ever written through it.
     files.sort_by_key(|item| (!item.is_file(), !super::names::is_wrapped(&item.relative)));
     observer.begin("restoring", files.len() as u64);
-    let newest = newest_times(&catalogue.items, out);
-    let mut run = Run { real_archive, out, force: options.force, newest, written: HashSet::default() };
+    let mut run = Run { real_archive, out, force: options.force, claims, written: HashSet::default() };
     for item in files {
         if item.file_type.is_some() || !item.is_superseded() {
             report(run.outcome(item));
@@ -91,19 +94,6 @@ fn time_of(stamp: Stamp) -> (i64, u32) {
     (stamp.seconds, stamp.nanoseconds)
 }
 
-/// For each file that several entries hold, its latest time. A sidecar may have been stored alone before its map came,
-/// or after it went.
-fn newest_times(items: &[Item], out: &Path) -> HashMap<PathBuf, (i64, u32)> {
-    let mut times: HashMap<PathBuf, Vec<_>> = HashMap::default();
-    for item in items.iter().filter(|item| item.is_file()) {
-        for file in item.entry().iter().flat_map(|entry| &entry.files) {
-            times.entry(out.join(item.source_path(file))).or_default().push(time_of(file.stamp()));
-        }
-    }
-    times.retain(|_, times| times.len() > 1);
-    times.into_iter().filter_map(|(path, times)| Some((path, times.into_iter().max()?))).collect()
-}
-
 fn restore_folders(folders: &[&Item], out: &Path, report: &mut impl FnMut(Outcome)) {
     // Making a folder changes the time of the one that it is in, so all are made before any is stamped.
     let made: Vec<Result<()>> = folders.iter().map(|folder| make_folders(out, &unescaped(&folder.relative))).collect();
@@ -121,7 +111,7 @@ struct Run<'a> {
     real_archive: PathBuf,
     out: &'a Path,
     force: bool,
-    newest: HashMap<PathBuf, (i64, u32)>,
+    claims: Claims<'a>,
     written: HashSet<PathBuf>,
 }
 
@@ -169,7 +159,7 @@ impl Run<'_> {
         }
 
         let is_inexact = item.entry().is_none_or(|entry| entry.form == Form::Inexact) && unpacker.container.is_some();
-        let Staged { files, folders } = self.sift(&staging.folder(), &folder, is_inexact, warnings)?;
+        let Staged { files, folders } = self.sift(item, &staging.folder(), &folder, is_inexact, warnings)?;
         let status = if files.is_empty() { Status::Unchanged } else { Status::Restored };
         let bytes = staging.publish()?;
         self.written.extend(files);
@@ -186,16 +176,19 @@ impl Run<'_> {
             return false;
         };
         // A tile folder's own times are set last, so they say whether it is complete.
-        entry.files.iter().all(|file| {
-            let path = self.out.join(item.source_path(file));
-            let is_dated = || path.metadata().is_ok_and(|found| stamp_of(&found).seconds == file.stamp().seconds);
-            file.content.is_at(&path) && (file.content != FileContent::Folder || is_dated())
-        })
+        let is_own = |file: &&FileRecord| self.claims.newer_than(item, &item.source_path(file)).is_none();
+        let mut own = entry.files.iter().filter(is_own).peekable();
+        own.peek().is_some()
+            && own.all(|file| {
+                let path = self.out.join(item.source_path(file));
+                let is_dated = || path.metadata().is_ok_and(|found| stamp_of(&found).seconds == file.stamp().seconds);
+                file.content.is_at(&path) && (file.content != FileContent::Folder || is_dated())
+            })
     }
 
     /// Takes out of `staged` what `real` has already, and fails if anything else is in the way. An entry that
     /// `is_inexact` need not give the same bytes twice, so there the time must do.
-    fn sift(&self, staged: &Path, real: &Path, is_inexact: bool, warnings: &Warnings) -> Result<Staged> {
+    fn sift(&self, item: &Item, staged: &Path, real: &Path, is_inexact: bool, warnings: &Warnings) -> Result<Staged> {
         let mut kept = Staged::default();
         let mut dropped = Vec::new();
         for entry in walkdir::WalkDir::new(staged).min_depth(1) {
@@ -208,10 +201,12 @@ impl Run<'_> {
             }
             let present = target.symlink_metadata().ok().map(|present| time_of(stamp_of(&present)));
             let is_ours = self.written.contains(&target);
-            let is_outdated = self.newest.get(&target).is_some_and(|&newest| newest > time_of(stamp))
-                || is_ours && present >= Some(time_of(stamp));
-            if is_outdated {
-                warnings.warn(format!("holds an older copy of {}, which another entry gives", target.display()));
+            let newer = self.claims.newer_than(item, target.strip_prefix(self.out).unwrap_or(&target));
+            // Among entries whose files the manifest does not list, the time decides.
+            if newer.is_some() || is_ours && present >= Some(time_of(stamp)) {
+                if !newer.is_some_and(|newer| newer.is_at(entry.path())) {
+                    warnings.warn(format!("holds an older copy of {}, which another entry gives", target.display()));
+                }
                 dropped.push(entry.into_path());
             } else if present.is_none() || self.force || is_ours {
                 kept.files.push(target);

@@ -2,13 +2,13 @@
 
 use super::Globs;
 use super::catalogue::{Catalogue, Item};
-use super::manifest::{Digest, FileContent, Form};
+use super::claims::Claims;
+use super::manifest::{Digest, Form};
 use super::names::is_wrapped;
 use super::unpack::Unpacker;
 use crate::observers::KeepingWarnings;
 use crate::verify::{conclude, decode_all};
 use crate::{Error, Observer, Result, mapc_file};
-use foldhash::HashMap;
 use mapchain_codec::error::InFile;
 use mapchain_format::archive::Archived;
 use mapchain_format::container::PartKind;
@@ -148,21 +148,13 @@ fn check_source(
     exclude: &Globs,
     report: &mut impl FnMut(&Path, Result<()>, Vec<String>),
 ) {
-    let mut held: HashMap<PathBuf, Vec<(&FileContent, Form)>> = HashMap::default();
-    for item in catalogue.items.iter().filter(|item| !item.is_superseded() && !item.is_shared_content()) {
-        if let Some(entry) = item.entry().filter(|_| item.is_file() || item.bare().is_some()) {
-            for file in &entry.files {
-                held.entry(item.source_path(file)).or_default().push((&file.content, entry.form));
-            }
-        }
-    }
+    let claims = Claims::of(&catalogue.items);
     let archive = catalogue.folder.canonicalize().ok();
     let relative = |path: &Path| path.strip_prefix(source).unwrap_or(path).to_owned();
     let is_wanted = |entry: &walkdir::DirEntry| {
         let is_archive = entry.file_type().is_dir() && entry.path().canonicalize().ok() == archive;
         !is_archive && !is_scratch(entry.file_name()) && !exclude.matches(&relative(entry.path()))
     };
-    let remedy = "run `mapchain archive` again";
     for entry in walkdir::WalkDir::new(source).min_depth(1).sort_by_file_name().into_iter().filter_entry(is_wanted) {
         let path = match entry {
             Ok(entry) => entry.into_path(),
@@ -171,16 +163,17 @@ fn check_source(
                 continue;
             }
         };
-        let failure = |cause: &str| Err(Error::input(cause).remedy(remedy).in_file(&path));
-        let copies = held.get(&relative(&path)).map_or(&[][..], Vec::as_slice);
-        match copies.iter().find(|(content, _)| content.is_at(&path)) {
-            Some((_, Form::Inexact)) => {
-                let error = Error::input("is in the archive only as snapped to a grid, and its bytes would be lost");
-                report(&path, Err(error.remedy("archive it without --grid and --cells").in_file(&path)), Vec::new());
+        let claim = claims.at(&relative(&path)).filter(|claim| claim.item.is_file() || claim.item.bare().is_some());
+        let error = match claim {
+            None => Error::input("is not in the archive").remedy("run `mapchain archive` again"),
+            Some(claim) if !claim.file.content.is_at(&path) => Error::input("differs from its copy in the archive")
+                .remedy("run `mapchain archive` again, with --force if its size and time have not changed"),
+            Some(claim) if claim.entry.form == Form::Inexact => {
+                Error::input("is in the archive only as snapped to a grid, and its bytes would be lost")
+                    .remedy("archive it without --grid and --cells")
             }
-            Some(_) => {}
-            None if copies.is_empty() => report(&path, failure("is not in the archive"), Vec::new()),
-            None => report(&path, failure("differs from its copy in the archive"), Vec::new()),
-        }
+            Some(_) => continue,
+        };
+        report(&path, Err(error.in_file(&path)), Vec::new());
     }
 }

@@ -123,7 +123,7 @@ impl Signature {
         let lower = start.to_ascii_lowercase();
         let has = |words: &[&str]| words.iter().any(|word| contains(&lower, word.as_bytes()));
         let starts_as = |words: &[&str]| words.iter().any(|word| lower.starts_with(word.as_bytes()));
-        if starts_as(&["{", "\x1E{"]) && has(&["\"featurecollection\"", "\"feature\"", "\"features\""]) {
+        if starts_as(&["{", "\x1E{"]) && is_geojson(&lower) {
             Self::GeoJson
         } else if starts_as(&["ncols", "nrows", "north:"]) || has(&["\nbsb/", "\nnos/"]) || starts_as(&["bsb/", "nos/"])
         {
@@ -134,6 +134,15 @@ impl Signature {
             Self::Unknown
         }
     }
+}
+
+/// Other JSON may well speak of features. `start` is in lower case.
+fn is_geojson(start: &[u8]) -> bool {
+    let compact: Vec<u8> = start.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
+    let has = |word: &str| contains(&compact, word.as_bytes());
+    has(r#""type":"featurecollection""#)
+        || has(r#""type":"feature""#) && (has(r#""geometry":"#) || has(r#""properties":"#))
+        || has(r#""features":[{"#) && has(r#""coordinates":["#)
 }
 
 fn contains(bytes: &[u8], word: &[u8]) -> bool {
@@ -203,7 +212,7 @@ mod tests {
     #[test]
     fn text_is_a_map_only_by_what_it_says() {
         assert_eq!(of(b"\xEF\xBB\xBF\r\n {\"type\":\"FeatureCollection\""), Signature::GeoJson);
-        assert_eq!(of(b"{\"name\": \"package\"}"), Signature::Unknown);
+        assert_eq!(of(b"{\"name\": \"package\", \"features\": [{\"type\": \"feature\"}]}"), Signature::Unknown);
         assert_eq!(of(b"NCOLS 3\nNROWS 2"), Signature::Grid);
         assert_eq!(of(b"-----BEGIN PGP PUBLIC KEY BLOCK-----"), Signature::Unknown);
         assert_eq!(of(b"<?xml version='1.0'?><kml>"), Signature::OtherMap);

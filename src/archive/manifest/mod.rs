@@ -8,7 +8,7 @@ mod record;
 mod segments;
 
 pub use record::{Digest, Entry, FileContent, FileRecord, Form, Record, Superseded};
-pub use segments::{Segments, find_top};
+pub use segments::{Loaded, Segments, find_top, tops_around};
 
 use mapchain_format::map::Text;
 use std::collections::BTreeMap;

@@ -28,8 +28,12 @@ pub struct Entry {
     pub stored: Option<Digest>,
     /// The hash of the source's names, sizes and times, and of the settings.
     pub state: u128,
+    /// Whether the source was a map, by its name or its content.
+    pub is_map: bool,
     /// Whether the source was found to be damaged.
     pub is_damaged: bool,
+    /// Of several entries that hold one path, the one that the source matched last has the highest.
+    pub rank: u64,
     pub superseded: Option<Superseded>,
     /// What it gives back, by paths from its own folder. Empty if that is not known.
     pub files: Vec<FileRecord>,
@@ -128,7 +132,7 @@ impl FileRecord {
 
 impl Entry {
     pub fn new(form: Form, stored: Option<Digest>, files: Vec<FileRecord>) -> Self {
-        Self { form, stored, state: 0, is_damaged: false, superseded: None, files }
+        Self { form, stored, state: 0, is_map: false, is_damaged: false, rank: 0, superseded: None, files }
     }
 
     /// Whether two entries hold the same, whatever their times.

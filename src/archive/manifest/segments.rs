@@ -3,6 +3,7 @@
 use super::{Manifest, Record};
 use crate::archive::names::OWN_FOLDER;
 use crate::{Effort, Error, ErrorKind, Protection, Result, Storage, Warnings, mapc_file};
+use foldhash::HashSet;
 use mapchain_codec::error::{InFile, ensure_valid};
 use mapchain_exact::general::{PoolReader, PoolWriter};
 use mapchain_exact::stream::StreamReader;
@@ -20,12 +21,19 @@ const MAX_RECORD_BYTES: usize = u32::MAX as usize;
 /// Other runs may keep adding and merging segments, but not for ever.
 const MAX_ROUNDS: usize = 50;
 
-/// The top of the archive that a folder is, or lies in, and the path from there down to it.
+/// The top of each archive that a folder is, or lies in, and the path from there down to it. The nearest is first.
+pub fn tops_around(folder: &Path) -> Vec<(PathBuf, PathBuf)> {
+    let Ok(real) = folder.canonicalize() else { return Vec::new() };
+    let with_path_down = |top: &Path| {
+        let below = real.strip_prefix(top).ok()?.to_owned();
+        Some((if below.as_os_str().is_empty() { folder } else { top }.to_owned(), below))
+    };
+    real.ancestors().filter(|top| top.join(OWN_FOLDER).is_dir()).filter_map(with_path_down).collect()
+}
+
+/// The nearest of [`tops_around`].
 pub fn find_top(folder: &Path) -> Option<(PathBuf, PathBuf)> {
-    let real = folder.canonicalize().ok()?;
-    let top = real.ancestors().find(|top| top.join(OWN_FOLDER).is_dir())?;
-    let below = real.strip_prefix(top).ok()?.to_owned();
-    Some((if below.as_os_str().is_empty() { folder } else { top }.to_owned(), below))
+    tops_around(folder).into_iter().next()
 }
 
 /// All that an archive's segments say.
@@ -59,12 +67,16 @@ impl Segments<'_> {
     }
 
     pub fn load(&self) -> Result<Loaded> {
+        self.load_all_but(&HashSet::default())
+    }
+
+    pub fn load_all_but(&self, known: &HashSet<PathBuf>) -> Result<Loaded> {
         let mut loaded = Loaded::default();
-        let mut tried = Vec::new();
+        let mut tried = HashSet::default();
         // A segment that goes meanwhile has been merged into one that a new listing shows.
         for _ in 0..MAX_ROUNDS {
             let mut paths = self.paths()?;
-            paths.retain(|path| !tried.contains(path));
+            paths.retain(|path| !tried.contains(path) && !known.contains(path));
             if paths.is_empty() {
                 break;
             }
@@ -75,7 +87,7 @@ impl Segments<'_> {
                     Err(error) if error.kind() == ErrorKind::TooNew => return Err(error),
                     Err(error) => loaded.faults.push(error),
                 }
-                tried.push(path);
+                tried.insert(path);
             }
         }
         Ok(loaded)

@@ -1,9 +1,11 @@
 //! Whether a map in the source tree is damaged. Any bytes can be stored, so this only decides what else is kept.
 
 use super::coding::Task;
+use crate::archive::manifest::Entry;
 use crate::archive::unpack::write_map;
 use crate::exact::Coders;
 use crate::{ErrorKind, FileStorage, Result, Storage, Warnings, mapc_file};
+use foldhash::HashMap;
 use mapchain_exact::layouts::find_tiff_damage;
 use mapchain_format::map::raster::Window;
 use mapchain_format::raster::RasterSource;
@@ -11,6 +13,7 @@ use mapchain_format::tiles::TileSource;
 use mapchain_io::files::is_journal;
 use mapchain_io::gdal::{DatasetKind, settle_datums};
 use mapchain_io::open::{OpenOptions, Source, has_extension, open, open_shapefile};
+use mapchain_io::os::path_of;
 use mapchain_io::signature::Signature;
 use std::path::{Path, PathBuf};
 
@@ -19,6 +22,10 @@ const SIGNED: [&str; 10] = ["tif", "tiff", "png", "jpg", "jpeg", "shp", "gpkg", 
 /// What macOS puts beside a file, under the same extension.
 const APPLE_DOUBLE: &[u8] = b"._";
 const END_OF_JPEG: [u8; 2] = [0xFF, 0xD9];
+const END_OF_PNG: &[u8] = b"IEND\xAE\x42\x60\x82";
+const TILE_EXTENSIONS: [&str; 6] = ["png", "jpg", "jpeg", "webp", "pbf", "mvt"];
+/// The Protocol Buffers key of a vector tile's layer.
+const LAYER_KEY: u8 = 0x1A;
 pub const NO_MAP_ANY_MORE: &str = "was a map, and is none any more";
 const COMPARED_BYTES: u64 = 1 << 20;
 
@@ -55,6 +62,40 @@ pub fn find(task: &Task, paths: &[PathBuf], coders: Coders, scratch: &Path) -> O
         }
         _ => None,
     }
+}
+
+/// Looks at the tiles that differ between two versions of a tile folder, whose names are from `folder`.
+pub fn of_changed_tiles(folder: &Path, old: &Entry, new: &Entry) -> Option<String> {
+    let before: HashMap<_, _> = old.files.iter().map(|file| (&file.name, &file.content)).collect();
+    let changed = new.files.iter().filter(|file| before.get(&file.name).is_some_and(|&old| *old != file.content));
+    let mut names = changed.map(|file| path_of(&file.name));
+    let is_damaged = |name: &&Path| {
+        has_extension(name, &TILE_EXTENSIONS)
+            && std::fs::read(folder.join(name)).is_ok_and(|tile| !is_whole_tile(name, &tile))
+    };
+    names.find(is_damaged).map(|name| format!("is damaged: {} is not a whole tile any more", name.display()))
+}
+
+fn is_whole_tile(name: &Path, tile: &[u8]) -> bool {
+    match tile {
+        [0x89, b'P', b'N', b'G', ..] => tile.windows(END_OF_PNG.len()).rev().any(|window| window == END_OF_PNG),
+        [0xFF, 0xD8, ..] => tile.ends_with(&END_OF_JPEG),
+        [b'R', b'I', b'F', b'F', a, b, c, d, rest @ ..] => {
+            u64::from(u32::from_le_bytes([*a, *b, *c, *d])) <= rest.len() as u64
+        }
+        [0x1F, 0x8B, ..] => std::io::copy(&mut flate2::read::GzDecoder::new(tile), &mut std::io::sink()).is_ok(),
+        _ => has_extension(name, &["pbf", "mvt"]) && is_whole_vector_tile(tile),
+    }
+}
+
+/// A vector tile is a run of layers, each with its length, and may be empty.
+fn is_whole_vector_tile(mut tile: &[u8]) -> bool {
+    while let [LAYER_KEY, rest @ ..] = tile {
+        let Ok((length, rest)) = postcard::take_from_bytes::<usize>(rest) else { return false };
+        let Some(rest) = rest.get(length..) else { return false };
+        tile = rest;
+    }
+    tile.is_empty()
 }
 
 fn ends_as_jpeg(path: &Path) -> Result<bool> {

@@ -4,14 +4,15 @@ use super::Run;
 use super::coding::{Coded, Task};
 use super::ledger::shared_path;
 use super::unit::{Settings, Unit, UnitKind};
-use crate::archive::manifest::{FileContent, FileRecord};
-use crate::archive::names::text_of;
+use crate::archive::manifest::{Entry, FileContent, FileRecord, Form};
+use crate::archive::names::{source_path, text_of};
 use crate::exact::Coders;
 use crate::verify::against::differences;
 use crate::{FileStorage, Result, Storage, Warnings, mapc_file};
 use foldhash::HashMap;
 use mapchain_format::container::PartKind;
 use mapchain_format::map::files::{ContentId, Reference};
+use mapchain_io::os::stamp_of;
 use mapchain_io::staging::Staging;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
@@ -84,9 +85,15 @@ impl Run<'_> {
         let own = self.ledger.below_top(stored);
         // Damage is looked for only in what is coded.
         let Some(content) = task.content.filter(|_| !task.has_shrunk) else { return Ok(None) };
-        let Some(holder) = self.ledger.holder_of(content).filter(|holder| *holder != own) else { return Ok(None) };
+        let Some((holder, entry)) = self.ledger.claim_holder(content).filter(|(holder, _)| *holder != own) else {
+            return Ok(None);
+        };
+        if self.is_to_be_replaced(&holder, &entry) {
+            self.ledger.drop_holder(content);
+            return Ok(None);
+        }
         let Ok(container) = mapc_file::open_alone(&self.ledger.top().join(&holder)) else { return Ok(None) };
-        let is_sound = !self.ledger.is_damaged(&holder) && Reference::is_held_by(content, &container);
+        let is_sound = !entry.is_damaged && Reference::is_held_by(content, &container);
         let source = self.tree.root.join(&task.unit.path);
         let scratch = tempfile::tempdir_in(staging.scratch())?;
         let gives_bytes = || {
@@ -104,6 +111,27 @@ impl Run<'_> {
         let is_map = container.parts.iter().any(|part| map_parts.contains(&part.kind));
         let coders = Some(if is_map { Coders::Maps } else { Coders::General });
         Ok(Some(Coded { coders, is_reference: true, ..Coded::default() }))
+    }
+
+    /// Whether an entry's source has changed. The run that sees to that may be another, which knows nothing of ours.
+    fn is_to_be_replaced(&self, holder: &Path, entry: &Entry) -> bool {
+        let Some(stored) = self.ledger.within_run(holder) else { return false };
+        let is_changed = |file: &FileRecord| {
+            let now = self.tree.root.join(source_path(stored, &file.name)).symlink_metadata().ok()?;
+            Some(stamp_of(&now) != file.stamp())
+        };
+        let mut changes = entry.files.iter().map(is_changed);
+        // An entry whose map is gone stays as it is.
+        changes.next().flatten().is_some_and(|is_changed| is_changed || changes.any(|change| change != Some(false)))
+    }
+
+    /// Those of the entries just stored whose content an overlapping run has taken away.
+    pub(super) fn broken_references(&self, stored: &[PathBuf]) -> Vec<PathBuf> {
+        let is_reference = |path: &&PathBuf| {
+            self.ledger.with_settled(path, |entry| matches!(entry.form, Form::Reference(_))) == Some(true)
+        };
+        let references = stored.iter().filter(is_reference).map(|path| self.archive.join(path));
+        references.filter(|path| mapc_file::open(path).is_err()).collect()
     }
 }
 

@@ -60,6 +60,7 @@ impl Run<'_> {
 
     pub(super) fn store_entry(&self, unit: &Unit, state: &State, place: &Place, warnings: &Warnings) -> Result<Done> {
         make_folders(self.archive, place.path.parent().unwrap_or(&place.path))?;
+        self.check_no_folder_is_in_the_way(unit, place)?;
         let destination = Destination { path: self.archive.join(&place.path), force: true };
         let staging = Staging::working_in(Some(self.archive), &destination, &[])?.keeping_sidecars();
         let earlier = self.earlier_entries(unit, place);
@@ -78,18 +79,25 @@ impl Run<'_> {
         for warning in coded.warnings {
             warnings.warn(warning);
         }
-        if !place.is_map && earlier.iter().any(|earlier| earlier.is_sound_map()) {
+        if unit.kind == UnitKind::File && !place.is_map && earlier.iter().any(|earlier| earlier.is_sound_map()) {
             coded.damage = Some(damage::NO_MAP_ANY_MORE.into());
         }
         // The same bytes as before are no news.
         let unchanged =
             earlier.iter().filter_map(|earlier| earlier.entry.as_ref()).find(|old| old.has_content_of(&entry));
+        entry.is_map = place.is_map;
         entry.is_damaged = unchanged.map_or(coded.damage.is_some(), |old| old.is_damaged);
-        let damage = coded.damage.filter(|_| unchanged.is_none());
+        let mut damage = coded.damage.filter(|_| unchanged.is_none());
+        // A tile folder as a whole stays sound, so that it is kept again when another tile is damaged.
+        if unit.kind == UnitKind::TileFolder {
+            let folder = self.tree.root.join(unit.path.parent().unwrap_or(&unit.path));
+            let mut listed = earlier.iter().filter_map(|earlier| earlier.entry.as_ref());
+            damage = listed.find_map(|old| damage::of_changed_tiles(&folder, old, &entry));
+        }
 
         let mut kept = None;
         for earlier in &earlier {
-            kept = self.make_way(unit, earlier, &entry, warnings)?.or(kept);
+            kept = self.make_way(unit, earlier, &entry, damage.is_some(), warnings)?.or(kept);
         }
         self.ledger.announce(&place.path, &entry)?;
         let bytes = staging.publish()?;
@@ -97,6 +105,7 @@ impl Run<'_> {
         for earlier in earlier.iter().filter(|earlier| earlier.path != place.path) {
             self.remove(&earlier.path)?;
         }
+        self.remove_replaced_link(unit, place)?;
         self.remove_surplus_versions(unit)?;
 
         if let Some(damage) = damage {
@@ -114,6 +123,29 @@ impl Run<'_> {
             None => Status::Copied,
         };
         Ok(Done { status, bytes })
+    }
+
+    /// What such a folder holds could not be restored beside the file.
+    fn check_no_folder_is_in_the_way(&self, unit: &Unit, place: &Place) -> Result<()> {
+        let own_name = (unit.kind != UnitKind::TileFolder).then(|| escaped(&unit.path));
+        for path in own_name.iter().chain([&place.path]).map(|path| self.archive.join(path)) {
+            if path.symlink_metadata().is_ok_and(|present| present.is_dir()) {
+                let error = Error::input(format!("cannot be stored, since {} is a folder", path.display()));
+                return Err(error.remedy("move that aside"));
+            }
+        }
+        Ok(())
+    }
+
+    fn remove_replaced_link(&self, unit: &Unit, place: &Place) -> Result<()> {
+        let plain = escaped(&unit.path);
+        let is_link = |entry: &Entry| {
+            entry.form == Form::Bare && entry.files.iter().any(|file| file.content != FileContent::Folder)
+        };
+        let was_link =
+            self.archive.join(&plain).is_symlink() || self.ledger.with_settled(&plain, is_link) == Some(true);
+        let is_archive_itself = plain.as_os_str().is_empty();
+        if was_link && plain != place.path && !is_archive_itself { self.remove(&plain) } else { Ok(()) }
     }
 
     fn stage_copy(&self, unit: &Unit, files: Vec<FileRecord>, staging: &Staging) -> Result<Entry> {

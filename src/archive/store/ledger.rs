@@ -1,7 +1,7 @@
 //! The manifest as a run reads it and adds to it. Paths are from the run's own folder, which may lie within an archive.
 
 use crate::archive::catalogue::Catalogue;
-use crate::archive::manifest::{Digest, Entry, Form, Manifest, Record, Segments, find_top};
+use crate::archive::manifest::{Digest, Entry, Form, Loaded, Manifest, Record, Segments, find_top};
 use crate::archive::names::{OWN_FOLDER, is_wrapped, text_of};
 use crate::{Observer, Result};
 use foldhash::{HashMap, HashSet};
@@ -35,6 +35,8 @@ struct State {
     /// An entry that holds each content, and each content that some entry refers to.
     holders: HashMap<ContentId, Text>,
     referred: HashSet<ContentId>,
+    /// The segments that have been read or written.
+    known_segments: HashSet<PathBuf>,
 }
 
 impl State {
@@ -65,6 +67,7 @@ impl Ledger {
         let loaded = Segments { top: &top }.load()?;
         let exists = !loaded.read.is_empty();
         let mut state = State { exists, needs_merging: loaded.read.len() > 1, ..State::default() };
+        state.known_segments.extend(loaded.read);
         for record in loaded.manifest.into_paths().flat_map(|(_, records)| records) {
             state.add(record);
         }
@@ -139,18 +142,47 @@ impl Ledger {
         self.state().manifest.starting_with(&self.key(prefix)).filter_map(named).collect()
     }
 
-    /// An entry that held this content when it was listed, from the archive's top.
-    pub fn holder_of(&self, content: ContentId) -> Option<PathBuf> {
-        self.state().holders.get(&content).map(|path| path_of(path).to_owned())
+    /// Shows each entry in the run's folder, with its path.
+    pub fn for_each(&self, mut look: impl FnMut(&Path, &Entry)) {
+        for record in self.state().manifest.records() {
+            if let (Some(path), Some(entry)) = (self.within_run(path_of(&record.path)), &record.entry) {
+                look(path, entry);
+            }
+        }
     }
 
-    /// Whether the source of an entry was damaged, given its path from the archive's top.
-    pub fn is_damaged(&self, path: &Path) -> bool {
-        self.state().manifest.settled(&text_of(path)).is_some_and(|entry| entry.is_damaged)
+    /// An entry that holds this content, from the archive's top. From now on the content outlives that entry.
+    pub fn claim_holder(&self, content: ContentId) -> Option<(PathBuf, Entry)> {
+        let mut state = self.state();
+        let path = state.holders.get(&content)?.clone();
+        let entry = state.manifest.settled(&path)?.clone();
+        state.referred.insert(content);
+        Some((path_of(&path).to_owned(), entry))
     }
 
-    pub fn is_referred_to(&self, content: ContentId) -> bool {
-        self.state().referred.contains(&content)
+    /// Lets the next entry with this content become its holder.
+    pub fn drop_holder(&self, content: ContentId) {
+        self.state().holders.remove(&content);
+    }
+
+    /// Also by what other runs have written meanwhile.
+    pub fn is_referred_to(&self, content: ContentId) -> Result<bool> {
+        let segments = Segments { top: &self.top };
+        let (known, unknown): (HashSet<_>, HashSet<_>) = {
+            let paths = segments.paths()?;
+            let state = self.state();
+            paths.into_iter().partition(|path| state.known_segments.contains(path))
+        };
+        let news = if unknown.is_empty() { Loaded::default() } else { segments.load_all_but(&known)? };
+        let mut state = self.state();
+        state.known_segments.extend(news.read);
+        state.referred.extend(referred_contents(&news.manifest));
+        Ok(state.referred.contains(&content))
+    }
+
+    /// A path from the archive's top as one from the run's folder, if it lies in that.
+    pub fn within_run<'a>(&self, path: &'a Path) -> Option<&'a Path> {
+        path.strip_prefix(&self.below).ok()
     }
 
     /// Says what is now at a path.
@@ -175,8 +207,11 @@ impl Ledger {
         if is_listed { self.record_at(key, Some(entry.clone()), true) } else { Ok(()) }
     }
 
-    fn record_at(&self, key: Text, entry: Option<Entry>, is_pending: bool) -> Result<()> {
+    fn record_at(&self, key: Text, mut entry: Option<Entry>, is_pending: bool) -> Result<()> {
         let mut state = self.state();
+        if let (Some(entry), Some(earlier)) = (&mut entry, state.manifest.settled(&key)) {
+            entry.rank = entry.rank.max(earlier.rank);
+        }
         let Some(record) = state.manifest.change(&key, entry).filter(|_| !self.is_dry) else { return Ok(()) };
         let record = Record { is_pending, ..record };
         state.unsaved.add(record.clone());
@@ -194,8 +229,10 @@ impl Ledger {
     fn save(&self, state: &mut State) -> Result<()> {
         let segments = Segments { top: &self.top };
         let alone = rayon::ThreadPoolBuilder::new().num_threads(1).build().map_err(std::io::Error::other)?;
-        std::thread::scope(|scope| scope.spawn(|| alone.install(|| segments.write(&state.unsaved))).join())
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        let written =
+            std::thread::scope(|scope| scope.spawn(|| alone.install(|| segments.write(&state.unsaved))).join())
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        state.known_segments.insert(written);
         state.needs_merging |= state.exists;
         state.exists = true;
         state.unsaved = Manifest::default();
@@ -227,11 +264,14 @@ impl Ledger {
     }
 }
 
+fn referred_contents(manifest: &Manifest) -> impl Iterator<Item = ContentId> {
+    let forms = manifest.records().filter_map(|record| Some(record.entry.as_ref()?.form));
+    forms.filter_map(|form| if let Form::Reference(content) = form { Some(content) } else { None })
+}
+
 /// A removal for each file of shared content that no entry refers to any more.
 fn unused_shared_content(manifest: &Manifest) -> Manifest {
-    let forms = manifest.records().filter_map(|record| Some(record.entry.as_ref()?.form));
-    let referred = forms.filter_map(|form| if let Form::Reference(content) = form { Some(content) } else { None });
-    let needed: HashSet<Text> = referred.map(|content| text_of(&shared_path(content))).collect();
+    let needed: HashSet<Text> = referred_contents(manifest).map(|content| text_of(&shared_path(content))).collect();
     let mut removals = Manifest::default();
     for record in manifest.starting_with(OWN_FOLDER.as_bytes()) {
         if is_shared(&record.path)

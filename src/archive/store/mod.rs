@@ -5,6 +5,7 @@ mod damage;
 mod duplicates;
 mod entry;
 mod ledger;
+mod ranks;
 mod survey;
 mod unchanged;
 mod unit;
@@ -16,7 +17,8 @@ pub use worker::run_worker;
 use super::manifest::{Entry, FileContent, FileRecord, Form};
 use super::names::{escaped, text_of};
 use super::{Done, Globs, Outcome, Status};
-use crate::{EncodeOptions, Error, Observer, Result, Warnings};
+use crate::{EncodeOptions, Error, ErrorKind, Observer, Result, Warnings};
+use foldhash::HashSet;
 use ledger::Ledger;
 use mapchain_codec::error::InFile;
 use mapchain_format::parallel::{Footprint, in_order};
@@ -98,12 +100,26 @@ pub fn archive(
         return run.store_all(&units, observer, &mut report);
     }
     for folder in &folders {
-        if let Err(error) = run.add_folder(folder) {
+        if let Err(error) = run.add_folder(folder, observer) {
             report(Outcome::failure(source.join(folder), archive.join(folder), error));
         }
     }
-    run.store_all(&units, observer, &mut report)?;
-    let closed = run.ledger.close();
+    let mut current: HashSet<PathBuf> = folders.iter().map(|folder| escaped(folder)).collect();
+    let mut stored = Vec::new();
+    run.store_all(&units, observer, &mut |outcome: Outcome| {
+        // A damaged source fails, and yet has been stored.
+        let is_held = outcome.error.as_ref().is_none_or(|error| error.kind() == ErrorKind::Damaged);
+        if let (true, Ok(path)) = (is_held, outcome.output.strip_prefix(archive)) {
+            current.insert(path.to_owned());
+            stored.extend((outcome.status != Status::Unchanged).then(|| path.to_owned()));
+        }
+        report(outcome);
+    })?;
+    let closed = run.raise_ranks(&current).and(run.ledger.close());
+    for path in run.broken_references(&stored) {
+        let error = Error::damaged("refers to an entry that another run has replaced meanwhile");
+        report(Outcome::failure(path.clone(), path, error.remedy("the next run will store it again")));
+    }
     // Writing into a folder has changed its time. Every shard sets them all, so the last leaves them right.
     for folder in &folders {
         if let Err(error) = copy_folder_stamp(&source.join(folder), &archive.join(escaped(folder))) {
@@ -154,9 +170,10 @@ enum Need {
 }
 
 impl Run<'_> {
-    fn add_folder(&self, folder: &Path) -> Result<()> {
+    fn add_folder(&self, folder: &Path, observer: &dyn Observer) -> Result<()> {
         let path = escaped(folder);
         make_folders(self.archive, &path)?;
+        self.make_way_for_folder(folder, observer)?;
         let source = self.tree.root.join(folder);
         let name = text_of(folder.file_name().unwrap_or_default().as_ref());
         let file = FileRecord::new(name, stamp_of(&source.metadata().in_file(&source)?), FileContent::Folder);

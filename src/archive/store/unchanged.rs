@@ -51,7 +51,8 @@ impl Run<'_> {
         let Ok(files) = unit.files(self.tree) else { return false };
         let is_there = files[0].content.is_at(&self.archive.join(stored));
         let entry = Entry::new(Form::Bare, None, files);
-        self.ledger.with_settled(stored, |listed| *listed == entry) == Some(true)
+        self.ledger.with_settled(stored, |listed| listed.form == entry.form && listed.files == entry.files)
+            == Some(true)
             || is_there && self.ledger.record(stored, Some(entry)).is_ok()
     }
 
@@ -102,7 +103,8 @@ impl Run<'_> {
         if !self.options.dry_run {
             let is_damaged = self.ledger.entry_of_file(stored).is_some_and(|entry| entry.is_damaged);
             let entry = Entry::new(form, Some(Digest::of(&path).ok()?), unit.files(self.tree).ok()?);
-            self.ledger.record(stored, Some(Entry { state: state.hash, is_damaged, ..entry })).ok()?;
+            let is_map = self.place_of(unit, state).is_map;
+            self.ledger.record(stored, Some(Entry { state: state.hash, is_map, is_damaged, ..entry })).ok()?;
         }
         Some(size)
     }

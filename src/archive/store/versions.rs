@@ -8,7 +8,7 @@ use super::unit::{Unit, UnitKind};
 use crate::archive::manifest::{Digest, Entry, FileContent, FileRecord, Form, Superseded};
 use crate::archive::names::{self, escaped, is_wrapped, text_of, wrapped};
 use crate::{Observer, Result, mapc_file};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use mapchain_codec::error::InFile;
 use mapchain_format::archive::Archived;
 use mapchain_format::container::PartKind;
@@ -29,8 +29,6 @@ pub struct Earlier {
     form: Form,
     /// Whether a map coder or a recipe had taken it, or it was named as a map.
     is_map: bool,
-    /// Tells it from other versions.
-    mark: u128,
     /// Its files, from the folder of the unit.
     names: Vec<PathBuf>,
 }
@@ -38,6 +36,21 @@ pub struct Earlier {
 impl Earlier {
     pub fn is_sound_map(&self) -> bool {
         self.is_map && !self.entry.as_ref().is_some_and(|entry| entry.is_damaged)
+    }
+
+    /// How many of its files have become links or folders, which hold none of their bytes.
+    fn files_without_bytes_in(&self, new: &Entry) -> usize {
+        let has_bytes = |file: &&FileRecord| matches!(file.content, FileContent::Bytes(_));
+        let without: HashSet<&Path> =
+            new.files.iter().filter(|file| !has_bytes(file)).map(|file| path_of(&file.name)).collect();
+        match &self.entry {
+            Some(entry) => {
+                entry.files.iter().filter(has_bytes).filter(|file| without.contains(path_of(&file.name))).count()
+            }
+            // Of these only the names are known, and folders lie only in tile folders.
+            None if self.form != Form::Copy && new.form != Form::Bare => 0,
+            None => self.names.iter().filter(|name| without.contains(name.as_path())).count(),
+        }
     }
 
     pub fn may_be_larger_than(&self, files: &[FileRecord]) -> bool {
@@ -53,13 +66,11 @@ impl Run<'_> {
     pub(super) fn earlier_entries(&self, unit: &Unit, place: &Place) -> Vec<Earlier> {
         let mut found = Vec::new();
         let plain = escaped(&unit.path);
-        let is_own_plain = unit.kind != UnitKind::TileFolder && (!is_wrapped(&plain) || plain == place.path);
+        let is_own_plain = !is_wrapped(&plain) || plain == place.path;
         if is_own_plain && self.archive.join(&plain).symlink_metadata().is_ok_and(|present| present.is_file()) {
             let entry = self.known_entry(&plain);
-            let digest = || Digest::of(&self.archive.join(&plain)).map_or(0, |digest| xxh3_128(&digest.sha256));
-            let mark =
-                entry.as_ref().and_then(|entry| entry.stored).map_or_else(digest, |digest| xxh3_128(&digest.sha256));
-            found.push(Earlier { path: plain, entry, form: Form::Copy, is_map: false, mark, names: Vec::new() });
+            let names = vec![unit.name().to_owned()];
+            found.push(Earlier { path: plain, entry, form: Form::Copy, is_map: false, names });
         }
         found.extend(self.earlier_wrapping(unit));
         found
@@ -77,27 +88,29 @@ impl Run<'_> {
         let entry = self.known_entry(&path);
         let container = mapc_file::open(&full).ok();
         let map_parts = [PartKind::Raster, PartKind::Layer, PartKind::Tiles];
-        let is_map = super::survey::is_named_as_map(&unit.path)
+        let is_map = entry.as_ref().is_some_and(|entry| entry.is_map)
+            || super::survey::is_named_as_map(&unit.path)
             || container.iter().flat_map(|container| &container.parts).any(|part| map_parts.contains(&part.kind));
         if let Some(entry) = entry {
             let names = entry.files.iter().map(|file| path_of(&file.name).to_owned()).collect();
-            return Some(Earlier { path, form: entry.form, is_map, mark: entry.state, names, entry: Some(entry) });
+            return Some(Earlier { path, form: entry.form, is_map, names, entry: Some(entry) });
         }
         let container = container?;
-        let Archived { entry, files } = Archived::of(&container).ok()??;
+        let Archived { files, .. } = Archived::of(&container).ok()??;
         let base = if unit.kind == UnitKind::TileFolder { unit.name() } else { Path::new("") };
         let pieces = (0..files.part.blocks.len()).flat_map(|block| files.pieces(block).unwrap_or_default());
         let name_of = |piece: Piece| (piece.role == Role::Stamp).then(|| base.join(path_of(&piece.name)));
         let names = pieces.filter_map(name_of).collect();
-        Some(Earlier { form: form_of(&full, &container).ok()?, path, entry: None, is_map, mark: entry.state, names })
+        Some(Earlier { form: form_of(&full, &container).ok()?, path, entry: None, is_map, names })
     }
 
-    /// Saves what must outlive an entry that `new` is to replace. Returns the path at which it is kept, if it is.
+    /// Saves what must outlive an entry that `new` is to replace, which `has_damage` if that is news. Returns the path at which it is kept, if it is.
     pub(super) fn make_way(
         &self,
         unit: &Unit,
         earlier: &Earlier,
         new: &Entry,
+        has_damage: bool,
         observer: &dyn Observer,
     ) -> Result<Option<PathBuf>> {
         if new.form != earlier.form {
@@ -111,8 +124,8 @@ impl Run<'_> {
             let path = folder.join(name);
             !is_journal(name) && (path.symlink_metadata().is_err() || self.tree.excludes(&path))
         };
-        let lost = earlier.names.iter().filter(is_gone).count();
-        let is_only_copy = lost > 0 || new.is_damaged && earlier.is_sound_map();
+        let lost = earlier.names.iter().filter(is_gone).count() + earlier.files_without_bytes_in(new);
+        let is_only_copy = lost > 0 || has_damage && earlier.is_sound_map();
         let has_changed = !earlier.entry.as_ref().is_some_and(|old| old.has_content_of(new));
         let is_kept = is_only_copy || has_changed && self.options.keep > 0;
         if !is_kept {
@@ -129,9 +142,24 @@ impl Run<'_> {
         Ok(Some(kept))
     }
 
+    /// A file that has become a folder could not be restored beside it, so its entry becomes an earlier version.
+    pub(super) fn make_way_for_folder(&self, folder: &Path, observer: &dyn Observer) -> Result<()> {
+        let unit = Unit::new(UnitKind::File, folder.to_owned());
+        let is_of_file = |earlier: &Earlier| match &earlier.entry {
+            Some(entry) => entry.files.iter().all(|file| file.content != FileContent::Folder),
+            None => earlier.names.first().is_some_and(|name| name == unit.name()),
+        };
+        let Some(earlier) = self.earlier_wrapping(&unit).filter(is_of_file) else { return Ok(()) };
+        self.keep_shared_content(&earlier.path, earlier.form)?;
+        let kept = self.archive.join(self.supersede(&unit, &earlier, true)?);
+        observer.warn(format!("{} was a file, which {} keeps", folder.display(), kept.display()));
+        self.remove(&earlier.path)
+    }
+
     fn supersede(&self, unit: &Unit, earlier: &Earlier, is_only_copy: bool) -> Result<PathBuf> {
         let own_name = if unit.path.file_name().is_some() { unit.name() } else { Path::new("tiles") };
-        let name = PathBuf::from(names::superseded(own_name.as_os_str(), earlier.mark));
+        let digest = Digest::of(&self.archive.join(&earlier.path))?;
+        let name = PathBuf::from(names::superseded(own_name.as_os_str(), xxh3_128(&digest.sha256)));
         let source = unit.path.parent().unwrap_or(&unit.path).join(&name);
         let path = if is_wrapped(&earlier.path) { wrapped(&source) } else { escaped(&source) };
         let full = self.archive.join(&path);
@@ -139,13 +167,13 @@ impl Run<'_> {
 
         let mut entry = earlier.entry.clone().unwrap_or(Entry::new(earlier.form, None, Vec::new()));
         entry.stored = Some(Digest::of(&full)?);
+        let was_folder = entry.files.iter().any(|file| file.content == FileContent::Folder);
         for file in &mut entry.files {
-            file.name = match unit.kind {
-                UnitKind::TileFolder => {
-                    let within = path_of(&file.name).strip_prefix(unit.name()).unwrap_or(path_of(&file.name));
-                    text_of(&name.iter().chain(within).collect::<PathBuf>())
-                }
-                _ => renamed(&file.name, &text_of(unit.name()), &name),
+            file.name = if was_folder {
+                let within = path_of(&file.name).strip_prefix(unit.name()).unwrap_or(path_of(&file.name));
+                text_of(&name.iter().chain(within).collect::<PathBuf>())
+            } else {
+                renamed(&file.name, &text_of(unit.name()), &name)
             };
         }
         let versions = self.versions_of(unit);
@@ -170,7 +198,8 @@ impl Run<'_> {
     /// If other entries refer to one that is about to go, its content moves to where they look next.
     fn keep_shared_content(&self, stored: &Path, form: Form) -> Result<()> {
         let Form::Exact(Some(content)) = form else { return Ok(()) };
-        if !self.ledger.is_referred_to(content) {
+        self.ledger.drop_holder(content);
+        if !self.ledger.is_referred_to(content)? {
             return Ok(());
         }
         let shared = self.ledger.top().join(shared_path(content));
