@@ -13,7 +13,6 @@ use mapchain_format::map::{Crs, shown};
 use mapchain_format::raster::RasterReader;
 use mapchain_format::tiles::TileReader;
 use mapchain_format::vector::LayerReader;
-use mapchain_format::wire::Head;
 use serde_json::{Map, Value, json};
 use std::sync::Arc;
 
@@ -44,9 +43,9 @@ impl Description {
                 }
                 self.add_to_list("files", files.names()?.iter().map(|name| shown(name).into()));
             }
-            PartKind::Origin => self.add(json!({"source_format": Origin::from_bytes(&part.head)?.format})),
+            PartKind::Origin => self.add(json!({"source_format": part.read_head::<Origin>()?.format})),
             PartKind::Recipe => {
-                let head = RecipeHead::from_bytes(&part.head)?;
+                let head = part.read_head::<RecipeHead>()?;
                 self.add(json!({"exact": true, "layouts": head.layout_names()}));
                 self.add_to_list("files", head.named_files().map(|(name, _)| shown(name).into()));
             }

@@ -27,7 +27,7 @@ impl Archived {
 
 impl Reference {
     pub fn of(container: &Container) -> Result<Option<Self>> {
-        container.part(PartKind::Reference).map(|part| Self::from_bytes(&part.head)).transpose()
+        container.part(PartKind::Reference).map(|part| part.read_head()).transpose()
     }
 
     /// Whether a file holds this content itself.

@@ -9,7 +9,6 @@ use crate::parallel::{Footprint, in_order};
 use crate::raster::RasterReader;
 use crate::tiles::TileReader;
 use crate::vector::LayerReader;
-use crate::wire::Head;
 use mapchain_codec::chains;
 use mapchain_codec::error::Result;
 use mapchain_codec::tiles::bundle::fingerprint;
@@ -66,6 +65,6 @@ pub fn check_part(part: &Arc<Part>, found: &mut Vec<u64>, observer: &dyn Observe
         PartKind::Recipe | PartKind::Reference | PartKind::Manifest => {
             (0..part.blocks.len()).try_for_each(|block| part.with_block(block, |_| Ok(())))
         }
-        PartKind::Origin => Origin::from_bytes(&part.head).map(drop),
+        PartKind::Origin => part.read_head::<Origin>().map(drop),
     }
 }

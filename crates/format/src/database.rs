@@ -81,7 +81,7 @@ pub struct DatabaseReader {
 
 impl DatabaseReader {
     pub fn new(part: &Arc<Part>) -> Result<Self> {
-        Ok(Self { part: part.clone(), schema: Schema::from_bytes(&part.head)? })
+        Ok(Self { part: part.clone(), schema: part.read_head::<Schema>()? })
     }
 
     /// `None` for a block that is marked as lost.

@@ -71,7 +71,7 @@ pub struct FilesReader {
 
 impl FilesReader {
     pub fn new(part: &Arc<Part>) -> Result<Self> {
-        Ok(Self { part: part.clone(), purpose: Purpose::from_bytes(&part.head)? })
+        Ok(Self { part: part.clone(), purpose: part.read_head::<Purpose>()? })
     }
 
     /// Every part of files in a file.

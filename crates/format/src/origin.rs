@@ -8,7 +8,7 @@ use mapchain_codec::error::Result;
 impl Origin {
     /// The default where the file has none, or has lost it.
     pub fn read(container: &Container) -> Result<Self> {
-        container.part(PartKind::Origin).map_or_else(|| Ok(Self::default()), |part| Self::from_bytes(&part.head))
+        container.part(PartKind::Origin).map_or_else(|| Ok(Self::default()), |part| part.read_head())
     }
 
     pub fn write(&self, writer: &mut Writer) -> Result<()> {

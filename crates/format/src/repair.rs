@@ -6,7 +6,7 @@ use crate::map::raster::RasterHead;
 use crate::map::shown;
 use crate::map::tiles::Address;
 use crate::map::vector::LayerHead;
-use crate::wire::{GroupKey, Head, TileKey};
+use crate::wire::{Budget, GroupKey, Head, TileKey};
 use mapchain_codec::error::{Error, Result};
 use mapchain_codec::raster::Trees;
 
@@ -85,11 +85,13 @@ impl Subject {
     fn of(part: &SavedPart) -> Result<Self> {
         Ok(match part.kind {
             PartKind::Raster | PartKind::Image => {
-                let head = RasterHead::from_bytes(&part.head)?;
+                let head = RasterHead::read(&part.head, Budget::whole(&part.head))?;
                 head.check()?;
                 Self::Raster { head: Box::new(head), is_map: part.kind == PartKind::Raster }
             }
-            PartKind::Layer => Self::Layer { name: shown(&LayerHead::from_bytes(&part.head)?.info.name).into_owned() },
+            PartKind::Layer => Self::Layer {
+                name: shown(&LayerHead::read(&part.head, Budget::whole(&part.head))?.info.name).into_owned(),
+            },
             PartKind::Tiles => Self::Tiles,
             PartKind::Database => Self::Database,
             _ => Self::Files,

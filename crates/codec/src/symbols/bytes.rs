@@ -34,18 +34,38 @@ pub fn pack(text: &[u8], primer: &[u8]) -> Vec<u8> {
 
 /// Undoes [`pack`], refusing a text longer than `limit`.
 pub fn unpack(packed: &[u8], primer: &[u8], limit: usize) -> Result<Vec<u8>> {
-    let mut cursor = Cursor(packed);
-    let length = cursor.count(limit)?;
-    if length == 0 {
+    if Cursor(packed).count(limit)? == 0 {
         return Ok(Vec::new());
     }
-    let mut decoder = Decoder::new(cursor.rest());
-    let mut model = TextModel::primed(primer, length);
-    for _ in 0..length {
-        model.code_byte(&mut decoder, 0);
-        ensure_valid(!decoder.overran(), "text")?;
+    let mut unpacker = Unpacker::new(packed, primer, limit)?;
+    unpacker.by_ref().for_each(drop);
+    ensure_valid(!unpacker.decoder.overran(), "text")?;
+    Ok(unpacker.model.history.split_off(primer.len()))
+}
+
+/// Undoes [`pack`] a byte at a time, so that a reader can give up early. It ends where the packed bytes run out.
+pub struct Unpacker<'a> {
+    decoder: Decoder<'a>,
+    model: TextModel,
+    remaining: usize,
+}
+
+impl<'a> Unpacker<'a> {
+    pub fn new(packed: &'a [u8], primer: &[u8], limit: usize) -> Result<Self> {
+        let mut cursor = Cursor(packed);
+        let remaining = cursor.count(limit)?;
+        Ok(Self { decoder: Decoder::new(cursor.rest()), model: TextModel::primed(primer, remaining), remaining })
     }
-    Ok(model.history.split_off(primer.len()))
+}
+
+impl Iterator for Unpacker<'_> {
+    type Item = u8;
+
+    fn next(&mut self) -> Option<u8> {
+        self.remaining = self.remaining.checked_sub(1)?;
+        self.model.code_byte(&mut self.decoder, 0);
+        self.model.history.last().copied().filter(|_| !self.decoder.overran())
+    }
 }
 
 enum TextMixer {

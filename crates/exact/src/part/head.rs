@@ -3,7 +3,7 @@
 use mapchain_codec::error::{Error, Result, ensure_valid};
 use mapchain_codec::symbols::bytes;
 use mapchain_format::map::Text;
-use mapchain_format::wire::Head;
+use mapchain_format::wire::{Budget, Head};
 use serde::{Deserialize, Serialize};
 
 const MAX_HEAD_BYTES: usize = 1 << 24;
@@ -65,7 +65,8 @@ impl Head for RecipeHead {
         Ok(bytes::pack(&plain, &[]))
     }
 
-    fn from_bytes(packed: &[u8]) -> Result<Self> {
+    /// A file has one recipe, whose own limit keeps it within what any head may take.
+    fn read(packed: &[u8], _: Budget) -> Result<Self> {
         postcard::from_bytes(&bytes::unpack(packed, &[], MAX_HEAD_BYTES)?).map_err(|_| Error::malformed("recipe"))
     }
 }

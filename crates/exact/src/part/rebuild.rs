@@ -16,7 +16,6 @@ use mapchain_format::container::{Container, Part, PartKind};
 use mapchain_format::observer::Observer;
 use mapchain_format::raster::{RasterReader, RasterSource};
 use mapchain_format::vector::LayerReader;
-use mapchain_format::wire::Head;
 use std::sync::Arc;
 
 /// Makes the sink for a file of this name and size.
@@ -49,7 +48,7 @@ impl<'a> Rebuilder<'a> {
         for part in container.parts_of(PartKind::Layer) {
             layers.push(StoredLayer::new(LayerReader::new(part)?, observer));
         }
-        Ok(Some(Self { container, part, head: RecipeHead::from_bytes(&part.head)?, images, layers, observer }))
+        Ok(Some(Self { container, part, head: part.read_head::<RecipeHead>()?, images, layers, observer }))
     }
 
     /// Writes every file, and fails unless each has its checksum.

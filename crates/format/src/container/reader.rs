@@ -3,6 +3,7 @@
 use super::protection::{Damage, ProtectedStorage, Protection};
 use super::section::{FIRST_OFFSET, Frame, Label, MAGIC, MAX_PAYLOAD, PartKind, SectionKind, VERSION};
 use crate::Storage;
+use crate::wire::{Budget, Head};
 use mapchain_codec::entropy::wire::Cursor;
 use mapchain_codec::error::{Error, Result, ensure_valid};
 use std::sync::Arc;
@@ -64,9 +65,15 @@ pub struct Part {
     pub kind: PartKind,
     pub head: Vec<u8>,
     pub blocks: Vec<BlockEntry>,
+    budget: Budget,
 }
 
 impl Part {
+    /// Within this part's share of the memory that a file's heads may take.
+    pub fn read_head<H: Head>(&self) -> Result<H> {
+        H::read(&self.head, self.budget)
+    }
+
     /// How many blocks `repair` has marked as lost.
     pub fn lost_blocks(&self) -> usize {
         self.blocks.iter().filter(|block| block.is_lost()).count()
@@ -170,13 +177,17 @@ impl Container {
         body.check_signature()?;
         let mut parts: Vec<Part> = Vec::new();
         let mut model = None;
-        for IndexEntry { section, key } in body.read_index()? {
+        let index = body.read_index()?;
+        let heads = index.iter().map(|entry| entry.section.frame).filter(|frame| frame.kind == SectionKind::Head);
+        let head_bytes = heads.map(|frame| frame.length.saturating_sub(1) as u64).sum();
+        for IndexEntry { section, key } in index {
             match (section.frame.kind, parts.last_mut()) {
                 (SectionKind::Head, _) => {
                     let mut head = section.read(&*body.storage).map_err(|error| error.of("its description"))?;
                     ensure_valid(!head.is_empty(), "description")?;
                     let kind = PartKind::of(head.remove(0))?;
-                    parts.push(Part { storage: body.storage.clone(), kind, head, blocks: Vec::new() });
+                    let budget = Budget::share(head.len(), head_bytes);
+                    parts.push(Part { storage: body.storage.clone(), kind, head, blocks: Vec::new(), budget });
                     model = None;
                 }
                 (SectionKind::Model, Some(_)) => model = Some(section),

@@ -6,7 +6,6 @@ use crate::container::Part;
 use crate::map::raster::{Patch, RasterHead, RasterInfo, Stack, Window};
 use crate::observer::Observer;
 use crate::parallel::{Footprint, fold_in_order};
-use crate::wire::Head;
 use mapchain_codec::entropy::wire::Cursor;
 use mapchain_codec::error::{Result, ensure_valid};
 use mapchain_codec::raster::{self, BlockFormat, Stored, Trees};
@@ -64,7 +63,7 @@ pub struct RasterReader {
 
 impl RasterReader {
     pub fn new(part: &Arc<Part>) -> Result<Self> {
-        let head = RasterHead::from_bytes(&part.head)?;
+        let head = part.read_head::<RasterHead>()?;
         head.check()?;
         ensure_valid(head.blocks() == part.blocks.len(), "block count")?;
         Ok(Self { part: part.clone(), stacks: head.info.stacks(), head, trees: TreeCache::default() })

@@ -5,7 +5,7 @@ use crate::map::shown;
 use crate::map::tiles::{Address, Store, TilesHead};
 use crate::observer::Observer;
 use crate::parallel::{Footprint, in_order};
-use crate::wire::{Head, TileKey};
+use crate::wire::TileKey;
 use crate::wording::listed;
 use mapchain_codec::error::{Error, Result, ensure_valid};
 use mapchain_codec::tiles::bundle::{self, Item, fingerprint};
@@ -38,7 +38,7 @@ pub struct TileReader {
 
 impl TileReader {
     pub fn new(part: &Arc<Part>) -> Result<Self> {
-        let head = TilesHead::from_bytes(&part.head)?;
+        let head = part.read_head::<TilesHead>()?;
         let mut groups = Vec::new();
         let mut lists = Vec::new();
         for (block, entry) in part.blocks.iter().enumerate().filter(|(_, entry)| !entry.is_lost()) {

@@ -4,7 +4,7 @@ use crate::container::{Container, Part, PartKind};
 use crate::map::geometry::Bounds;
 use crate::map::origin::{LayerMetadata, Origin};
 use crate::map::vector::{Feature, LayerHead};
-use crate::wire::{GroupKey, Head};
+use crate::wire::GroupKey;
 use mapchain_codec::error::Result;
 use mapchain_codec::vector::Group;
 use std::sync::Arc;
@@ -20,7 +20,7 @@ pub struct LayerReader {
 
 impl LayerReader {
     pub fn new(part: &Arc<Part>) -> Result<Self> {
-        let head = LayerHead::from_bytes(&part.head)?;
+        let head = part.read_head::<LayerHead>()?;
         head.check()?;
         let read_key = |key: &[u8]| match key {
             [] => Ok(GroupKey { features: 0, bounds: Bounds::EMPTY }),

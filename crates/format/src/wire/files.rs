@@ -1,7 +1,8 @@
 //! The head of a part of files.
 
-use super::Head;
+use super::packing::read_plain;
 use super::record::{Record, record};
+use super::{Budget, Head};
 use crate::map::Text;
 use crate::map::files::{ArchiveEntry, Purpose};
 use mapchain_codec::error::{Error, Result};
@@ -12,8 +13,8 @@ impl Head for Purpose {
         postcard::to_stdvec(&PurposeRecord::of(self)).map_err(|_| Error::malformed("description"))
     }
 
-    fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        postcard::from_bytes(bytes).map(PurposeRecord::into_value).map_err(|_| Error::malformed("description"))
+    fn read(bytes: &[u8], budget: Budget) -> Result<Self> {
+        read_plain::<PurposeRecord>(bytes, budget)
     }
 }
 

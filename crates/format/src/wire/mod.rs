@@ -10,11 +10,13 @@ mod files;
 mod origin;
 mod packing;
 mod raster;
+mod reader;
 mod record;
 mod reference;
 mod tiles;
 mod vector;
 
 pub use packing::{Head, PRIMER};
+pub use reader::Budget;
 pub use tiles::TileKey;
 pub use vector::GroupKey;

@@ -1,7 +1,8 @@
 //! The head of a reference.
 
-use super::Head;
+use super::packing::read_plain;
 use super::record::{Record, record};
+use super::{Budget, Head};
 use crate::map::Text;
 use crate::map::files::Reference;
 use mapchain_codec::error::{Error, Result};
@@ -11,8 +12,8 @@ impl Head for Reference {
         postcard::to_stdvec(&ReferenceRecord::of(self)).map_err(|_| Error::malformed("reference"))
     }
 
-    fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        postcard::from_bytes(bytes).map(ReferenceRecord::into_value).map_err(|_| Error::malformed("reference"))
+    fn read(bytes: &[u8], budget: Budget) -> Result<Self> {
+        read_plain::<ReferenceRecord>(bytes, budget)
     }
 }
 
