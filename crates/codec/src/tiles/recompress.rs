@@ -23,9 +23,10 @@ pub struct Inflated {
     pub stream_bytes: usize,
 }
 
-/// Takes apart the DEFLATE stream at the front of `bytes`.
+/// Takes apart the DEFLATE stream at the front of `bytes`. The caller must check that it can be made again.
 pub fn inflate(bytes: &[u8]) -> Option<Inflated> {
-    let config = PreflateConfig { plain_text_limit: MAX_CONTENT_BYTES, ..PreflateConfig::default() };
+    let config =
+        PreflateConfig { plain_text_limit: MAX_CONTENT_BYTES, verify_compression: false, ..PreflateConfig::default() };
     let (stream, content) = guarded(|| preflate_rs::preflate_whole_deflate_stream(bytes, &config))?;
     Some(Inflated {
         content: content.text().to_vec(),
