@@ -43,7 +43,12 @@ def gzipped(sample):
 
 
 def saved_by_pillow(driver, mode, **options):
-    return lambda path: Image.open(SAMPLES / "linework.tif").point(lambda ink: 255 * ink).convert(mode).save(path, driver, **options)
+    return (
+        lambda path: Image.open(SAMPLES / "linework.tif")
+        .point(lambda ink: 255 * ink)
+        .convert(mode)
+        .save(path, driver, **options)
+    )
 
 
 RASTERS = {

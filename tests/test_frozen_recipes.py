@@ -22,4 +22,6 @@ def test_a_frozen_archive_with_a_manifest_verifies_and_restores():
     run("restore", FROZEN / "archive/tree", "out")
     found = hashes("out")
     assert {name: found.pop(name) for name in EXPECTED["archive"]} == EXPECTED["archive"]
-    assert len(found) == 2 and EXPECTED["archive"]["deep/b.tif"] in found.values() and os.readlink("out/link") == "a.tif"
+    assert (
+        len(found) == 2 and EXPECTED["archive"]["deep/b.tif"] in found.values() and os.readlink("out/link") == "a.tif"
+    )

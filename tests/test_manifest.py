@@ -64,8 +64,13 @@ def test_the_checksums_are_those_that_sha256sum_accepts(tree):
     os.utime("source/deep/points.csv", ns=(0, 10**18 + 5))
     run("archive", tree, "archive")
     listed = {file["file"]: file for file in as_json("list", "archive/deep")}
-    assert (listed["points.csv"]["size"], listed["points.csv"]["time"]) == (len(POINTS), "2001-09-09T01:46:40.000000005Z")
-    assert listed["link"]["target"] == "../a.tif" and "2001-09-09T01:46:40Z  deep/points.csv" in run("list", "archive").out
+    assert (listed["points.csv"]["size"], listed["points.csv"]["time"]) == (
+        len(POINTS),
+        "2001-09-09T01:46:40.000000005Z",
+    )
+    assert (
+        listed["link"]["target"] == "../a.tif" and "2001-09-09T01:46:40Z  deep/points.csv" in run("list", "archive").out
+    )
     refused("list", SAMPLES, says="has no manifest")
 
 
@@ -144,7 +149,10 @@ def test_exclude_leaves_out_names_paths_and_strays_among_tiles(tree):
     patterns = ["--exclude", "*.html", "--exclude", "/deep", "--exclude", "*.tfw"]
     assert statuses("archive", tree, "archive", *patterns)["web"] == "encoded"
     run("restore", "archive", "out")
-    assert set(FILES) - set(read_tree("out")) == {name for name in FILES if "deep" in name} | {"web/index.html", "a.tfw"}
+    assert set(FILES) - set(read_tree("out")) == {name for name in FILES if "deep" in name} | {
+        "web/index.html",
+        "a.tfw",
+    }
     run("archive", tree, "archive", "--exclude", "[", status=2)
 
 

@@ -315,7 +315,9 @@ def test_a_packed_file_that_becomes_a_folder_is_kept_and_the_way_back_is_refused
     assert sorted(restored().values()) == [b"a file", b"within"]
 
 
-@pytest.mark.parametrize("shards", [[()], [("--shard", "0/2"), ("--shard", "1/2")], [("--shard", "1/2"), ("--shard", "0/2")]])
+@pytest.mark.parametrize(
+    "shards", [[()], [("--shard", "0/2"), ("--shard", "1/2")], [("--shard", "1/2"), ("--shard", "0/2")]]
+)
 def test_files_that_take_each_others_content_all_come_back(shards):
     contents = [np.random.default_rng(seed).bytes(2000) for seed in range(25)]
     for turn in range(2):
