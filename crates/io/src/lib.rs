@@ -21,6 +21,7 @@ cfg_if::cfg_if! {
         pub mod shapefile;
         pub mod signature;
         pub mod staging;
+        mod text_grid;
         pub mod tiles;
         pub mod vector_file;
     }

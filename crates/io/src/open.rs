@@ -115,6 +115,9 @@ fn open_any(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Resu
         let raster = netpbm::read(&fs::read(path)?)?;
         return Ok(without_gdal("PNM", Source::Map { raster: Some(Box::new(raster)), vectors: None }));
     }
+    if let Some(grid) = crate::text_grid::open(path, &start, options, observer)? {
+        return Ok(grid);
+    }
     let name = gdal_name(path, &start, options.scratch, observer)?;
     open_with_gdal(path, &name, options.kind)
 }

@@ -91,6 +91,19 @@ pub fn settle_datums() -> Result<()> {
     Ok(())
 }
 
+/// The system that the text of a `.prj` file gives, as WKT or in ArcInfo's older form.
+pub fn crs_of_prj(text: &[u8]) -> Result<Option<Crs>> {
+    start()?;
+    let lines = StringList::new(text.split(|byte| b"\r\n".contains(byte)).filter(|line| !line.is_empty()));
+    let reference = SpatialReference::empty();
+    // SAFETY: the handle is new, and GDAL only reads the lines.
+    unsafe {
+        c::OSRSetAxisMappingStrategy(reference.0, c::OAMS_TRADITIONAL_GIS_ORDER);
+        let outcome = quietly(|| c::OSRImportFromESRI(reference.0, lines.as_ptr().cast_mut().cast()));
+        if outcome == c::OGRERR_NONE { read_crs(reference.0) } else { Ok(None) }
+    }
+}
+
 /// Whether two systems place a map alike, however they are spelt.
 pub fn same_crs(a: Option<&Crs>, b: Option<&Crs>) -> bool {
     match (a, b) {

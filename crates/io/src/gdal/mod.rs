@@ -19,7 +19,7 @@ mod vsi;
 mod warp;
 
 pub(crate) use config::ThreadOption;
-pub use crs::{authority_code, settle_datums};
+pub use crs::{authority_code, crs_of_prj, settle_datums};
 pub use dataset::{Dataset, DatasetKind};
 pub use driver::Driver;
 pub use messages::{quietly, take_warnings, with_warnings};

@@ -3,7 +3,6 @@
 
 mod csv;
 mod geopackage;
-mod grid;
 mod png;
 mod pnm;
 mod tiff;
@@ -26,8 +25,6 @@ pub fn overlooked(path: &Path, format: &str, raster: Option<&RasterInfo>, scratc
         ("GPKG", _) => return geopackage::mistyped_columns(path, scratch),
         ("GTiff", _) => tiff::converted_colours(&file),
         ("PNM", Some(info)) => pnm::surplus(&file, info),
-        ("AAIGrid", Some(info)) => grid::rounded_value(BufReader::new(file), 0, info.bands[0].sample)?,
-        ("XYZ", Some(info)) => grid::rounded_value(BufReader::new(file), 2, info.bands[0].sample)?,
         ("CSV", _) => csv::unread_cells(BufReader::new(file))?,
         _ => None,
     };

@@ -13,6 +13,7 @@ functions! {
     fn OSRGetCoordinateEpoch(hSRS: OGRSpatialReferenceH) -> f64;
     fn OSRGetDataAxisToSRSAxisMapping(hSRS: OGRSpatialReferenceH, pnCount: *mut c_int) -> *const c_int;
     fn OSRImportFromEPSG(hSRS: OGRSpatialReferenceH, nCode: c_int) -> OGRErr;
+    fn OSRImportFromESRI(hSRS: OGRSpatialReferenceH, papszPrj: *mut *mut c_char) -> OGRErr;
     fn OSRImportFromWkt(hSRS: OGRSpatialReferenceH, ppszInput: *mut *mut c_char) -> OGRErr;
     fn OSRIsSameEx(hSRS1: OGRSpatialReferenceH, hSRS2: OGRSpatialReferenceH, papszOptions: CSLConstList) -> c_int;
     fn OSRNewSpatialReference(pszWKT: *const c_char) -> OGRSpatialReferenceH;

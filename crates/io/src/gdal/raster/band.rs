@@ -47,7 +47,7 @@ impl Dataset {
         Ok(())
     }
 
-    pub(super) fn read_stack(&self, stack: Stack, window: Window, bytes: &mut [u8]) -> Result<()> {
+    pub(crate) fn read_stack(&self, stack: Stack, window: Window, bytes: &mut [u8]) -> Result<()> {
         self.transfer(stack, window, Transfer::Read(bytes))
     }
 

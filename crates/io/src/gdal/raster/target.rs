@@ -174,6 +174,16 @@ impl Conversion {
     }
 }
 
+impl Dataset {
+    /// Writes a GeoTIFF that has the size and the type of a raster, and takes no room for its pixels.
+    pub(crate) fn create_empty(path: &Path, info: &RasterInfo) -> Result<()> {
+        let driver = Driver::named("GTiff")?;
+        let data_type = common_data_type(info);
+        let layout = RasterLayout { width: info.width, height: info.height, bands: info.bands.len(), data_type };
+        driver.create(path, layout, &["SPARSE_OK=YES", "TILED=YES", "BIGTIFF=YES"].map(String::from))?.close()
+    }
+}
+
 /// The one type that holds the samples of all bands.
 fn common_data_type(info: &RasterInfo) -> c::GDALDataType {
     let types = info.bands.iter().map(|band| data_type(band.sample));
