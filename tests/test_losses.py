@@ -11,16 +11,12 @@ import pytest
 from helpers import SAMPLES, encode, features, info, png, raster, refused, round_trip, run, write_tree
 from osgeo import gdal
 
-GRID = "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
 TILE = png(np.eye(16, dtype=np.uint8))
 
 
 @pytest.mark.parametrize(
     "name, text, says",
     [
-        ("big.asc", GRID + "1 3000000000\n", "3000000000"),
-        ("fine.asc", GRID + "0.5 1234.56789012\n", "1234.56789012"),
-        ("short.asc", GRID + "0.1 1234.56\n", None),
         ("surplus.csv", "a,b\n1,2\n3,4,5\n", "from line 3"),
         ("quote.csv", 'a,b\n5" pipe,2\n3,4\n', "never closed"),
         ("quoted.csv", 'a;b\n"x;\ny";1,5\n', None),

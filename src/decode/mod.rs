@@ -22,6 +22,7 @@ use mapchain_format::map::shown;
 use mapchain_format::raster::RasterReader;
 use mapchain_format::tiles::TileReader;
 use mapchain_format::wording::listed;
+use mapchain_io::files::Leftovers;
 use mapchain_io::gdal::{DatasetKind, Driver};
 use mapchain_io::os::path_of;
 use mapchain_io::staging::{Destination, Staging};
@@ -101,7 +102,9 @@ pub fn decode_file(
     let job = Job { container: &container, path: &staging.path(), scratch: staging.scratch(), options, observer };
     let mut lost = job.run().map_err(blame)?;
     lost.extend(archived_sidecars(&container).in_file(input)?);
+    let leftovers = Leftovers::beside(&path, &staging.folder());
     let bytes = staging.publish()?;
+    raster::warn_of_leftovers(leftovers, &path, observer);
     if !lost.is_empty() {
         observer.warn_of_loss(format!("{} does not hold {}", path.display(), listed(&lost)));
     }

@@ -5,6 +5,8 @@ use crate::raster::Window;
 use crate::{Observer, Result};
 use mapchain_format::map::raster::RasterInfo;
 use mapchain_format::raster::{RasterReader, RasterSink};
+use mapchain_format::wording::listed;
+use mapchain_io::files::Leftovers;
 use mapchain_io::gdal::{DatasetKind, Driver, RasterTarget};
 use std::path::Path;
 
@@ -25,4 +27,17 @@ pub fn write(
         Ok(Box::new(RasterTarget::create(path, driver, info, &options.creation_options)?))
     };
     reader.copy_to(options.window.map_or(reader.head.info.whole(), Window::stored), create, observer)
+}
+
+/// Warns of the files that were there before `output`, and that change how it is read.
+pub fn warn_of_leftovers(leftovers: Leftovers, output: &Path, observer: &dyn Observer) {
+    let names = leftovers.read_with(output);
+    if !names.is_empty() {
+        observer.warn_of_loss(format!(
+            "{} will be read with the older {}, which may misplace or misdescribe it; \
+             remove what does not belong to it, or choose another name",
+            output.display(),
+            listed(&names)
+        ));
+    }
 }

@@ -15,13 +15,12 @@ use mapchain_format::check;
 use mapchain_format::container::Writer;
 use mapchain_format::wording::listed;
 use mapchain_io::encoding::check_known;
+use mapchain_io::files::unread_sidecars;
 use mapchain_io::gdal::DatasetKind;
-use mapchain_io::open::{OpenOptions, Opened, Source, has_extension, open, start_of};
+use mapchain_io::open::{OpenOptions, Source, has_extension, open, start_of};
 use mapchain_io::staging::{Destination, Staging};
 use std::path::{Path, PathBuf};
 
-/// The extensions of styles and descriptions that go with a map, and that GDAL does not read.
-const UNREAD_SIDECARS: [&str; 4] = ["qml", "qmd", "sld", "xml"];
 /// A small raster may grow by this much through its description alone.
 const DESCRIPTION_BYTES: u64 = 4096;
 
@@ -152,21 +151,12 @@ fn write_input(
         return Err(Error::input("is not a vector data set, so --grid and --cells do not apply"));
     }
     let mut left_out = opened.overlooked(input, scratch)?;
-    if kind != ContentKind::Tiles {
-        left_out.extend(unread_sidecars(input, &opened));
-    }
+    left_out.extend(unread_sidecars(input, &opened));
     if !left_out.is_empty() {
         observer.warn_of_loss(format!("stored without {}; --exact keeps every byte", listed(&left_out)));
     }
     let files = opened.files.clone();
     Ok(Written { kind, files, fingerprints: write_map(writer, input, opened, options, observer)? })
-}
-
-fn unread_sidecars(input: &Path, opened: &Opened) -> Vec<String> {
-    let is_read = |path: &Path| opened.files.iter().any(|file| file.file_name() == path.file_name());
-    let paths = |extension| [input.with_extension(extension), input.with_added_extension(extension)];
-    let unread = UNREAD_SIDECARS.into_iter().flat_map(paths).filter(|path| path.is_file() && !is_read(path));
-    unread.map(|path| format!("the sidecar {}", path.file_name().unwrap_or_default().display())).collect()
 }
 
 /// The bytes in some files and folders.

@@ -4,7 +4,7 @@ use crate::{FileStorage, Result, Storage};
 use mapchain_codec::error::InFile;
 use mapchain_exact::layout::NamedFile;
 use mapchain_format::map::Text;
-use mapchain_io::files::{Listing, is_sidecar_of};
+use mapchain_io::files::{Listing, is_sidecar_of, may_carry_meaning};
 use mapchain_io::gdal::{Dataset, DatasetKind};
 use mapchain_io::os::open_file;
 use mapchain_io::signature::Signature;
@@ -38,7 +38,7 @@ pub fn files_of(input: &Path) -> Result<Vec<PathBuf>> {
         name.as_encoded_bytes()[stem.len()..].starts_with(b".")
             && read_with_it.iter().any(|file| file.file_name() == Some(name))
     };
-    names.retain(|name| is_sidecar_of(own_name, signature, name) || is_read(name));
+    names.retain(|name| is_sidecar_of(own_name, signature, name) || is_read(name) || may_carry_meaning(own_name, name));
     files.extend(names.iter().map(|name| input.with_file_name(name)).filter(|file| file.is_file()));
     Ok(files)
 }

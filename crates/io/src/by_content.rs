@@ -6,6 +6,8 @@ use crate::signature::Signature;
 use mapchain_codec::error::Result;
 use mapchain_exact::stream::StreamReader;
 use mapchain_format::Storage;
+use mapchain_format::map::SampleType;
+use mapchain_format::map::raster::{Nodata, RasterInfo};
 use mapchain_format::observer::Warnings;
 use mapchain_format::raster::RasterSource;
 use mapchain_format::vector::VectorSource;
@@ -41,9 +43,18 @@ pub fn read_by_content(paths: &[PathBuf], signature: Signature, scratch: &Path) 
         _ => open_as(DatasetKind::Rasters),
     }?;
     Ok(match source {
+        Source::Map { raster: Some(raster), .. } if has_long_decimals(&format, raster.info()) => GdalReading::default(),
         Source::Map { raster, vectors } => GdalReading { raster, vectors, format },
         Source::Tiles(_) => GdalReading::default(),
     })
+}
+
+/// Whether it is an ASCII grid that needs doubles for its digits. Its recipe stores those in fewer bytes by itself, as
+/// singles and corrections.
+fn has_long_decimals(format: &str, info: &RasterInfo) -> bool {
+    let band = &info.bands[0];
+    let needs_their_range = matches!(band.nodata, Some(Nodata::Real(value)) if value.abs() > f32::MAX.into());
+    ["AAIGrid", "GRASSASCIIGrid"].contains(&format) && band.sample == SampleType::F64 && !needs_their_range
 }
 
 /// Writes some bytes as a new file in `folder`, under `name` if that can be done.

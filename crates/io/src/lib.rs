@@ -13,6 +13,7 @@ cfg_if::cfg_if! {
         pub mod gdal;
         pub mod geojson;
         pub mod mapc_file;
+        mod misread;
         pub mod netpbm;
         pub mod open;
         mod overlooked;

@@ -1,6 +1,6 @@
 //! Finds out what an input is, and opens it.
 
-use crate::gdal::{Dataset, DatasetKind, Driver, GdalRaster, ThreadOption};
+use crate::gdal::{Dataset, DatasetKind, Driver, ThreadOption};
 use crate::os::{open_file, symlink};
 use crate::overlooked::overlooked;
 use crate::scratch::create_unique_folder;
@@ -47,9 +47,7 @@ impl Opened {
     /// Names what the file at `path` holds, but is not read with it.
     pub fn overlooked(&self, path: &Path, scratch: &Path) -> Result<Vec<String>> {
         match &self.source {
-            Source::Map { raster, .. } => {
-                overlooked(path, &self.format, raster.as_ref().map(|raster| raster.info()), scratch)
-            }
+            Source::Map { raster, .. } => overlooked(path, &self.format, raster.as_deref(), scratch),
             Source::Tiles(_) => Ok(Vec::new()),
         }
     }
@@ -144,6 +142,7 @@ fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened>
     let first_kind = if is_table { DatasetKind::Vectors } else { kind };
     let dataset = open_dataset(path, name, first_kind)?.ok_or_else(|| unrecognised(path, kind))?;
     let format = dataset.driver().name();
+    dataset.load_georeferencing();
     let mut files = vec![path.to_owned()];
     files.extend(dataset.files().into_iter().filter(|file| file != path && file != name));
     if format == shapefile::DRIVER && name == path {
@@ -155,10 +154,10 @@ fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened>
     let has_raster = kind != DatasetKind::Vectors && dataset.band_count() > 0;
     let has_layers = kind != DatasetKind::Rasters && dataset.layer_count() > 0;
     let source = if has_raster {
-        let raster = GdalRaster::new(name, dataset)?;
+        let raster = crate::misread::true_raster(name, dataset)?;
         // The raster has taken the data set, so the layers need one of their own.
         let layers = if has_layers { open_dataset(path, name, DatasetKind::Vectors)? } else { None };
-        Source::Map { raster: Some(Box::new(raster)), vectors: layers.map(|dataset| Box::new(dataset) as _) }
+        Source::Map { raster: Some(raster), vectors: layers.map(|dataset| Box::new(dataset) as _) }
     } else if has_layers {
         Source::Map { raster: None, vectors: Some(Box::new(dataset)) }
     } else {
@@ -238,6 +237,9 @@ fn gdal_name(path: &Path, start: &[u8], scratch: &Path, observer: &dyn Observer)
 fn unrecognised(path: &Path, kind: DatasetKind) -> Error {
     if let Err(error) = path.metadata() {
         return Error::from(error).reworded(ErrorKind::Input, |_| "No such file or directory".into());
+    }
+    if let Some(error) = crate::misread::unread_variant(path) {
+        return error;
     }
     if kind == DatasetKind::Rasters {
         return Error::new(ErrorKind::Unrecognised, "is not a raster that GDAL recognises");

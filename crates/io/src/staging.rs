@@ -1,6 +1,6 @@
 //! Atomic output: files are written in a temporary folder beside their place, synced, and renamed.
 
-use crate::files::{JOURNAL_SUFFIXES, walk_error};
+use crate::files::{JOURNAL_SUFFIXES, stale_raster_sidecars, walk_error};
 use crate::os::{file_size_limit, is_readable_by_owner, is_unsupported, sync_file_system};
 use crate::scratch::Scratch;
 use crate::shapefile;
@@ -196,8 +196,9 @@ impl Staging {
     }
 
     fn remove_stale_sidecars(&self, moves: &[Move]) {
-        for sidecar in sidecars(&self.destination.path) {
-            let is_replaced = moves.iter().any(|step| step.to == sidecar);
+        let output = &self.destination.path;
+        for sidecar in sidecars(output).into_iter().chain(stale_raster_sidecars(output)) {
+            let is_replaced = moves.iter().any(|step| step.to.file_name() == sidecar.file_name());
             if !is_replaced && self.check_free(&sidecar).is_ok() {
                 // Most of them do not exist.
                 let _ = fs::remove_file(sidecar);

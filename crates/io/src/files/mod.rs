@@ -3,12 +3,18 @@
 pub mod carried;
 mod extract;
 mod listing;
+mod namesakes;
 mod sidecars;
+mod stale;
+mod unread;
 
 pub use extract::{extract, place_in};
 pub use listing::{Listing, TilePatcher};
 pub use sidecars::{JOURNAL_SUFFIXES, is_journal, is_sidecar, is_sidecar_of, is_usual_sidecar, renamed};
 pub(crate) use sidecars::{ROLLBACK_SUFFIX, WAL_SUFFIX};
+pub use stale::Leftovers;
+pub(crate) use stale::stale_raster_sidecars;
+pub use unread::{may_carry_meaning, unread_sidecars};
 
 use mapchain_codec::error::{Error, InFile, Result};
 use std::path::Path;

@@ -28,5 +28,6 @@ pub use offline::go_offline;
 pub use raster::{GdalRaster, MemoryTarget, RasterDifference, RasterTarget, Widening, raster_differences};
 pub use recode::recode_to_utf8;
 pub use vector::{Layer, VectorTarget, as_simple_features, layer_differences};
+pub(crate) use vsi::lend_as_file;
 pub use vsi::{VirtualFile, list_folder};
 pub use warp::Warp;

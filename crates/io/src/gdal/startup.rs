@@ -8,8 +8,10 @@ use std::path::Path;
 use std::sync::Once;
 
 /// Settings that apply unless the user's environment says otherwise.
-const DEFAULTS: [(&CStr, &CStr); 8] = [
+const DEFAULTS: &[(&CStr, &CStr)] = &[
     (c"GDAL_CACHEMAX", c"160"),
+    // Kelvins would otherwise be read as degrees Celsius.
+    (c"GRIB_NORMALIZE_UNITS", c"NO"),
     // A truncated JPEG is otherwise padded with grey.
     (c"GDAL_ERROR_ON_LIBJPEG_WARNING", c"YES"),
     (c"GDAL_TIFF_INTERNAL_MASK", c"YES"),

@@ -18,6 +18,18 @@ pub fn list_folder(folder: &Path) -> Result<Vec<Text>> {
     Ok(quietly(|| unsafe { take_texts(c::VSIReadDirRecursive(c_path(folder).as_ptr())) }))
 }
 
+/// Lets GDAL, which must have been loaded, read some bytes under a name in `/vsimem/`. Returns that name.
+pub(crate) fn lend_as_file(name: &'static CStr, bytes: &'static [u8]) -> &'static Path {
+    // SAFETY: the bytes live for ever and stay ours, and nobody opens the file for writing.
+    unsafe {
+        let handle = c::VSIFileFromMemBuffer(name.as_ptr(), bytes.as_ptr().cast_mut(), bytes.len() as u64, 0);
+        if !handle.is_null() {
+            c::VSIFCloseL(handle);
+        }
+    }
+    crate::os::path_of(name.to_bytes())
+}
+
 /// A file that is open for reading.
 pub struct VirtualFile(Mutex<OpenHandle>);
 
@@ -42,6 +54,11 @@ impl VirtualFile {
             return Err(Error::new(ErrorKind::Io, "cannot be opened"));
         }
         Ok(Self(Mutex::new(OpenHandle(handle))))
+    }
+
+    /// `None` unless GDAL finds a file by that name.
+    pub(crate) fn at(path: &Path) -> Option<Self> {
+        quietly(|| Self::open(&c_path(path))).ok()
     }
 
     fn lock(&self) -> MutexGuard<'_, OpenHandle> {

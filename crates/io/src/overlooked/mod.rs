@@ -1,39 +1,37 @@
 //! What a file holds that GDAL reads past, or changes, without a word. Each check names its findings as things that
 //! are not stored.
 
+mod bmp;
 mod csv;
 mod geopackage;
+mod gif;
+mod hfa;
+mod jpeg;
 mod png;
 mod pnm;
+mod raster;
 mod tiff;
+mod webp;
 
-use crate::os::read_at;
 use mapchain_codec::error::Result;
-use mapchain_format::map::raster::RasterInfo;
+use mapchain_format::raster::RasterSource;
 use std::fs::File;
 use std::io::BufReader;
 use std::path::Path;
 
 /// Names each such thing in a file of GDAL's `format`.
-pub fn overlooked(path: &Path, format: &str, raster: Option<&RasterInfo>, scratch: &Path) -> Result<Vec<String>> {
+pub fn overlooked(path: &Path, format: &str, raster: Option<&dyn RasterSource>, scratch: &Path) -> Result<Vec<String>> {
+    if let Some(raster) = raster.filter(|_| format != "GPKG") {
+        return raster::unread_parts(path, format, raster);
+    }
     if !path.is_file() {
         return Ok(Vec::new());
     }
     let file = File::open(path)?;
     let finding = match (format, raster) {
-        ("PNG", _) => return Ok(png::unread_chunks(&file)),
         ("GPKG", _) => return geopackage::mistyped_columns(path, scratch),
-        ("GTiff", _) => tiff::converted_colours(&file),
-        ("PNM", Some(info)) => pnm::surplus(&file, info),
         ("CSV", _) => csv::unread_cells(BufReader::new(file))?,
         _ => None,
     };
     Ok(Vec::from_iter(finding))
-}
-
-/// `None` beyond the end.
-fn bytes_at<const N: usize>(file: &File, offset: u64) -> Option<[u8; N]> {
-    let mut bytes = [0; N];
-    read_at(file, offset, &mut bytes).ok()?;
-    Some(bytes)
 }

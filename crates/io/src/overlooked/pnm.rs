@@ -1,22 +1,29 @@
-//! What a binary PGM or PPM file has besides a bare header and one picture.
+//! What a Netpbm file has besides a bare header and one picture.
 
-use crate::os::read_at;
+use super::raster::Findings;
+use crate::netpbm::Header;
+use mapchain_codec::error::Result;
+use mapchain_format::Storage;
 use mapchain_format::map::raster::RasterInfo;
-use std::fs::File;
 
-/// A bare header is shorter than this.
-const LONG_HEADER: usize = 64;
-/// The signature, the width, the height and the maximum.
-const HEADER_WORDS: usize = 4;
+const MAX_HEADER_BYTES: u64 = 1 << 16;
+/// A line's end may follow the picture.
+const SPARE_BYTES: u64 = 2;
 
-pub fn surplus(file: &File, info: &RasterInfo) -> Option<String> {
-    let pixel_bytes: usize = info.bands.iter().map(|band| band.sample.bytes()).sum();
-    let picture_bytes = (info.whole().area() as u64).checked_mul(pixel_bytes as u64)?;
-    let other_bytes = file.metadata().ok()?.len().checked_sub(picture_bytes)?;
-    let mut header = vec![0; other_bytes.min(LONG_HEADER as u64) as usize];
-    read_at(file, 0, &mut header).ok()?;
-    let is_binary = matches!(header[..], [_, b'5' | b'6', ..]);
-    let words = header.trim_ascii().split(u8::is_ascii_whitespace).count();
-    let is_bare = header.len() < LONG_HEADER && words == HEADER_WORDS;
-    (is_binary && !is_bare).then(|| "its comments, or pictures after the first".into())
+pub fn inspect(file: &dyn Storage, info: &RasterInfo, findings: &mut Findings) -> Result<()> {
+    let size = file.size()?;
+    let start = file.read(0, size.min(MAX_HEADER_BYTES) as usize)?;
+    let header = Header::parse(&start).ok();
+    if start[..header.as_ref().map_or(start.len(), |header| header.length)].contains(&b'#') {
+        findings.add("its comments");
+    }
+    let Some(header) = header else { return Ok(()) };
+    if !header.has_usual_maximum() {
+        findings.add(format!("the mark that its brightest value is {}", header.max_value));
+    }
+    let picture_bytes = (info.whole().area() as u64).saturating_mul(info.pixel_bytes() as u64);
+    if header.has_raw_samples() && size.saturating_sub(picture_bytes) > header.length as u64 + 1 + SPARE_BYTES {
+        findings.add("the pictures after its first");
+    }
+    Ok(())
 }

@@ -96,7 +96,9 @@ impl Coordinates {
         let is_split = |pair: &&[f64]| pair[1] - pair[0] > noise && axis.index_of(pair[0]) == axis.index_of(pair[1]);
         let stray = sorted.windows(2).find(is_split).map(|pair| pair[1]);
         match stray.or_else(|| sorted.iter().copied().find(|&coordinate| offset(coordinate) > tolerance)) {
-            Some(stray) => Err(not_a_grid(format!("{} = {stray} is off the steps of {usual} from {}", self.name, axis.min))),
+            Some(stray) => {
+                Err(not_a_grid(format!("{} = {stray} is off the steps of {usual} from {}", self.name, axis.min)))
+            }
             None => Ok(axis),
         }
     }

@@ -95,7 +95,8 @@ impl Columns {
         let place_of = |known: &[&str]| {
             let is_known = |word: &[u8]| known.iter().any(|known| word.eq_ignore_ascii_case(known.as_bytes()));
             let is_whole = |name: &Text| is_known(name);
-            let is_within = |name: &Text| name.split(|byte| byte.is_ascii() && !byte.is_ascii_alphabetic()).any(is_known);
+            let is_within =
+                |name: &Text| name.split(|byte| byte.is_ascii() && !byte.is_ascii_alphabetic()).any(is_known);
             names.iter().position(is_whole).or_else(|| names.iter().position(is_within))
         };
         let (Some(x), Some(y)) = (place_of(&X_NAMES), place_of(&Y_NAMES)) else { return false };

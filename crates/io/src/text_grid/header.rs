@@ -148,7 +148,8 @@ impl Header {
             return false;
         }
         let signatures = usize::from(!std::mem::replace(&mut self.is_surfer, true));
-        for (cell, &key) in Separator::Blanks.split(line.text).skip(signatures).zip(&SURFER_KEYS[self.entries.len()..]) {
+        for (cell, &key) in Separator::Blanks.split(line.text).skip(signatures).zip(&SURFER_KEYS[self.entries.len()..])
+        {
             self.insert(key, cell, line.number);
         }
         true
@@ -185,7 +186,10 @@ impl Header {
     pub fn number(&self, key: Key) -> Result<Option<f64>> {
         let Some(Entry { line, text }) = self.entries.get(&key) else { return Ok(None) };
         let value = Number::parse(text).map(|number| number.value).or_else(|| degrees(text));
-        value.filter(|value| value.is_finite()).map(Some).ok_or_else(|| not_a_number(text, *line).remedy("write a plain number there"))
+        value
+            .filter(|value| value.is_finite())
+            .map(Some)
+            .ok_or_else(|| not_a_number(text, *line).remedy("write a plain number there"))
     }
 
     fn required(&self, key: Key) -> Result<f64> {
@@ -232,7 +236,14 @@ impl Header {
         // Surfer gives the outermost nodes, so a single row or column has no size.
         let step_x = width / (columns - 1.0);
         let step_y = -height / (rows - 1.0);
-        Ok((columns > 1.0 && rows > 1.0).then_some([west - step_x / 2.0, step_x, 0.0, north - step_y / 2.0, 0.0, step_y]))
+        Ok((columns > 1.0 && rows > 1.0).then_some([
+            west - step_x / 2.0,
+            step_x,
+            0.0,
+            north - step_y / 2.0,
+            0.0,
+            step_y,
+        ]))
     }
 
     fn esri_transform(&self, columns: f64, rows: f64) -> Result<[f64; 6]> {
@@ -244,7 +255,11 @@ impl Header {
         }
         // A grid of the whole world is meant to close, though its cell size has been cut to a few digits.
         let starts_at_antimeridian = self.number(Key::CornerX)?.is_some_and(|west| (west + 180.0).abs() < 1e-12);
-        if starts_at_antimeridian && columns % 360.0 == 0.0 && step_x == step_y && (step_x - 360.0 / columns).abs() < 1e-9 {
+        if starts_at_antimeridian
+            && columns % 360.0 == 0.0
+            && step_x == step_y
+            && (step_x - 360.0 / columns).abs() < 1e-9
+        {
             step_x = 360.0 / columns;
             step_y = step_x;
         }

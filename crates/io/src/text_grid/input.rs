@@ -1,13 +1,13 @@
 //! The text of a file as bytes that are ASCII where it is, whether it is UTF-16, gzipped, or within a zip file.
 
-use crate::gdal::{VirtualFile, quietly};
+use crate::gdal::VirtualFile;
 use crate::open::has_extension;
 use crate::os::open_file;
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use mapchain_codec::error::Result;
 use mapchain_format::Storage;
-use std::ffi::CString;
+use std::ffi::OsString;
 use std::io::{self, BufReader, Cursor, Read};
 use std::path::Path;
 
@@ -33,7 +33,7 @@ impl Input {
             Some(Box::new(flate2::read::MultiGzDecoder::new(open_file(path)?)))
         } else if magic.starts_with(ZIP_MAGIC) && has_extension(path, &["zip"]) {
             // GDAL opens a zip file as its member if it has only one.
-            let mut name = std::ffi::OsString::from("/vsizip/");
+            let mut name = OsString::from("/vsizip/");
             name.push(path);
             open_virtual(name.as_ref())
         } else {
@@ -82,8 +82,7 @@ pub fn open_any(path: &Path) -> Option<Box<dyn Read>> {
 fn open_virtual(path: &Path) -> Option<Box<dyn Read>> {
     let name = path.as_os_str().as_encoded_bytes();
     WITHIN_FILES.iter().find(|prefix| name.starts_with(prefix.as_bytes()))?;
-    let name = CString::new(name).ok()?;
-    let file = quietly(|| VirtualFile::open(&name)).ok()?;
+    let file = VirtualFile::at(path)?;
     Some(Box::new(VirtualReader { size: file.size().ok()?, file, offset: 0 }))
 }
 

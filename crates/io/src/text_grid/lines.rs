@@ -162,7 +162,9 @@ mod tests {
 
     #[test]
     fn quotes_hide_separators_and_only_single_separators_leave_empty_cells() {
-        let cells = |separator: Separator, line: &str| separator.split(line.as_bytes()).map(shown).collect::<Vec<_>>().join("|");
+        let cells = |separator: Separator, line: &str| {
+            separator.split(line.as_bytes()).map(shown).collect::<Vec<_>>().join("|")
+        };
         assert_eq!(cells(Separator::Each(b','), "\"1,5\", 2,,"), "1,5|2||");
         assert_eq!(cells(Separator::Blanks, "  \"a b\" \t2 "), "a b|2");
     }

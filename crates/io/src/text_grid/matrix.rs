@@ -50,7 +50,8 @@ pub fn read(mut header: Header, text: impl BufRead, scratch: &Path, observer: &d
             if cell.is_empty() && count >= width {
                 continue;
             }
-            let number = if nodata.is_none() && cell == nodata_text { None } else { numbers.read(cell, line.number)? };
+            let number =
+                if nodata.is_none() && cell == nodata_text { None } else { numbers.read(cell, line.number)? };
             let mut value = survey.add(number, cell, line.number);
             if dialect == Dialect::Surfer {
                 value = value.filter(|&value| value < SURFER_BLANK);
@@ -150,7 +151,9 @@ impl Tally {
             let hint = odd_line.map(|odd_line| format!("; {odd_line}")).unwrap_or_default();
             let found = counted(self.values, "value");
             let cause = format!("has {found}, but its header asks for {width} × {height} = {wanted}{hint}");
-            return Err(Error::input(cause).remedy("correct the header or the rows, or add --exact to keep it as it is"));
+            return Err(
+                Error::input(cause).remedy("correct the header or the rows, or add --exact to keep it as it is")
+            );
         }
         if let Some(odd_line) = odd_line
             && (self.lines == height || (self.crosswise_lines == self.lines && width > 1 && height > 1))

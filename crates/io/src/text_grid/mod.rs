@@ -23,6 +23,9 @@ mod xyz;
 
 mod sidecars;
 
+pub(crate) use input::decoded;
+pub(crate) use number::Number;
+
 use crate::gdal::{Dataset, DatasetKind, Driver};
 use crate::open::{OpenOptions, Opened, Source, has_extension};
 use band::Cells;
@@ -122,7 +125,11 @@ impl RasterSource for TextGrid {
         let mut patch = Patch::try_zeroed(window, &stacks)?;
         self.cells.read_window(window, &self.info.bands[0], &mut patch.stacks[0])?;
         if let Some(masked) = &self.masked {
-            masked.lock().unwrap_or_else(PoisonError::into_inner).read_stack(stacks[1], window, &mut patch.stacks[1])?;
+            masked.lock().unwrap_or_else(PoisonError::into_inner).read_stack(
+                stacks[1],
+                window,
+                &mut patch.stacks[1],
+            )?;
         }
         Ok(patch)
     }

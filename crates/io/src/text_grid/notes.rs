@@ -9,9 +9,10 @@ const MAX_BYTES: usize = 1 << 16;
 const COMMENT_MARKS: &[u8] = b"#/%!";
 
 pub fn is_comment(line: &[u8]) -> bool {
-    // A spreadsheet's word for no value starts as a comment does.
+    // A spreadsheet's word for no value starts as a comment does, and so do its errors, such as `#DIV/0!`.
+    let is_error = |cell: &[u8]| matches!(cell, [b'#', b'A'..=b'Z', .., b'!' | b'?']);
     line.trim_ascii_start().first().is_some_and(|first| COMMENT_MARKS.contains(first))
-        && !Separator::Any.split(line).next().is_some_and(is_missing)
+        && !Separator::Any.split(line).next().is_some_and(|cell| is_missing(cell) || is_error(cell))
 }
 
 /// The line without the marks that make it a comment.

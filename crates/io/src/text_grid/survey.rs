@@ -12,6 +12,8 @@ pub const HUGE: f64 = 1e30;
 const SINGLE_DIGITS: usize = 7;
 /// If so many longer numbers all turn out to be floats of 32 bits, rounded, then that is what they were printed from.
 const MIN_PRINTED_SINGLES: usize = 32;
+/// In units of the last digit: a half, and a little for the rounding of the comparison itself.
+const MAX_ROUNDING: f64 = 0.501;
 /// Every whole number below this is a float of 64 bits.
 const MAX_EXACT_INTEGER: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
@@ -145,7 +147,7 @@ impl Survey {
         if error == 0.0 || !number.value.is_finite() {
             return true;
         }
-        let rounds_to_number = error <= 0.5 * 10f64.powi(number.last_place);
+        let rounds_to_number = error <= MAX_ROUNDING * 10f64.powi(number.last_place);
         if rounds_to_number && (number.digits <= SINGLE_DIGITS || self.printed_singles.len() == MIN_PRINTED_SINGLES) {
             return true;
         }

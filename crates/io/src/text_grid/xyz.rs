@@ -77,6 +77,10 @@ pub fn read(mut columns: Columns, text: impl BufRead, scratch: &Path, observer: 
     let cells = Cells { file, width: x.count, height: y.count, is_reversed: false };
     let filled = lattice.place(list, points.count, &cells)?;
 
+    if filled == 0 {
+        observer
+            .warn_of_loss(format!("{} is read as a grid, but has no value at all", columns.name(columns.places[2])));
+    }
     points.survey.warn_of_rounding(observer);
     if !points.other_columns.is_empty() {
         let others: Vec<String> = points.other_columns.iter().map(|&place| columns.name(place)).collect();
@@ -133,7 +137,8 @@ impl Points {
     fn coordinate(&mut self, cell: &[u8], line: u64) -> Result<Number> {
         let number = self.numbers.read(cell, line).ok().flatten().filter(|number| number.value.is_finite());
         number.ok_or_else(|| {
-            not_a_number(cell, line).remedy("write the coordinate as a plain number, without separators between thousands")
+            not_a_number(cell, line)
+                .remedy("write the coordinate as a plain number, without separators between thousands")
         })
     }
 }

@@ -27,6 +27,8 @@ pub struct Field {
 
 pub struct Ifd {
     fields: Vec<Field>,
+    /// All that it has, of any type.
+    pub tags: Vec<u16>,
 }
 
 impl Ifd {
@@ -55,6 +57,11 @@ impl<'a> TiffFile<'a> {
             _ => return Ok(None),
         };
         Ok(Some(Self { bytes, size, is_big_endian, offset_bytes }))
+    }
+
+    pub fn first_ifd(&self) -> Result<Option<Ifd>> {
+        let Some(offset) = self.number_at(self.offset_bytes as u64, self.offset_bytes)? else { return Ok(None) };
+        Ok(self.ifd_at(offset)?.map(|(ifd, _)| ifd))
     }
 
     /// Each IFD is followed by its SubIFDs, then by the next in its chain.
@@ -103,12 +110,13 @@ impl<'a> TiffFile<'a> {
         let bytes = self.bytes.read(list.offset, list.length as usize)?;
         let places = range.clone().step_by(field_bytes);
         let fields = bytes.chunks_exact(field_bytes).zip(places).filter_map(|(field, at)| self.field(field, at));
-        Ok(Some((Ifd { fields: fields.collect() }, self.number_at(range.end, self.offset_bytes)?.unwrap_or(0))))
+        let tags = bytes.chunks_exact(field_bytes).map(|field| self.number(&field[..2]) as u16).collect();
+        Ok(Some((Ifd { fields: fields.collect(), tags }, self.number_at(range.end, self.offset_bytes)?.unwrap_or(0))))
     }
 
     fn field(&self, bytes: &[u8], at: u64) -> Option<Field> {
         let item_bytes: u8 = match self.number(&bytes[2..4]) {
-            1 | 6 | 7 => 1,
+            1 | 2 | 6 | 7 => 1,
             3 | 8 => 2,
             4 | 9 | 13 => 4,
             16..=18 => 8,

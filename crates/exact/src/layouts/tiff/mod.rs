@@ -21,6 +21,7 @@ mod damage;
 mod directory;
 mod finder;
 mod placement;
+mod second_opinion;
 
 mod image;
 mod survey;
@@ -38,6 +39,8 @@ mod rebuild;
 mod tests;
 
 pub use damage::find_tiff_damage;
+pub use ifd::{Ifd, TiffFile};
+pub use second_opinion::find_misread_window;
 
 use crate::layout::{Ingredients, Layout, Plan, Subject};
 use crate::output::Output;

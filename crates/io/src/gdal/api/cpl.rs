@@ -24,6 +24,9 @@ functions! {
     fn VSIFReadL(pBuffer: *mut c_void, nSize: usize, nCount: usize, fp: *mut VSILFILE) -> usize;
     fn VSIFSeekL(fp: *mut VSILFILE, nOffset: u64, nWhence: c_int) -> c_int;
     fn VSIFTellL(fp: *mut VSILFILE) -> u64;
+    fn VSIFileFromMemBuffer(
+        pszFilename: *const c_char, pabyData: *mut u8, nDataLength: u64, bTakeOwnership: c_int
+    ) -> *mut VSILFILE;
     fn VSIFree(pData: *mut c_void);
     fn VSIReadDirRecursive(pszPath: *const c_char) -> *mut *mut c_char;
 }

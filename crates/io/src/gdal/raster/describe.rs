@@ -34,6 +34,14 @@ impl Dataset {
         }
     }
 
+    /// GDAL reads a geotransform when it is first needed, and warns of its faults only then.
+    pub(crate) fn load_georeferencing(&self) {
+        if self.band_count() > 0 {
+            // SAFETY: the handle is open, and there is room for six numbers.
+            unsafe { c::GDALGetGeoTransform(self.handle, [0.0; 6].as_mut_ptr()) };
+        }
+    }
+
     fn control_points(&self) -> Vec<ControlPoint> {
         // SAFETY: the handle is open, and the points and their strings are copied at once.
         unsafe {

@@ -6,6 +6,8 @@ mod band;
 mod describe;
 mod differences;
 mod memory;
+mod overviews;
+mod packing;
 mod source;
 mod target;
 mod tiff_options;

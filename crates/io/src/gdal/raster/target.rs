@@ -1,23 +1,24 @@
 //! Writes a raster. A GeoTIFF is written as the blocks come; any other format is copied from one.
 
-use super::tiff_options::{COLOUR_PROFILE, is_lossless, packed_bits, tiff_options};
+use super::overviews::Resampling;
+use super::packing::{all_fit, asked_bits, packed_bits};
+use super::tiff_options::{COLOUR_PROFILE, is_lossless, needs_whole_bytes, tiff_options};
 use super::types::{data_type, sample_type};
 use super::{Widening, raster_differences};
 use crate::gdal::driver::RasterLayout;
-use crate::gdal::messages::{checked, quietly};
+use crate::gdal::messages::quietly;
+use crate::gdal::metadata::write_tags;
+use crate::gdal::strings::with_defaults;
 use crate::gdal::{Dataset, DatasetKind, Driver, api as c};
 use mapchain_codec::error::{Error, Result};
-use mapchain_format::map::NumberKind;
 use mapchain_format::map::raster::{Patch, RasterInfo, Stack, Window};
+use mapchain_format::map::{SampleType, Tags};
 use mapchain_format::raster::RasterSink;
-use std::ffi::c_int;
 use std::path::{Path, PathBuf};
-use std::ptr::{null, null_mut};
 use xxhash_rust::xxh3::xxh3_64;
 
-/// A file may ask for any overviews, but GDAL is asked for none beyond these.
-const MAX_OVERVIEWS: usize = 64;
-const MAX_OVERVIEW_FACTOR: u32 = 1 << 30;
+/// The formats that pack samples of 1, 2 or 4 bits only when they are asked to.
+const PACKED_ON_REQUEST: [&str; 2] = ["HFA", "PNG"];
 
 pub struct RasterTarget {
     tiff: Dataset,
@@ -26,8 +27,11 @@ pub struct RasterTarget {
     path: PathBuf,
     /// For another format than GeoTIFF.
     conversion: Option<Conversion>,
-    /// The bits that a sample is packed into, if fewer than eight.
+    /// The bits that a sample is to be packed into, if fewer than its type has.
     bits: Option<u8>,
+    /// Whether the user has said how many those are.
+    has_own_bits: bool,
+    resampling: Resampling,
     /// What was written, where the format may not keep it as it is.
     written: Option<Vec<WrittenPixels>>,
     has_soft_mask: bool,
@@ -56,7 +60,15 @@ impl RasterTarget {
 
         let data_type = common_data_type(info);
         let layout = RasterLayout { width: info.width, height: info.height, bands: info.bands.len(), data_type };
-        let tiff_options = tiff_options(info, sample_type(data_type)?, if is_tiff { options } else { &[] });
+        let sample = sample_type(data_type)?;
+        let tiff_options = if is_tiff {
+            tiff_options(info, sample, packed_bits(info), options)
+        } else {
+            tiff_options(info, sample, None, &[])
+        };
+        let bits = if is_tiff { asked_bits(&tiff_options) } else { packed_bits(info) };
+        let is_resampled = !info.overviews.is_empty() || driver.has_dataset_option("RESAMPLING");
+        let resampling = Resampling::new(info, is_resampled);
         let tiff_path = conversion.as_ref().map_or(path.to_owned(), Conversion::tiff_path);
         let tiff = Driver::named("GTiff")?.create(&tiff_path, layout, &tiff_options)?;
         if is_tiff {
@@ -64,14 +76,17 @@ impl RasterTarget {
         }
         tiff.create_masks(info)?;
 
-        let keeps_pixels = is_tiff && options.iter().all(|option| is_lossless(option));
+        let has_half_floats = bits.is_some() && sample == SampleType::F32;
+        let keeps_pixels = is_tiff && !has_half_floats && options.iter().all(|option| is_lossless(option));
         Ok(Self {
             tiff,
             stacks: info.stacks(),
             widening,
             path: path.to_owned(),
             conversion,
-            bits: packed_bits(&tiff_options),
+            bits,
+            has_own_bits: asked_bits(options).is_some(),
+            resampling,
             written: if keeps_pixels { None } else { Some(Vec::new()) },
             has_soft_mask: false,
         })
@@ -84,18 +99,25 @@ impl RasterTarget {
                 self.widening.info.shared_mask && bytes.iter().any(|&value| value != 0 && value != 255);
             return self.tiff.write_stack(stack, window, bytes);
         }
-        if let Some(bits) = self.bits {
-            let used_bits = bytes.iter().fold(0, |used, byte| used | byte);
-            if used_bits >> bits != 0 {
-                return Err(
-                    Error::input(format!("has values that do not fit in {bits} bits")).remedy("add --co NBITS=8")
-                );
+        if let Some(bits) = self.bits.filter(|&bits| !all_fit(bytes, stack.sample, bits)) {
+            if self.conversion.is_none() {
+                let error = Error::input(format!("has values that do not fit in {bits} bits"));
+                return Err(error.remedy(format!("add --co NBITS={}", 8 * stack.sample.bytes())));
             }
+            self.bits = None;
         }
+        self.resampling.watch(stack, bytes);
         if let Some(written) = &mut self.written {
             written.push(WrittenPixels { window, stack, hash: xxh3_64(bytes) });
         }
         self.tiff.write_stack(stack, window, bytes)
+    }
+
+    /// GDAL's open options to read back all that was written.
+    fn reading_options(&self) -> Vec<String> {
+        let is_ascii_grid = self.conversion.as_ref().is_some_and(|conversion| conversion.driver.name() == "AAIGrid");
+        let has_doubles = self.widening.info.bands[0].sample == SampleType::F64;
+        Vec::from_iter((is_ascii_grid && has_doubles).then(|| "DATATYPE=Float64".into()))
     }
 
     /// Whether the window's right and lower edges are those of the GeoTIFF's blocks.
@@ -124,15 +146,16 @@ impl RasterSink for RasterTarget {
     /// Completes the file, reads it back, and names what it does not hold.
     fn finish(self: Box<Self>) -> Result<Vec<String>> {
         let info = &self.widening.info;
+        let reading_options = self.reading_options();
         if let Some(conversion) = &self.conversion {
             self.tiff.close()?;
-            conversion.write(&self.path, info)?;
+            conversion.write(&self.path, info, self.bits, &self.resampling)?;
         } else {
-            build_overviews(&self.tiff, info)?;
+            self.resampling.build_overviews(&self.tiff, info)?;
             self.tiff.close()?;
         }
 
-        let output = reopen(&self.path)?;
+        let output = reopen(&self.path, &reading_options)?;
         let found = quietly(|| output.raster_info())?;
         let mut lost = Vec::new();
         let is_comparable = found.whole() == info.whole() && found.bands.len() >= info.bands.len();
@@ -141,6 +164,9 @@ impl RasterSink for RasterTarget {
         }
         lost.extend(self.widening.losses());
         lost.extend(raster_differences(info, &found).iter().map(ToString::to_string));
+        if let Some(bits) = packed_bits(info).filter(|&bits| found.bands[0].bits != Some(bits) && !self.has_own_bits) {
+            lost.push(format!("the bit depth of {bits}"));
+        }
         if self.has_soft_mask {
             lost.push("the mask's values between 0 and 255".into());
         }
@@ -159,16 +185,34 @@ impl Conversion {
     }
 
     /// Makes the output from the finished GeoTIFF.
-    fn write(&self, path: &Path, info: &RasterInfo) -> Result<()> {
-        let pixels = reopen(&self.tiff_path())?;
+    fn write(&self, path: &Path, info: &RasterInfo, bits: Option<u8>, resampling: &Resampling) -> Result<()> {
+        let pixels = reopen(&self.tiff_path(), &[])?;
         // A VRT holds every kind of description, so the format gets all that it can take.
         let described = Driver::named("VRT")?.copy(Path::new(""), &pixels, &[])?;
         described.describe(info)?;
-        self.driver.copy(path, &described, &self.options)?.close()?;
-        let output = reopen(path)?;
+        let mut defaults = Vec::new();
+        if let Some(bits) = bits.filter(|_| !self.options.iter().any(|option| needs_whole_bytes(option))) {
+            let structure = [Tags { domain: "IMAGE_STRUCTURE".into(), lines: vec![format!("NBITS={bits}").into()] }];
+            for band in 0..described.band_count() {
+                // SAFETY: the band is live.
+                unsafe { write_tags(described.band(band).into(), &structure) };
+            }
+            if PACKED_ON_REQUEST.contains(&self.driver.name().as_str())
+                && [1, 2, 4].contains(&bits)
+                && info.bands.len() == 1
+            {
+                defaults.push(format!("NBITS={bits}"));
+            }
+        }
+        // COG and the tile stores make overviews of their own, and would blend classes into new ones.
+        if !resampling.is_continuous() && self.driver.has_dataset_option("RESAMPLING") {
+            defaults.push("RESAMPLING=NEAREST".into());
+        }
+        self.driver.copy(path, &described, &with_defaults(&self.options, defaults))?.close()?;
+        let output = reopen(path, &[])?;
         if output.raster_info()?.overviews.is_empty() {
             // Few formats hold overviews; reading the output back says so.
-            let _ = quietly(|| build_overviews(&output, info));
+            let _ = quietly(|| resampling.build_overviews(&output, info));
         }
         Ok(())
     }
@@ -203,8 +247,8 @@ fn fitted_to_tiff(info: &RasterInfo) -> RasterInfo {
     info
 }
 
-fn reopen(path: &Path) -> Result<Dataset> {
-    match Dataset::open(path, DatasetKind::Rasters, &[])? {
+fn reopen(path: &Path, options: &[String]) -> Result<Dataset> {
+    match Dataset::open(path, DatasetKind::Rasters, options)? {
         Some(dataset) if dataset.band_count() > 0 => Ok(dataset),
         _ => Err(Error::input("was written, but GDAL cannot read it back")),
     }
@@ -219,22 +263,4 @@ fn holds_all(output: &Dataset, written: &[WrittenPixels]) -> Result<bool> {
         }
     }
     Ok(true)
-}
-
-fn build_overviews(dataset: &Dataset, info: &RasterInfo) -> Result<()> {
-    let factors = info.overviews.iter().take(MAX_OVERVIEWS);
-    let factors: Vec<c_int> = factors.map(|&factor| factor.clamp(2, MAX_OVERVIEW_FACTOR) as c_int).collect();
-    if factors.is_empty() {
-        return Ok(());
-    }
-    // Averaging would invent classes; only pictures and real-valued surfaces take it.
-    let first = &info.bands[0];
-    let is_continuous = info.bands.len() >= 3 || first.sample.component().kind == NumberKind::Float;
-    let method = if is_continuous && first.palette.is_none() { c"AVERAGE" } else { c"NEAREST" };
-    let count = factors.len() as c_int;
-    // SAFETY: the handle is open, and the list outlives the call.
-    checked("be given overviews", || unsafe {
-        c::GDALBuildOverviews(dataset.handle, method.as_ptr(), count, factors.as_ptr(), 0, null(), None, null_mut())
-            == c::CE_None
-    })
 }

@@ -11,8 +11,9 @@ pub const COLOUR_PROFILE: &[u8] = b"COLOR_PROFILE";
 /// More bands than a picture has are seldom read together.
 const MAX_INTERLEAVED_BANDS: usize = 4;
 
-/// The user's options, and ours for whatever those leave open. `sample` is the type of all the file's bands.
-pub fn tiff_options(info: &RasterInfo, sample: SampleType, given: &[String]) -> Vec<String> {
+/// The user's options, and ours for whatever those leave open. `sample` is the type of all the file's bands, and
+/// `bits` what it is to be packed into.
+pub fn tiff_options(info: &RasterInfo, sample: SampleType, bits: Option<u8>, given: &[String]) -> Vec<String> {
     let mut ours = Vec::from(["TILED=YES", "COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER"].map(String::from));
     ours.push(format!("NUM_THREADS={}", rayon::current_num_threads()));
     let colours: Vec<u32> = info.bands.iter().take(3).map(|band| band.interpretation).collect();
@@ -24,9 +25,7 @@ pub fn tiff_options(info: &RasterInfo, sample: SampleType, given: &[String]) -> 
     if info.bands.len() > MAX_INTERLEAVED_BANDS {
         ours.push("INTERLEAVE=BAND".into());
     }
-    if let Some(bits @ 1..8) = info.bands[0].bits
-        && info.bands.iter().all(|band| band.bits == Some(bits) && band.sample == SampleType::U8)
-    {
+    if let Some(bits) = bits.filter(|_| !given.iter().any(|option| needs_whole_bytes(option))) {
         ours.push(format!("NBITS={bits}"));
     }
     if info.bands.iter().all(|band| band.sample == SampleType::I8) && tags_signed_bytes() {
@@ -44,10 +43,11 @@ pub fn tiff_options(info: &RasterInfo, sample: SampleType, given: &[String]) -> 
     with_defaults(given, ours)
 }
 
-/// The bits that these options pack a sample into, if fewer than eight.
-pub fn packed_bits(options: &[String]) -> Option<u8> {
-    let value = options.iter().find_map(|option| option.to_uppercase().strip_prefix("NBITS=").map(str::to_owned))?;
-    value.parse().ok().filter(|&bits| bits < 8)
+/// Whether an option cannot go with packed samples.
+pub fn needs_whole_bytes(option: &str) -> bool {
+    let starts = ["PREDICTOR=", "COMPRESS=JPEG", "COMPRESS=WEBP", "COMPRESS=JXL", "COMPRESS=LERC", "DISCARD_LSB="];
+    let option = option.to_uppercase();
+    starts.iter().any(|start| option.starts_with(start)) && !["PREDICTOR=1", "PREDICTOR=NO"].contains(&option.as_str())
 }
 
 /// Whether an option is known to leave every pixel as it is.
