@@ -82,7 +82,7 @@ def test_a_grid_is_the_same_however_it_was_saved(name):
 @pytest.mark.parametrize("word", ["NA", "n/a", "#N/A", "null", "*", "-"])
 def test_a_word_for_no_value_becomes_nodata_and_never_zero(word):
     rows = f"{word} 0 3\n4 {word} 6\n"
-    points = [(x, y, z) for (x, y, _), z in zip(POINTS, rows.split())]
+    points = [(x, y, z) for (x, y, _), z in zip(POINTS, rows.split(), strict=True)]
     for name, text in {
         "a.asc": HEADER + rows,
         "b.asc": HEADER + "NODATA_value -9999\n" + rows,
@@ -107,7 +107,7 @@ def test_nan_among_whole_numbers_stays_nan():
 def test_no_value_is_cut_to_32_bits(value):
     for other in 1, 0.5:
         rows = f"{value} {other} 3\n4 5 6\n"
-        points = [(x, y, z) for (x, y, _), z in zip(POINTS, rows.split())]
+        points = [(x, y, z) for (x, y, _), z in zip(POINTS, rows.split(), strict=True)]
         for name, text in ("a.asc", HEADER + rows), ("b.txt", GRASS + rows), ("a.xyz", lines("{x} {y} {z}", points)):
             assert stored(name, text)[0][:2] == [value, other], name
 
@@ -214,6 +214,14 @@ def test_a_grid_within_a_zip_file_is_read_alike():
         assert pixels_of("out.tif").tolist() == [[-32768, 2, 3], [4, 5, 3000000001]]
 
 
+def test_an_exact_copy_of_long_decimals_is_small_and_gives_every_digit():
+    heights = pixels_of(SAMPLES / "terrain.tif")[:200, :200] * 9 + np.random.default_rng(1).random((200, 200))
+    np.savetxt("a.asc", heights, "%.4f", header=HEADER.replace(" 3", " 200").replace(" 2\n", " 200\n"), comments="")
+    round_trip("a.asc", "out.tif", "--exact")
+    assert os.path.getsize("map.mapc") < 3 * heights.size
+    assert (pixels_of("out.tif") == np.loadtxt("a.asc", skiprows=5)).all()
+
+
 def test_trace_and_an_exact_copy_see_no_hole_as_a_height():
     points = [(x, y, "NA" if (x, y) == (4, 4) else 1000 + x) for y in range(9) for x in range(9)]
     Path("a.xyz").write_text(lines("{x},{y},{z}", points))
@@ -221,6 +229,8 @@ def test_trace_and_an_exact_copy_see_no_hole_as_a_height():
     Path("a.asc").write_text("ncols 9\nnrows 9\nxllcorner 0\nyllcorner 0\ncellsize 1\n" + lines("{z}", points))
     for source in "a.xyz", "a.csv", "a.asc", encode("a.asc", "--exact"):
         run("trace", source, "--interval", 5, "-fo", "out.gpkg")
-        levels = {value for _, fields, _ in features("out.gpkg") for value in fields.values() if isinstance(value, float)}
+        levels = {
+            value for _, fields, _ in features("out.gpkg") for value in fields.values() if isinstance(value, float)
+        }
         assert levels and min(levels) >= 1000, source
     assert sorted(os.listdir()) == ["a.asc", "a.csv", "a.xyz", "map.mapc", "out.gpkg"]

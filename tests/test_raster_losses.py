@@ -15,10 +15,10 @@ PICTURE = Image.fromarray(np.arange(48, dtype=np.uint8).reshape(4, 4, 3) * 5)
 ASCII, SHORT, DOUBLE = 2, 3, 12
 
 
-def tiff(pixels=bytes(4), bits=8, samples=1, colours=1, tags={}, order="<"):
+def tiff(pixels=bytes(4), bits=8, samples=1, colours=1, tags=None, order="<"):
     """Two by two pixels in one strip."""
     fields = {256: [2], 257: [2], 258: [bits] * samples, 259: [1], 262: [colours], 273: [8], 277: [samples]}
-    fields |= {278: [2], 279: [len(pixels)]} | tags
+    fields |= {278: [2], 279: [len(pixels)]} | (tags or {})
     body, entries = pixels, b""
     for tag, values in sorted(fields.items()):
         kind, code = {bytes: (ASCII, "B"), list: (SHORT, "H"), tuple: (DOUBLE, "d")}[type(values)]
@@ -138,6 +138,13 @@ def test_a_world_file_that_gdal_would_read_in_part_is_refused():
     Path("in.pgw").write_text("2,5\n0\n0\n-2,5\n101,25\n198,75\n")
     round_trip("in.png", "out.tif")
     assert gdal.Open("out.tif").GetGeoTransform() == (100, 2.5, 0, 200, 0, -2.5)
+
+
+def test_a_bitmap_is_placed_by_its_world_file():
+    Path("in.wld").write_text("2\n0\n0\n-2\n101\n199\n")
+    assert losses("in.pbm", b"P1 2 1 0 1") == ""
+    run("decode", "map.mapc", "-o", "out.tif")
+    assert gdal.Open("out.tif").GetGeoTransform() == (100, 2, 0, 200, 0, -2)
 
 
 GEOTIFF = {33550: (10.0, 10.0, 0.0), 33922: (0.0, 0.0, 0.0, 100.0, 200.0, 0.0)}

@@ -30,7 +30,7 @@ def test_a_replaced_raster_takes_its_world_file_along(placed_and_bare, output, o
     assert data.GetGeoTransform(can_return_null=True) is None and data.GetSpatialRef() is None
 
 
-@pytest.mark.parametrize("output", ["out.asc", "out.bil"])
+@pytest.mark.parametrize("output", ["out.asc", "out.bil", "out.sdat"])
 def test_a_replaced_grid_takes_its_coordinate_system_along(placed_and_bare, output):
     run("decode", "placed.mapc", "-o", output)
     run("decode", "bare.mapc", "-fo", output)
@@ -57,7 +57,8 @@ def overview_pixels(path):
     data = gdal.Open(path)
     bands = [data.GetRasterBand(number + 1) for number in range(data.RasterCount)]
     levels = range(bands[0].GetOverviewCount())
-    return {pixel for n in levels for pixel in zip(*(band.GetOverview(n).ReadAsArray().ravel() for band in bands))}
+    overviews = [np.stack([band.GetOverview(n).ReadAsArray().ravel() for band in bands], axis=1) for n in levels]
+    return {tuple(pixel) for overview in overviews for pixel in overview.tolist()}
 
 
 @pytest.mark.parametrize("kind, bands", [("uint8", 1), ("float32", 1), ("uint8", 3)])
@@ -108,3 +109,18 @@ def test_a_bit_depth_that_cannot_be_kept_is_named():
 def test_doubles_go_to_an_ascii_grid_without_a_false_alarm():
     assert round_trip(raster("in.tif", PIXELS / 3), "out.asc") == ""
     assert (np.loadtxt("out.asc", skiprows=5) == PIXELS / 3).all()
+
+
+def test_a_raster_without_a_place_stays_upright_in_an_ascii_grid():
+    assert round_trip(raster("in.tif", np.int32([[1, 2], [3, 4]]), None), "out.asc") == ""
+    assert np.loadtxt("out.asc", skiprows=5).tolist() == [[1, 2], [3, 4]]
+
+
+def test_signed_bytes_keep_their_sign_in_text_or_the_loss_is_named():
+    warnings = round_trip(raster("in.tif", np.uint8([[255, 1]]), options=["PIXELTYPE=SIGNEDBYTE"]), "out.asc")
+    assert (np.loadtxt("out.asc", skiprows=5).tolist() == [-1, 1]) != ("the exact pixel values" in warnings)
+
+
+def test_no_output_names_the_temporary_folder(placed_and_bare):
+    run("decode", "placed.mapc", "--format", "ENVI", "-o", "out.dat")
+    assert "{\nout.dat}" in Path("out.hdr").read_text() and (pixels_of("out.dat") == PIXELS).all()

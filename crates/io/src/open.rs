@@ -110,8 +110,11 @@ fn open_any(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Resu
         return Ok(without_gdal(tiles.info.store.name(), Source::Tiles(tiles)));
     }
     if netpbm::is_netpbm(&start) {
-        let raster = netpbm::read(&fs::read(path)?)?;
-        return Ok(without_gdal("PNM", Source::Map { raster: Some(Box::new(raster)), vectors: None }));
+        let mut raster = netpbm::read(&fs::read(path)?)?;
+        let world_file = crate::misread::WorldFile::place(path, &mut raster.info)?;
+        let mut opened = without_gdal("PNM", Source::Map { raster: Some(Box::new(raster)), vectors: None });
+        opened.files.extend(world_file);
+        return Ok(opened);
     }
     if let Some(grid) = crate::text_grid::open(path, &start, options, observer)? {
         return Ok(grid);

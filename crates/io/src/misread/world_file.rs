@@ -45,19 +45,35 @@ impl WorldFile {
         Ok(Self(numbers))
     }
 
+    /// Places a raster that we read ourselves by the world file beside `map`, and returns that file if there is one.
+    pub fn place(map: &Path, info: &mut RasterInfo) -> Result<Option<PathBuf>> {
+        let extensions = world_file_extensions(map).into_iter().chain(["wld".into()]);
+        let mut paths =
+            extensions.flat_map(|lower| [map.with_extension(&lower), map.with_extension(lower.to_uppercase())]);
+        let Some(path) = paths.find(|path| path.is_file()) else { return Ok(None) };
+        info.transform = Some(Self::read(&path).in_file(&path)?.transform());
+        Ok(Some(path))
+    }
+
+    fn transform(&self) -> [f64; 6] {
+        let [x_by_column, y_by_column, x_by_row, y_by_row, x, y] = self.0;
+        // A world file counts from the centre of the first pixel.
+        let left = x - 0.5 * x_by_column - 0.5 * x_by_row;
+        let top = y - 0.5 * y_by_column - 0.5 * y_by_row;
+        [left, x_by_column, x_by_row, top, y_by_column, y_by_row]
+    }
+
     /// Whether it places the raster where that lies already.
     pub fn agrees_with(&self, info: &RasterInfo) -> bool {
-        let Some(transform) = info.transform else { return false };
-        let [x_by_column, y_by_column, x_by_row, y_by_row, x, y] = self.0;
-        let pixel_size = x_by_column.hypot(y_by_column);
-        let corners = [[0, 0], [info.width, 0], [0, info.height]];
-        corners.into_iter().map(|corner| corner.map(|side| side as f64)).all(|[column, row]| {
-            // A world file counts from the centre of the first pixel.
-            let own_x = x + (column - 0.5) * x_by_column + (row - 0.5) * x_by_row;
-            let own_y = y + (column - 0.5) * y_by_column + (row - 0.5) * y_by_row;
-            let other_x = transform[0] + column * transform[1] + row * transform[2];
-            let other_y = transform[3] + column * transform[4] + row * transform[5];
-            (own_x - other_x).hypot(own_y - other_y) <= MAX_DISPLACEMENT * pixel_size
+        let Some(other) = info.transform else { return false };
+        let own = self.transform();
+        let gap: [f64; 6] = std::array::from_fn(|term| own[term] - other[term]);
+        let pixel_size = own[1].hypot(own[4]);
+        let corners = [[0.0, 0.0], [info.width as f64, 0.0], [0.0, info.height as f64]];
+        corners.into_iter().all(|[column, row]| {
+            let east = gap[0] + column * gap[1] + row * gap[2];
+            let north = gap[3] + column * gap[4] + row * gap[5];
+            east.hypot(north) <= MAX_DISPLACEMENT * pixel_size
         })
     }
 }

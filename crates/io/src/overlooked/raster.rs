@@ -17,11 +17,10 @@ const MAX_FINDINGS: usize = 64;
 /// What programs write that have not been told a resolution, in pixels an inch.
 const DEFAULT_RESOLUTIONS: [f64; 4] = [0.0, 1.0, 72.0, 96.0];
 /// Formats that hold nothing but what is read of them.
-const READ_IN_FULL: [&str; 22] = [
+const READ_IN_FULL: [&str; 19] = [
     "AAIGrid",
     "AIG",
     "BT",
-    "DTED",
     "EHdr",
     "ENVI",
     "ERS",
@@ -36,10 +35,8 @@ const READ_IN_FULL: [&str; 22] = [
     "SAGA",
     "SIGDEM",
     "SRTMHGT",
-    "USGSDEM",
     "VRT",
     "XYZ",
-    "ZMap",
 ];
 
 /// Each thing is named once.
@@ -93,6 +90,7 @@ fn possible_parts(format: &str) -> &'static str {
         "PDF" => "text, vector drawing or attachments",
         "NITF" => "annotations or extension segments",
         "BSB" => "chart notes, border or night palettes",
+        "DTED" | "USGSDEM" | "ZMap" => "notes on its source and accuracy",
         "GS7BG" => "fault lines",
         "BAG" => "tracking lists or refinements",
         "KMLSUPEROVERLAY" => "placemarks, styles or further overlays",

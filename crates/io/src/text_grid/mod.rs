@@ -78,14 +78,16 @@ fn read(path: &Path, input: Input, options: &OpenOptions, observer: &dyn Observe
     };
     // Other formats have such keys further down.
     if let Some(header) = Header::parse(&input.start)?
-        && !(header.has_title && (is_table || is_other_format(&claimant()?)))
+        && !(header.has_title && is_other_format(&claimant()?))
+        && !(is_table && (header.has_title || header.transform().is_err()))
     {
         return matrix::read(header, input.into_text(), options.scratch, observer).map(Some);
     }
     if is_table {
         return Ok(None);
     }
-    let is_named = [path, &path.with_extension("")].iter().any(|name| has_extension(name, &["xyz"]));
+    let unpacked = if has_extension(path, &["gz", "zip"]) { &path.with_extension("") } else { path };
+    let is_named = has_extension(unpacked, &["xyz"]);
     let claimant = if is_named { Some("XYZ".into()) } else { claimant()? };
     if is_other_format(&claimant) {
         return Ok(None);

@@ -3,6 +3,7 @@
 mod apply;
 mod attribute_table;
 mod band;
+mod conversion;
 mod describe;
 mod differences;
 mod memory;

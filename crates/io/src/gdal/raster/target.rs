@@ -1,24 +1,20 @@
 //! Writes a raster. A GeoTIFF is written as the blocks come; any other format is copied from one.
 
+use super::conversion::{Conversion, reopen};
 use super::overviews::Resampling;
 use super::packing::{all_fit, asked_bits, packed_bits};
-use super::tiff_options::{COLOUR_PROFILE, is_lossless, needs_whole_bytes, tiff_options};
-use super::types::{data_type, sample_type};
+use super::tiff_options::{COLOUR_PROFILE, is_lossless, tiff_options};
+use super::types::{data_type, sample_type, tags_signed_bytes};
 use super::{Widening, raster_differences};
 use crate::gdal::driver::RasterLayout;
 use crate::gdal::messages::quietly;
-use crate::gdal::metadata::write_tags;
-use crate::gdal::strings::with_defaults;
-use crate::gdal::{Dataset, DatasetKind, Driver, api as c};
+use crate::gdal::{Dataset, Driver, api as c};
 use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::SampleType;
 use mapchain_format::map::raster::{Patch, RasterInfo, Stack, Window};
-use mapchain_format::map::{SampleType, Tags};
 use mapchain_format::raster::RasterSink;
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
-
-/// The formats that pack samples of 1, 2 or 4 bits only when they are asked to.
-const PACKED_ON_REQUEST: [&str; 2] = ["HFA", "PNG"];
 
 pub struct RasterTarget {
     tiff: Dataset,
@@ -35,13 +31,7 @@ pub struct RasterTarget {
     /// What was written, where the format may not keep it as it is.
     written: Option<Vec<WrittenPixels>>,
     has_soft_mask: bool,
-}
-
-struct Conversion {
-    driver: Driver,
-    options: Vec<String>,
-    /// It holds the GeoTIFF that the output is made from.
-    folder: tempfile::TempDir,
+    has_negative_bytes: bool,
 }
 
 struct WrittenPixels {
@@ -89,6 +79,7 @@ impl RasterTarget {
             resampling,
             written: if keeps_pixels { None } else { Some(Vec::new()) },
             has_soft_mask: false,
+            has_negative_bytes: false,
         })
     }
 
@@ -107,17 +98,11 @@ impl RasterTarget {
             self.bits = None;
         }
         self.resampling.watch(stack, bytes);
+        self.has_negative_bytes |= stack.sample == SampleType::I8 && bytes.iter().any(|&byte| byte.cast_signed() < 0);
         if let Some(written) = &mut self.written {
             written.push(WrittenPixels { window, stack, hash: xxh3_64(bytes) });
         }
         self.tiff.write_stack(stack, window, bytes)
-    }
-
-    /// GDAL's open options to read back all that was written.
-    fn reading_options(&self) -> Vec<String> {
-        let is_ascii_grid = self.conversion.as_ref().is_some_and(|conversion| conversion.driver.name() == "AAIGrid");
-        let has_doubles = self.widening.info.bands[0].sample == SampleType::F64;
-        Vec::from_iter((is_ascii_grid && has_doubles).then(|| "DATATYPE=Float64".into()))
     }
 
     /// Whether the window's right and lower edges are those of the GeoTIFF's blocks.
@@ -146,7 +131,8 @@ impl RasterSink for RasterTarget {
     /// Completes the file, reads it back, and names what it does not hold.
     fn finish(self: Box<Self>) -> Result<Vec<String>> {
         let info = &self.widening.info;
-        let reading_options = self.reading_options();
+        let reading_options =
+            self.conversion.as_ref().map(|conversion| conversion.reading_options(info)).unwrap_or_default();
         if let Some(conversion) = &self.conversion {
             self.tiff.close()?;
             conversion.write(&self.path, info, self.bits, &self.resampling)?;
@@ -159,7 +145,9 @@ impl RasterSink for RasterTarget {
         let found = quietly(|| output.raster_info())?;
         let mut lost = Vec::new();
         let is_comparable = found.whole() == info.whole() && found.bands.len() >= info.bands.len();
-        if is_comparable && !holds_all(&output, self.written.as_deref().unwrap_or_default())? {
+        // Such a GDAL writes the bytes, and reads them back alike, though they now stand for 128 to 255.
+        let has_lost_sign = self.has_negative_bytes && tags_signed_bytes() && found.bands[0].sample != SampleType::I8;
+        if has_lost_sign || is_comparable && !holds_all(&output, self.written.as_deref().unwrap_or_default())? {
             lost.push("the exact pixel values".into());
         }
         lost.extend(self.widening.losses());
@@ -171,50 +159,6 @@ impl RasterSink for RasterTarget {
             lost.push("the mask's values between 0 and 255".into());
         }
         Ok(lost)
-    }
-}
-
-impl Conversion {
-    fn new(path: &Path, driver: Driver, options: &[String]) -> Result<Self> {
-        let folder = tempfile::tempdir_in(path.parent().unwrap_or(Path::new(".")))?;
-        Ok(Self { driver, options: options.to_vec(), folder })
-    }
-
-    fn tiff_path(&self) -> PathBuf {
-        self.folder.path().join("pixels.tif")
-    }
-
-    /// Makes the output from the finished GeoTIFF.
-    fn write(&self, path: &Path, info: &RasterInfo, bits: Option<u8>, resampling: &Resampling) -> Result<()> {
-        let pixels = reopen(&self.tiff_path(), &[])?;
-        // A VRT holds every kind of description, so the format gets all that it can take.
-        let described = Driver::named("VRT")?.copy(Path::new(""), &pixels, &[])?;
-        described.describe(info)?;
-        let mut defaults = Vec::new();
-        if let Some(bits) = bits.filter(|_| !self.options.iter().any(|option| needs_whole_bytes(option))) {
-            let structure = [Tags { domain: "IMAGE_STRUCTURE".into(), lines: vec![format!("NBITS={bits}").into()] }];
-            for band in 0..described.band_count() {
-                // SAFETY: the band is live.
-                unsafe { write_tags(described.band(band).into(), &structure) };
-            }
-            if PACKED_ON_REQUEST.contains(&self.driver.name().as_str())
-                && [1, 2, 4].contains(&bits)
-                && info.bands.len() == 1
-            {
-                defaults.push(format!("NBITS={bits}"));
-            }
-        }
-        // COG and the tile stores make overviews of their own, and would blend classes into new ones.
-        if !resampling.is_continuous() && self.driver.has_dataset_option("RESAMPLING") {
-            defaults.push("RESAMPLING=NEAREST".into());
-        }
-        self.driver.copy(path, &described, &with_defaults(&self.options, defaults))?.close()?;
-        let output = reopen(path, &[])?;
-        if output.raster_info()?.overviews.is_empty() {
-            // Few formats hold overviews; reading the output back says so.
-            let _ = quietly(|| resampling.build_overviews(&output, info));
-        }
-        Ok(())
     }
 }
 
@@ -245,13 +189,6 @@ fn fitted_to_tiff(info: &RasterInfo) -> RasterInfo {
         info.crs = None;
     }
     info
-}
-
-fn reopen(path: &Path, options: &[String]) -> Result<Dataset> {
-    match Dataset::open(path, DatasetKind::Rasters, options)? {
-        Some(dataset) if dataset.band_count() > 0 => Ok(dataset),
-        _ => Err(Error::input("was written, but GDAL cannot read it back")),
-    }
 }
 
 fn holds_all(output: &Dataset, written: &[WrittenPixels]) -> Result<bool> {
