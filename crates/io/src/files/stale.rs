@@ -33,6 +33,8 @@ const AFTER_NAME: [&str; 12] = [
 /// What follows its stem, and so may be another map's.
 const AFTER_STEM: [&str; 6] = ["wld", "prj", "aux", "rrd", "rpb", "imd"];
 const AFTER_RAW_STEM: [&str; 3] = ["hdr", "clr", "stx"];
+/// Namesakes that own no sidecar: our own files, styles, and the headers of SAGA and Idrisi.
+const NO_MAPS: [&str; 8] = ["mapc", "lyr", "lyrx", "sld", "points", "sgrd", "mgrd", "rdc"];
 /// Made by hand, and so never removed.
 const CALIBRATIONS: [&str; 2] = ["tab", "map"];
 
@@ -49,7 +51,7 @@ pub fn stale_raster_sidecars(output: &Path) -> Vec<PathBuf> {
     let world_files = world_file_extensions(output);
     let is_own_world_file = |file: &Namesake| !file.has_whole_name && world_files.contains(&file.ending);
     let may_be_map = |file: &&Namesake| {
-        let is_known = is_usual_sidecar(file.path.as_os_str()) || has_extension(&file.path, &["mapc", "lyr", "sld"]);
+        let is_known = is_usual_sidecar(file.path.as_os_str()) || has_extension(&file.path, &NO_MAPS);
         !file.has_whole_name && !is_known && !is_own_world_file(file)
     };
     let other_maps: Vec<&Namesake> = all.iter().filter(may_be_map).collect();

@@ -37,7 +37,14 @@ pub fn unread_sidecars(path: &Path, opened: &Opened) -> Vec<String> {
         }
         ending => OF_RASTERS.contains(&ending) || OVERVIEWS.contains(&ending) && info.overviews.is_empty(),
     };
-    let is_read = |sidecar: &Namesake| opened.files.iter().any(|file| file.file_name() == sidecar.path.file_name());
+    let is_listed = |sidecar: &Namesake| opened.files.iter().any(|file| file.file_name() == sidecar.path.file_name());
+    let has_table = raster.as_ref().is_some_and(|raster| raster.info().bands[0].table.is_some());
+    // Recent releases of GDAL list these two even where they take little or nothing from them.
+    let is_read = |sidecar: &Namesake| match sidecar.ending.as_str() {
+        "xml" if has_extension(path, &["shp"]) => false,
+        "vat.dbf" if !has_table => false,
+        _ => is_listed(sidecar),
+    };
     let carries_meaning = |sidecar: &Namesake| {
         OF_ANY_MAP.contains(&sidecar.ending.as_str())
             || raster.as_ref().is_some_and(|raster| says_more(sidecar, raster.info()))
