@@ -13,6 +13,7 @@ cfg_if::cfg_if! {
         pub mod gdal;
         pub mod geojson;
         pub mod mapc_file;
+        mod misread;
         pub mod netpbm;
         pub mod open;
         mod overlooked;
@@ -21,6 +22,7 @@ cfg_if::cfg_if! {
         pub mod shapefile;
         pub mod signature;
         pub mod staging;
+        mod text_grid;
         pub mod tiles;
         pub mod vector_file;
     }

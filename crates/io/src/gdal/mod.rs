@@ -19,7 +19,7 @@ mod vsi;
 mod warp;
 
 pub(crate) use config::ThreadOption;
-pub use crs::{authority_code, settle_datums};
+pub use crs::{authority_code, crs_of_prj, settle_datums};
 pub use dataset::{Dataset, DatasetKind};
 pub use driver::Driver;
 pub use messages::{quietly, take_warnings, with_warnings};
@@ -28,5 +28,6 @@ pub use offline::go_offline;
 pub use raster::{GdalRaster, MemoryTarget, RasterDifference, RasterTarget, Widening, raster_differences};
 pub use recode::recode_to_utf8;
 pub use vector::{Layer, VectorTarget, as_simple_features, layer_differences};
+pub(crate) use vsi::lend_as_file;
 pub use vsi::{VirtualFile, list_folder};
 pub use warp::Warp;

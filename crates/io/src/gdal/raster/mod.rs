@@ -3,9 +3,12 @@
 mod apply;
 mod attribute_table;
 mod band;
+mod conversion;
 mod describe;
 mod differences;
 mod memory;
+mod overviews;
+mod packing;
 mod source;
 mod target;
 mod tiff_options;
