@@ -4,22 +4,27 @@ use super::Job;
 use crate::{Error, Result};
 use mapchain_format::map::geometry::Bounds;
 use mapchain_format::map::origin::{Ids, LayerMetadata, Origin};
+use mapchain_format::map::shown;
 use mapchain_format::map::vector::{Feature, GeometryField, LayerInfo};
-use mapchain_format::map::{Text, shown};
-use mapchain_format::parallel::{Footprint, fold_in_order};
+use mapchain_format::parallel::{Footprint, fold_in_order, in_order};
 use mapchain_format::vector::{LayerCreation, LayerReader};
 use mapchain_format::wording::{counted, listed};
 use mapchain_io::encoding::{Recoder, UTF_8};
+use mapchain_io::gdal::DatasetKind;
 use mapchain_io::open::has_extension;
 use mapchain_io::shapefile;
-use mapchain_io::vector_file::VectorFile;
+use mapchain_io::vector_file::{LayerOrigin, Shapes, VectorFile};
 
 const GROUP_FOOTPRINT: Footprint = Footprint { working: 96 << 20, waiting: 16 << 20 };
+const GPX: &str = "GPX";
 
 /// Returns the names of what the format does not hold.
 pub fn write(job: Job) -> Result<Vec<String>> {
     let origin = Origin::read(job.container)?;
-    let layers = chosen_layers(job, &origin)?;
+    let mut layers = chosen_layers(job, &origin)?;
+    if layers.len() > 1 && origin.format != GPX && job.driver(DatasetKind::Vectors).is_ok_and(|to| to.name() == GPX) {
+        layers = in_order_of_gpx(layers)?;
+    }
     if let lost @ 1.. = layers.iter().map(|layer| layer.part.lost_blocks()).sum::<usize>() {
         job.observer
             .warn_of_loss(format!("{} of features had been lost before the file was repaired", counted(lost, "group")));
@@ -56,6 +61,34 @@ fn chosen_layers(job: Job, origin: &Origin) -> Result<Vec<LayerReader>> {
     Ok(vec![layers.swap_remove(names.iter().position(|known| known == name).ok_or_else(unknown)?)])
 }
 
+fn in_order_of_gpx(layers: Vec<LayerReader>) -> Result<Vec<LayerReader>> {
+    let ranked = layers.into_iter().map(|layer| Ok((shapes_of(&layer)?.order_in_gpx(), layer)));
+    let mut ranked = ranked.collect::<Result<Vec<_>>>()?;
+    ranked.sort_by(|(a, _), (b, _)| a.cmp(b));
+    Ok(ranked.into_iter().map(|(_, layer)| layer).collect())
+}
+
+/// Decodes the layer, unless the type that it declares tells them.
+fn shapes_of(layer: &LayerReader) -> Result<Shapes> {
+    let Some(field) = layer.head.info.geometry_fields.first() else { return Ok(Shapes::default()) };
+    let mut shapes = Shapes::declared(field);
+    if shapes.has_one_family() && !layer.metadata.is_mixed {
+        return Ok(shapes);
+    }
+    shapes = Shapes::default();
+    let groups = (0..layer.keys.len()).map(Ok);
+    in_order(
+        groups,
+        GROUP_FOOTPRINT,
+        |group| layer.features(group),
+        |features| {
+            features.iter().filter_map(|feature| feature.geometries.first()).for_each(|geometry| shapes.add(geometry));
+            Ok(())
+        },
+    )?;
+    Ok(shapes)
+}
+
 struct Output<'a> {
     job: Job<'a>,
     layers: &'a [LayerReader],
@@ -73,7 +106,9 @@ impl<'a> Output<'a> {
         let options = &job.options.creation_options;
         let implies_own = job.path.extension().is_none() && !origin.format.is_empty();
         let format = job.options.format.as_deref().or(implies_own.then_some(&origin.format));
-        let has_gaps = layers.iter().any(|layer| layer.metadata.ids != Ids::Counted);
+        // A Shapefile closes the gaps that deleted rows have left, and GDAL lays multipatches out anew.
+        let has_patches = |layer: &LayerReader| layer.head.info.geometry_fields.iter().any(|f| f.base_type() == 0);
+        let has_gaps = layers.iter().any(|layer| layer.metadata.ids != Ids::Counted || has_patches(layer));
         let is_faithful = |format: &str| {
             format == origin.format
                 && (["GPKG", "GeoJSON"].contains(&format) || format == shapefile::DRIVER && !has_gaps)
@@ -98,7 +133,13 @@ impl<'a> Output<'a> {
                 recoder.layer(&mut info);
             }
             let creation = self.fit_to_format(&mut info, &layer.metadata);
-            self.file.begin_layer(&info, &creation)?;
+            let keeps_marks = self.keeps_bytes && self.file.format == shapefile::DRIVER;
+            let origin = LayerOrigin {
+                is_own_format: self.is_own_format,
+                shapes: (self.file.needs_shapes() && !self.is_own_format).then(|| shapes_of(layer)).transpose()?,
+                encoding_marks: keeps_marks.then(|| layer.metadata.text.clone()),
+            };
+            self.file.begin_layer(&info, &creation, origin)?;
             self.recoders.push(recoder);
         }
         Ok(())
@@ -110,28 +151,27 @@ impl<'a> Output<'a> {
             if !self.keeps_bytes {
                 self.recoders[layer].feature(&mut feature, &self.layers[layer].head.info);
             }
-            self.file.write(&feature)?;
+            self.file.write(feature)?;
         }
         Ok(())
     }
 
     fn finish(mut self) -> Result<Vec<String>> {
         self.begin_layers(self.layers.len())?;
-        let Job { path, observer, .. } = self.job;
-        let needs_marks = self.keeps_bytes && self.file.format == shapefile::DRIVER;
+        let observer = self.job.observer;
         let lost = self.file.finish()?;
         for (layer, recoder) in self.layers.iter().zip(&self.recoders) {
-            let name = shown(&layer.head.info.name).replace(['/', '\\'], "_");
-            if needs_marks {
-                let shp = if path.is_dir() { path.join(format!("{name}.shp")) } else { path.with_extension("shp") };
-                shapefile::mark_encoding(&shp, &layer.metadata.text)?;
-            }
+            let name = shown(&layer.head.info.name);
             if let misfits @ 1.. = recoder.misfits() {
-                observer.warn(format!(
+                observer.warn_of_loss(format!(
                     "layer {name}: {} did not fit {}, and had stray bytes read as Latin-1",
                     counted(misfits, "text"),
                     recoder.encoding
                 ));
+            }
+            if let cuts @ 1.. = recoder.cuts() {
+                let texts = counted(cuts, "text");
+                observer.warn_of_loss(format!("layer {name}: {texts} ended within a character, which is left out"));
             }
         }
         Ok(lost)
@@ -157,9 +197,6 @@ impl<'a> Output<'a> {
             info.geometry_fields.iter_mut().for_each(allow_any_type);
         }
         let is_database = ["GPKG", "SQLite"].contains(&format);
-        if is_database && !self.is_own_format {
-            name_own_columns(info);
-        }
         let keeps_ids = is_database && metadata.ids != Ids::Unordered;
         let has_telling_ids = metadata.ids != Ids::Counted || self.job.options.bbox.is_some() && keeps_ids;
         // GeoJSON's own ids are among the members that each feature has kept.
@@ -171,21 +208,4 @@ impl<'a> Output<'a> {
 /// Any Z and M stay declared.
 fn allow_any_type(field: &mut GeometryField) {
     field.kind -= field.base_type();
-}
-
-/// A database's own columns must not take the name of a field.
-fn name_own_columns(info: &mut LayerInfo) {
-    let is_taken = |name: &Text| info.fields.iter().any(|field| field.name.eq_ignore_ascii_case(name));
-    let make_free = |name: &mut Text, usual: &str| {
-        if name.is_empty() || is_taken(name) {
-            *name = usual.into();
-            while is_taken(name) {
-                name.push(b'_');
-            }
-        }
-    };
-    make_free(&mut info.id_column, "fid");
-    if let Some(field) = info.geometry_fields.first_mut() {
-        make_free(&mut field.name, "geom");
-    }
 }

@@ -9,7 +9,7 @@ use mapchain_format::map::files::Purpose;
 use mapchain_format::raster::write_raster;
 use mapchain_format::tiles::write_tiles;
 use mapchain_io::files::Listing;
-use mapchain_io::gdal::take_warnings;
+use mapchain_io::gdal::heed_warnings;
 use mapchain_io::open::{Opened, Source};
 use mapchain_io::tiles::{TileStore, database};
 use std::path::Path;
@@ -33,9 +33,7 @@ pub fn write_map(
             }
         }
     }
-    for warning in take_warnings() {
-        observer.warn(format!("GDAL: {warning}"));
-    }
+    heed_warnings(observer)?;
     Ok(fingerprints)
 }
 

@@ -25,10 +25,7 @@ fn attach_with_drivers() -> Result<()> {
 
 fn encode<W: Write>(out: W, observer: &dyn Observer, write: impl FnOnce(&mut Writer) -> Result<()>) -> Result<W> {
     let mut writer = ContainerWriter::new(out)?;
-    let (written, warnings) = with_warnings(|| write(&mut writer));
-    for warning in warnings {
-        observer.warn(format!("GDAL: {warning}"));
-    }
+    let (written, _) = with_warnings(|| write(&mut writer).and_then(|()| own::heed_warnings(observer)));
     written?;
     writer.finish()
 }

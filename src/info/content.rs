@@ -2,11 +2,11 @@
 
 use crate::Result;
 use mapchain_exact::part::RecipeHead;
-use mapchain_format::container::{Part, PartKind};
+use mapchain_format::container::{Container, Part, PartKind};
 use mapchain_format::database::DatabaseReader;
 use mapchain_format::files::FilesReader;
 use mapchain_format::map::files::Purpose;
-use mapchain_format::map::origin::Origin;
+use mapchain_format::map::origin::{Origin, TextEncoding};
 use mapchain_format::map::raster::{Nodata, RasterHead};
 use mapchain_format::map::tiles::Scheme;
 use mapchain_format::map::{Crs, shown};
@@ -14,7 +14,9 @@ use mapchain_format::raster::RasterReader;
 use mapchain_format::tiles::TileReader;
 use mapchain_format::vector::LayerReader;
 use mapchain_format::wire::Head;
+use mapchain_io::encoding::Recoder;
 use serde_json::{Map, Value, json};
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 #[derive(Default)]
@@ -22,9 +24,20 @@ pub struct Description {
     pub members: Map<String, Value>,
     /// Of a raster.
     pub pixels: Option<f64>,
+    /// Those of the layers that are yet to be added.
+    encodings: VecDeque<TextEncoding>,
 }
 
 impl Description {
+    /// One to which the parts of `container` are to be added.
+    pub fn new(container: &Container) -> Result<Self> {
+        let layers = Origin::read(container)?.layers;
+        // Once a layer has been lost, there is no telling which entry is whose.
+        let is_complete = layers.len() == container.parts_of(PartKind::Layer).count();
+        let encodings = layers.into_iter().filter(|_| is_complete).map(|layer| layer.text).collect();
+        Ok(Self { encodings, ..Self::default() })
+    }
+
     pub fn add_part(&mut self, part: &Arc<Part>) -> Result<()> {
         match part.kind {
             PartKind::Raster => {
@@ -32,7 +45,10 @@ impl Description {
                 self.pixels = Some(head.info.width as f64 * head.info.height as f64);
                 self.add(raster(&head));
             }
-            PartKind::Layer => self.add_to_list("layers", [layer(&LayerReader::new(part)?)]),
+            PartKind::Layer => {
+                let encoding = self.encodings.pop_front().unwrap_or_default();
+                self.add_to_list("layers", [layer(&LayerReader::new(part)?, &encoding)]);
+            }
             PartKind::Tiles => self.add(tile_set(&TileReader::new(part)?)),
             PartKind::Database => self.add(json!({"tables": DatabaseReader::new(part)?.filled_tables()})),
             PartKind::File => {
@@ -96,8 +112,9 @@ fn raster(head: &RasterHead) -> Value {
     })
 }
 
-fn layer(reader: &LayerReader) -> Value {
-    let info = &reader.head.info;
+fn layer(reader: &LayerReader, encoding: &TextEncoding) -> Value {
+    let mut info = reader.head.info.clone();
+    Recoder::new(encoding).layer(&mut info);
     let bounds = reader.bounds();
     json!({
         "name": shown(&info.name),

@@ -99,7 +99,7 @@ impl Info {
             Content::Files(..) => ContentKind::Exact,
             Content::Chains => ContentKind::Chains,
         };
-        let mut description = content::Description::default();
+        let mut description = content::Description::new(container)?;
         let mut tally = tally::Tally::default();
         for part in &container.parts {
             description.add_part(part)?;

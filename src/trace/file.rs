@@ -8,11 +8,11 @@ use mapchain_format::content::Content;
 use mapchain_format::raster::{RasterReader, RasterSource};
 use mapchain_format::vector::LayerCreation;
 use mapchain_format::wording::listed;
-use mapchain_io::gdal::DatasetKind;
+use mapchain_io::gdal::{DatasetKind, heed_warnings, take_warnings};
 use mapchain_io::open::{OpenOptions, Opened, Source, is_mapc, open, start_of};
 use mapchain_io::shapefile;
 use mapchain_io::staging::{Destination, Staging};
-use mapchain_io::vector_file::VectorFile;
+use mapchain_io::vector_file::{LayerOrigin, VectorFile};
 use mapchain_trace::georeferencing::{Transform, crs_of};
 use mapchain_trace::schema::ContourLayer;
 use std::path::{Path, PathBuf};
@@ -50,7 +50,7 @@ pub fn trace_file(input: &Path, options: &TraceOptions, observer: &dyn Observer)
         let job = job_for(&*raster, options, observer)?;
         collect(&job, &Transform::of(raster.info(), fit_control_points, observer)?)
     });
-    traced.in_file(input)
+    traced.and_then(|contours| heed_warnings(observer).map(|()| contours)).in_file(input)
 }
 
 /// Streams the contours of a raster in any format to a vector file, and returns their number. The output gets its name
@@ -84,6 +84,9 @@ pub fn trace_to_file(
     // A writer that fails ends the trace too, so its error is the cause.
     let Written { features, lost } = written.map_err(|error| staging.explain(error))?;
     traced.in_file(input)?;
+    // A raster hands over the warnings of its workers when it is closed.
+    drop(raster);
+    heed_warnings(observer).in_file(input)?;
     staging.publish()?;
 
     if !lost.is_empty() {
@@ -104,6 +107,8 @@ struct Input {
 }
 
 fn open_raster(path: &Path, scratch: &Path, observer: &dyn Observer) -> Result<Input> {
+    // Those of an earlier input must not be taken for this one's.
+    take_warnings();
     if !is_mapc(path) {
         return open_other_format(path, scratch, observer);
     }
@@ -150,10 +155,11 @@ fn write(
     file.begin_layer(
         &layer.info,
         &LayerCreation { options: vec!["ENCODING=UTF-8".into()], ..LayerCreation::default() },
+        LayerOrigin::default(),
     )?;
     let mut features = 0;
     for contour in contours {
-        file.write(&layer.feature(features as i64, &contour))?;
+        file.write(layer.feature(features as i64, &contour))?;
         features += 1;
     }
     Ok(Written { features, lost: file.finish()? })

@@ -34,7 +34,7 @@ pub(crate) fn decode_all(container: &Container, observer: &dyn Observer) -> Resu
 
 pub(crate) fn conclude(container: &Container, observer: &dyn Observer) -> Result<()> {
     if let lost @ 1.. = container.lost_blocks() {
-        observer.warn(format!("{} had been lost before the file was repaired", counted(lost, "block")));
+        observer.warn_of_loss(format!("{} had been lost before the file was repaired", counted(lost, "block")));
     }
     match mapc_file::corrections(container) {
         Some(found) => Err(Error::damaged(format!("has damage that is correctable: {found}"))

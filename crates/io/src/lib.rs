@@ -12,6 +12,7 @@ cfg_if::cfg_if! {
         pub mod files;
         pub mod gdal;
         pub mod geojson;
+        mod left_out;
         pub mod mapc_file;
         pub mod netpbm;
         pub mod open;
@@ -23,5 +24,7 @@ cfg_if::cfg_if! {
         pub mod staging;
         pub mod tiles;
         pub mod vector_file;
+
+        mod tables;
     }
 }

@@ -1,18 +1,18 @@
 //! Finds out what an input is, and opens it.
 
-use crate::gdal::{Dataset, DatasetKind, Driver, GdalRaster, ThreadOption};
+use crate::gdal::{Dataset, DatasetKind, Driver, GdalRaster, ThreadOption, take_warnings};
 use crate::os::{open_file, symlink};
 use crate::overlooked::overlooked;
 use crate::scratch::create_unique_folder;
+use crate::tables::Inspection;
 use crate::tiles::{TileStore, database};
-use crate::{geojson, netpbm, plain_text, shapefile};
+use crate::{geojson, left_out, netpbm, plain_text, shapefile};
 use mapchain_codec::error::{Error, ErrorKind, InFile, Result};
 use mapchain_format::map::shown;
 use mapchain_format::map::tiles::Scheme;
 use mapchain_format::observer::Observer;
 use mapchain_format::raster::RasterSource;
 use mapchain_format::vector::VectorSource;
-use mapchain_format::wording::listed;
 use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -45,10 +45,13 @@ pub struct Opened {
 
 impl Opened {
     /// Names what the file at `path` holds, but is not read with it.
-    pub fn overlooked(&self, path: &Path, scratch: &Path) -> Result<Vec<String>> {
+    pub fn overlooked(&self, path: &Path, _scratch: &Path) -> Result<Vec<String>> {
         match &self.source {
-            Source::Map { raster, .. } => {
-                overlooked(path, &self.format, raster.as_ref().map(|raster| raster.info()), scratch)
+            Source::Map { raster, vectors } => {
+                let mut found = overlooked(path, &self.format, raster.as_ref().map(|raster| raster.info()))?;
+                found.extend(left_out::other_files(path, self)?);
+                found.extend(vectors.iter().flat_map(|vectors| vectors.unread()));
+                Ok(found)
             }
             Source::Tiles(_) => Ok(Vec::new()),
         }
@@ -92,6 +95,8 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 
 /// Tile sets and the Netpbm formats that GDAL lacks get readers of our own, and all else goes to GDAL.
 pub fn open(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Result<Opened> {
+    // Those of an earlier input must not be taken for this one's.
+    take_warnings();
     open_any(path, options, observer).in_file(path)
 }
 
@@ -155,9 +160,12 @@ fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened>
         let raster = GdalRaster::new(name, dataset)?;
         // The raster has taken the data set, so the layers need one of their own.
         let layers = if has_layers { open_dataset(path, name, DatasetKind::Vectors)? } else { None };
-        Source::Map { raster: Some(Box::new(raster)), vectors: layers.map(|dataset| Box::new(dataset) as _) }
+        Source::Map {
+            raster: Some(Box::new(raster)),
+            vectors: layers.map(|dataset| inspected(dataset, name)).transpose()?,
+        }
     } else if has_layers {
-        Source::Map { raster: None, vectors: Some(Box::new(dataset)) }
+        Source::Map { raster: None, vectors: Some(inspected(dataset, name)?) }
     } else {
         return Err(Error::new(ErrorKind::NotOneMap, "holds no raster, layer or tile")
             .remedy("add --exact to keep it as it is"));
@@ -165,11 +173,15 @@ fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened>
     Ok(Opened { source, format, files, is_from_gdal: true })
 }
 
+fn inspected(dataset: Dataset, name: &Path) -> Result<Box<dyn VectorSource>> {
+    Ok(Inspection::of(&dataset, name)?.applied_to(dataset))
+}
+
 fn open_dataset(path: &Path, name: &Path, kind: DatasetKind) -> Result<Option<Dataset>> {
     let options = match Driver::identify(name)? {
         Some(driver) => verbatim_options(&driver.name()),
         // A zip file or a folder may yet hold Shapefiles. The @ keeps other drivers from warning of the option.
-        None if name != path || path.is_dir() => vec!["@ENCODING=".into()],
+        None if name != path || path.is_dir() => shapefile::OPEN_OPTIONS.map(|option| format!("@{option}")).into(),
         None => Vec::new(),
     };
     Dataset::open(name, kind, &options)
@@ -178,7 +190,7 @@ fn open_dataset(path: &Path, name: &Path, kind: DatasetKind) -> Result<Option<Da
 /// GDAL's open options to read text as the bytes that it is, and GeoJSON with the members that it would drop.
 pub(crate) fn verbatim_options(format: &str) -> Vec<String> {
     match format {
-        shapefile::DRIVER => vec!["ENCODING=".into()],
+        shapefile::DRIVER => shapefile::OPEN_OPTIONS.map(String::from).into(),
         geojson::DRIVER => vec!["NATIVE_DATA=YES".into()],
         _ => Vec::new(),
     }
@@ -211,19 +223,12 @@ fn check_one_raster(dataset: &Dataset) -> Result<()> {
 }
 
 /// The name under which GDAL is to open `path`.
-fn gdal_name(path: &Path, start: &[u8], scratch: &Path, observer: &dyn Observer) -> Result<PathBuf> {
+fn gdal_name(path: &Path, start: &[u8], scratch: &Path, _observer: &dyn Observer) -> Result<PathBuf> {
     if has_extension(path, &["shp"]) && !path.is_dir() {
         shapefile::check_parts(path)?;
     }
-    if has_extension(path, &["zip"]) && start.starts_with(ZIP_MAGIC) {
-        let (name, others) = shapefile::within_zip(path)?;
-        if !others.is_empty() {
-            let others = listed(&others);
-            observer.warn_of_loss(format!(
-                "only its Shapefiles are stored, not {others}; --exact keeps the zip file whole"
-            ));
-        }
-        return Ok(name);
+    if has_extension(path, &shapefile::ZIP_EXTENSIONS) && start.starts_with(ZIP_MAGIC) {
+        return shapefile::within_zip(path);
     }
     if start.starts_with(database::MAGIC) {
         return database::safe_to_read(path, scratch);

@@ -1,11 +1,13 @@
 //! What GDAL leaves undone about Shapefiles: missing parts, zip files, and the marks of their encoding.
 
 use crate::gdal::list_folder;
+use crate::open::has_extension;
 use crate::os::{path_of, read_at, write_at};
 use mapchain_codec::error::{Error, ErrorKind, Result};
 use mapchain_format::map::origin::TextEncoding;
-use mapchain_format::map::shown;
 use mapchain_format::map::vector::{Field, Value};
+use mapchain_format::map::{Text, shown};
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
@@ -14,6 +16,11 @@ pub const DRIVER: &str = "ESRI Shapefile";
 const REQUIRED_PARTS: [&str; 2] = ["shx", "dbf"];
 /// The extensions of those that may: the coordinate system, the code page and spatial indexes.
 pub(crate) const OPTIONAL_PARTS: [&str; 5] = ["prj", "cpg", "qix", "sbn", "sbx"];
+/// Those of all files that are read for one layer, the main file's first.
+pub(crate) const ALL_PARTS: [&str; 10] = ["shp", "shx", "dbf", "prj", "cpg", "qix", "sbn", "sbx", "dbt", "fpt"];
+pub(crate) const ZIP_EXTENSIONS: [&str; 2] = ["zip", "shz"];
+/// Text keeps its bytes, and M values are read even if the first shape has none.
+pub(crate) const OPEN_OPTIONS: [&str; 2] = ["ENCODING=", "ADJUST_GEOM_TYPE=ALL_SHAPES"];
 /// Where a .dbf file names its code page.
 const LANGUAGE_BYTE: u64 = 29;
 /// A .dbf file has one byte for a field's decimals.
@@ -85,12 +92,16 @@ fn missing_part(name: &str) -> Error {
         .remedy("a Shapefile needs its .shp, .shx and .dbf files side by side")
 }
 
-/// The name by which GDAL opens the Shapefiles in a zip file, or else the zip file's only content, with the names
-/// of any other files in it.
-pub fn within_zip(zip: &Path) -> Result<(PathBuf, Vec<String>)> {
+/// The name by which GDAL opens a zip file as a folder.
+pub(crate) fn zip_root(zip: &Path) -> Result<PathBuf> {
     let zip = std::path::absolute(zip)?;
-    let mut gdal_name = [b"/vsizip/{", zip.as_os_str().as_encoded_bytes(), b"}"].concat();
-    let mut names = list_folder(path_of(&gdal_name))?;
+    Ok(path_of(&[b"/vsizip/{", zip.as_os_str().as_encoded_bytes(), b"}"].concat()).into())
+}
+
+/// The name by which GDAL opens the Shapefiles in a zip file, or else its one database, or else all of it.
+pub fn within_zip(zip: &Path) -> Result<PathBuf> {
+    let root = zip_root(zip)?;
+    let mut names = list_folder(&root)?;
     names.retain(|name| !name.starts_with(b"__MACOSX") && !name.ends_with(b"/"));
     // Each with its dot.
     let mut stems = Vec::new();
@@ -99,7 +110,9 @@ pub fn within_zip(zip: &Path) -> Result<(PathBuf, Vec<String>)> {
             stems.push(&name[..name.len() - "shp".len()]);
         }
     }
-    let Some(first) = stems.first() else { return Ok((path_of(&gdal_name).into(), Vec::new())) };
+    let Some(first) = stems.first() else {
+        return Ok(only_database(&names).map_or(root.clone(), |name| root.join(name)));
+    };
     for stem in &stems {
         for extension in REQUIRED_PARTS {
             let part = [stem, extension.as_bytes()].concat();
@@ -113,25 +126,19 @@ pub fn within_zip(zip: &Path) -> Result<(PathBuf, Vec<String>)> {
         return Err(Error::new(ErrorKind::NotOneMap, "holds Shapefiles in several folders")
             .remedy("unzip it, or add --exact to keep it whole"));
     }
-    if !folder.is_empty() {
-        gdal_name.push(b'/');
-        gdal_name.extend(folder);
-    }
-    let others = names.iter().filter(|name| !stems.iter().any(|stem| is_part(name, stem)));
-    let others = others.map(|name| shown(name).into_owned()).collect();
-    Ok((path_of(&gdal_name).into(), others))
+    Ok(if folder.is_empty() { root } else { root.join(path_of(folder)) })
+}
+
+/// GDAL tells a geodatabase by the name of its folder, and a GeoPackage by its extension.
+fn only_database(names: &[Text]) -> Option<&Path> {
+    let paths = names.iter().flat_map(|name| path_of(name).ancestors());
+    let databases: BTreeSet<&Path> = paths.filter(|path| has_extension(path, &["gdb", "gpkg"])).collect();
+    databases.first().copied().filter(|_| databases.len() == 1)
 }
 
 fn folder_in_zip(name: &[u8]) -> &[u8] {
     let end = name.iter().rposition(|&byte| byte == b'/').unwrap_or(0);
     &name[..end]
-}
-
-/// Whether GDAL reads the file `name` with the Shapefile of that stem.
-fn is_part(name: &[u8], stem: &[u8]) -> bool {
-    let Some(extension) = name.strip_prefix(stem) else { return false };
-    let mut parts = ["shp"].iter().chain(&REQUIRED_PARTS).chain(&OPTIONAL_PARTS);
-    parts.any(|part| extension.eq_ignore_ascii_case(part.as_bytes()))
 }
 
 #[cfg(test)]

@@ -137,11 +137,15 @@ impl Staging {
         let parent = folder_of(target);
         let mut moves = Vec::new();
         self.plan(&self.folder(), parent, &mut moves)?;
+        let stale = self.stale_vector_files(&moves)?;
         let size = self.checked_size()?;
         self.check_room().in_file(target)?;
         sync(&self.folder(), &moves).in_file(target)?;
         if self.clears_sidecars && target.is_file() {
             self.remove_stale_sidecars(&moves);
+        }
+        for file in stale.iter().filter(|file| file.exists()) {
+            fs::remove_file(file).in_file(file)?;
         }
         moves.sort_by_key(|step| step.to.file_name() == target.file_name());
         for Move { from, to } in &moves {
@@ -149,6 +153,25 @@ impl Staging {
         }
         sync_folder(parent).in_file(parent)?;
         Ok(size)
+    }
+
+    /// The files of an earlier vector output that have to go. Like any other, they go only by force.
+    fn stale_vector_files(&self, moves: &[Move]) -> Result<Vec<PathBuf>> {
+        if !self.clears_sidecars {
+            return Ok(Vec::new());
+        }
+        let parent = folder_of(&self.destination.path);
+        let output = parent.join(self.destination.path.file_name().unwrap_or_default());
+        let written: Vec<&Path> = moves.iter().map(|step| step.to.as_path()).collect();
+        let mut stale = crate::vector_file::stale_files(&output, &written);
+        stale.retain(|file| !self.is_input(file));
+        match stale.first() {
+            Some(file) if !self.destination.force => {
+                let error = Error::input("is there from before, and would be read as a part of the new output");
+                Err(error.remedy("add --force to remove it, or choose another output with -o").in_file(file))
+            }
+            _ => Ok(stale),
+        }
     }
 
     /// Lists the renames. A folder is merged into one that exists, so that nothing else in it is lost.

@@ -76,6 +76,12 @@ pub struct Field {
     pub domain: Text,
 }
 
+impl Field {
+    /// Two of the subtypes.
+    pub const BOOLEAN: u32 = 1;
+    pub const INT16: u32 = 2;
+}
+
 /// What a field's values are. All but integers and reals are held as [`Value::Bytes`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum FieldKind {

@@ -125,7 +125,7 @@ impl Harm {
     pub fn report(self, layer: &str, observer: &dyn Observer) {
         let report = |count: usize, noun: &str, what: &str| {
             if count > 0 {
-                observer.warn(format!("layer {layer}: {} {what}", counted(count, noun)));
+                observer.warn_of_loss(format!("layer {layer}: {} {what}", counted(count, noun)));
             }
         };
         report(self.small_rings, "ring", "smaller than a cell came back as that cell");

@@ -13,6 +13,11 @@ pub trait VectorSource {
     fn layers(&self) -> Result<Vec<Box<dyn LayerSource + '_>>>;
     fn tags(&self) -> Vec<Tags>;
     fn domains(&self) -> Result<Vec<Domain>>;
+
+    /// Names what the data set holds, and its layers do not.
+    fn unread(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 pub trait LayerSource {

@@ -23,14 +23,45 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub const UTF_8: &str = "UTF-8";
 
+/// The most bytes that are left of a character when a field ends within it.
+const MAX_CUT_BYTES: usize = 3;
+/// The code pages of several bytes a character, by GDAL's names.
+const CODE_PAGES: [(&str, &Encoding); 4] = [
+    ("CP932", encoding_rs::SHIFT_JIS),
+    ("CP936", encoding_rs::GBK),
+    ("CP949", encoding_rs::EUC_KR),
+    ("CP950", encoding_rs::BIG5),
+];
+
+fn web_encoding(name: &str) -> Option<&'static Encoding> {
+    let code_page = CODE_PAGES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+    code_page.map(|&(_, encoding)| encoding).or_else(|| Encoding::for_label_no_replacement(name.as_bytes()))
+}
+
 /// `None` if the bytes are not text in that encoding.
 pub fn to_utf8(bytes: &[u8], encoding: &str) -> Option<Text> {
-    let Some(known) = Encoding::for_label_no_replacement(encoding.as_bytes()) else {
+    let Some(known) = web_encoding(encoding) else {
         // The web's list lacks the DOS code pages that old Shapefiles use.
         return recode_to_utf8(bytes, encoding);
     };
     let text = known.decode_without_bom_handling_and_without_replacement(bytes)?;
     Some(text.into_owned().into_bytes())
+}
+
+/// All but the last character, if a field of fixed width has ended within that one.
+fn before_cut<'a>(bytes: &'a [u8], encoding: &'static Encoding) -> Option<&'a [u8]> {
+    if encoding == encoding_rs::UTF_8 {
+        let error = str::from_utf8(bytes).err().filter(|error| error.error_len().is_none())?;
+        let (whole, rest) = bytes.split_at(error.valid_up_to());
+        // A final accent of Latin-1 looks the same, unless it is one that ends no words.
+        let is_sure = !whole.is_ascii() || rest.len() > 1 || matches!(rest[0], 0xC2..=0xC5 | 0xCE..=0xD1);
+        return is_sure.then_some(whole);
+    }
+    let fits = |bytes: &[u8]| encoding.decode_without_bom_handling_and_without_replacement(bytes).is_some();
+    if encoding.is_single_byte() || fits(bytes) {
+        return None;
+    }
+    (1..=MAX_CUT_BYTES.min(bytes.len())).map(|cut| &bytes[..bytes.len() - cut]).find(|whole| fits(whole))
 }
 
 /// Keeps what is UTF-8, and reads the other bytes as Latin-1.
@@ -47,17 +78,23 @@ fn with_strays_as_latin_1(bytes: &[u8]) -> Text {
 pub struct Recoder {
     pub encoding: String,
     misfits: AtomicUsize,
+    cuts: AtomicUsize,
 }
 
 impl Recoder {
     pub fn new(text: &TextEncoding) -> Self {
         let encoding = if text.encoding.is_empty() { UTF_8 } else { &text.encoding };
-        Self { encoding: encoding.into(), misfits: AtomicUsize::new(0) }
+        Self { encoding: encoding.into(), misfits: AtomicUsize::new(0), cuts: AtomicUsize::new(0) }
     }
 
     /// How many texts were not in the encoding, and had their stray bytes read as Latin-1.
     pub fn misfits(&self) -> usize {
         self.misfits.load(Ordering::Relaxed)
+    }
+
+    /// How many texts ended within a character, and were converted without it.
+    pub fn cuts(&self) -> usize {
+        self.cuts.load(Ordering::Relaxed)
     }
 
     /// Converts the names of the fields.
@@ -83,6 +120,11 @@ impl Recoder {
             return;
         }
         if let Some(converted) = to_utf8(text, &self.encoding) {
+            *text = converted;
+        } else if let Some(whole) = web_encoding(&self.encoding).and_then(|encoding| before_cut(text, encoding))
+            && let Some(converted) = to_utf8(whole, &self.encoding)
+        {
+            self.cuts.fetch_add(1, Ordering::Relaxed);
             *text = converted;
         } else {
             self.misfits.fetch_add(1, Ordering::Relaxed);

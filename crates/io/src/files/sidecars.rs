@@ -29,7 +29,7 @@ const SUFFIXES: [&str; 13] = [
     "w",
 ];
 /// The extensions that take the place of a map's.
-const OF_SHAPEFILES: [&str; 10] = ["shx", "dbf", "prj", "cpg", "qpj", "qix", "sbn", "sbx", "qml", "qmd"];
+const OF_SHAPEFILES: [&str; 12] = ["shx", "dbf", "prj", "cpg", "qpj", "qix", "sbn", "sbx", "qml", "qmd", "dbt", "fpt"];
 const OF_OTHERS: [&str; 12] = ["wld", "prj", "aux", "rrd", "hdr", "rpb", "imd", "ige", "clr", "stx", "qml", "csvt"];
 
 /// Whether a file is one of those that SQLite keeps beside a database for a while.
@@ -60,7 +60,7 @@ pub fn is_sidecar_of(map: &OsStr, signature: Signature, other: &OsStr) -> bool {
     let is_part = |extension| is_sidecar(Path::new(map).with_extension(extension).as_os_str(), other);
     is_sidecar(map, other)
         || signature == Signature::Shapefile && is_part("shp")
-        || signature == Signature::Table && has_extension(other.as_ref(), &["cpg"]) && is_part("shp")
+        || signature == Signature::Table && has_extension(other.as_ref(), &["cpg", "dbt", "fpt"]) && is_part("shp")
 }
 
 /// Whether a file's extension is one that only sidecars have.

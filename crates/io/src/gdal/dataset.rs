@@ -1,6 +1,6 @@
 //! Open data sets.
 
-use super::messages::{checked, quietly, watched};
+use super::messages::{checked, quietly, warn, watched};
 use super::startup::start;
 use super::strings::{StringList, c_path, take_texts, texts};
 use super::{Driver, api as c, metadata};
@@ -47,10 +47,13 @@ impl Dataset {
             // SAFETY: the name and the list outlive the call.
             handle = unsafe { c::GDALOpenEx(name.as_ptr(), kind.flags(), null(), options.as_ptr(), null()) };
         });
-        // A driver may fail before another succeeds, or complain of a part that is not needed.
         if handle.is_null() {
             outcome?;
             return Ok(None);
+        }
+        // GDAL opens what it can, so this may be all that tells of a layer or a sidecar that it has left out.
+        if let Err(error) = outcome {
+            warn(format!("a part of it {}", error.cause()));
         }
         Ok(Some(Self { handle, is_owned: true }))
     }

@@ -92,6 +92,17 @@ impl Driver {
         listed.split_whitespace().map(|extension| extension.trim_start_matches('.').to_lowercase()).collect()
     }
 
+    /// The extensions that other formats claim, and this one does not.
+    pub(crate) fn extensions_of_others(format: &str) -> Result<Vec<String>> {
+        let own = Self::named(format)?.extensions();
+        Ok(Self::registered().into_iter().flat_map(Self::extensions).filter(|other| !own.contains(other)).collect())
+    }
+
+    /// Whether the driver says that it writes fields of the type that GDAL calls `name`.
+    pub(crate) fn has_field_type(self, name: &str) -> bool {
+        self.item(c"DMD_CREATIONFIELDDATATYPES").split_whitespace().any(|listed| listed == name)
+    }
+
     fn item(self, key: &CStr) -> String {
         if self.0.is_null() {
             return String::new();

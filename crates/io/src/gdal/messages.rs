@@ -2,13 +2,11 @@
 
 use super::api as c;
 use super::strings::text;
+use super::warnings::add_warning;
 use mapchain_codec::error::{Error, ErrorKind, Result};
 use mapchain_format::map::shown;
 use std::cell::RefCell;
 use std::ffi::{c_char, c_int};
-
-/// GDAL may warn of every feature.
-const MAX_WARNINGS: usize = 20;
 
 thread_local! {
     /// The first failure, since those that follow are its consequences.
@@ -25,12 +23,7 @@ unsafe extern "C" fn on_message(class: c::CPLErr, _number: c_int, message: *cons
             failure.borrow_mut().get_or_insert(message);
         });
     } else if class == c::CE_Warning {
-        let _ = WARNINGS.try_with(|warnings| {
-            let mut warnings = warnings.borrow_mut();
-            if warnings.len() < MAX_WARNINGS && !warnings.contains(&message) {
-                warnings.push(message);
-            }
-        });
+        let _ = WARNINGS.try_with(|warnings| add_warning(&mut warnings.borrow_mut(), message));
     }
 }
 
@@ -107,11 +100,7 @@ fn failure(doing: &str, cause: &str) -> Error {
 
 /// Adds a warning of our own to GDAL's, of something that was read but cannot be stored as it is.
 pub fn warn(message: String) {
-    WARNINGS.with_borrow_mut(|warnings| {
-        if !warnings.contains(&message) {
-            warnings.push(message);
-        }
-    });
+    WARNINGS.with_borrow_mut(|warnings| add_warning(warnings, message));
 }
 
 /// The warnings that GDAL has given on this thread since the last call.

@@ -16,6 +16,7 @@ mod startup;
 mod strings;
 mod vector;
 mod vsi;
+mod warnings;
 mod warp;
 
 pub(crate) use config::ThreadOption;
@@ -28,5 +29,8 @@ pub use offline::go_offline;
 pub use raster::{GdalRaster, MemoryTarget, RasterDifference, RasterTarget, Widening, raster_differences};
 pub use recode::recode_to_utf8;
 pub use vector::{Layer, VectorTarget, as_simple_features, layer_differences};
+pub(crate) use vector::{Reprojection, is_plain_default, is_wgs_84, wgs_84};
 pub use vsi::{VirtualFile, list_folder};
+pub use warnings::heed_warnings;
+pub(crate) use warnings::with_own_cells;
 pub use warp::Warp;

@@ -44,6 +44,11 @@ impl VirtualFile {
         Ok(Self(Mutex::new(OpenHandle(handle))))
     }
 
+    /// As [`open`](Self::open), by a path.
+    pub fn at(path: &Path) -> Result<Self> {
+        Self::open(&c_path(path))
+    }
+
     fn lock(&self) -> MutexGuard<'_, OpenHandle> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

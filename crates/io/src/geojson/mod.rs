@@ -9,6 +9,7 @@ mod writer;
 
 pub use foreign::{NATIVE_DOMAIN, foreign_members, is_plain_collection};
 pub use values::hex;
+pub(crate) use values::value_text;
 pub use writer::GeoJsonWriter;
 
 /// GDAL's name of the format.

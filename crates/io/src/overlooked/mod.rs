@@ -2,7 +2,6 @@
 //! are not stored.
 
 mod csv;
-mod geopackage;
 mod grid;
 mod png;
 mod pnm;
@@ -16,14 +15,13 @@ use std::io::BufReader;
 use std::path::Path;
 
 /// Names each such thing in a file of GDAL's `format`.
-pub fn overlooked(path: &Path, format: &str, raster: Option<&RasterInfo>, scratch: &Path) -> Result<Vec<String>> {
+pub fn overlooked(path: &Path, format: &str, raster: Option<&RasterInfo>) -> Result<Vec<String>> {
     if !path.is_file() {
         return Ok(Vec::new());
     }
     let file = File::open(path)?;
     let finding = match (format, raster) {
         ("PNG", _) => return Ok(png::unread_chunks(&file)),
-        ("GPKG", _) => return geopackage::mistyped_columns(path, scratch),
         ("GTiff", _) => tiff::converted_colours(&file),
         ("PNM", Some(info)) => pnm::surplus(&file, info),
         ("AAIGrid", Some(info)) => grid::rounded_value(BufReader::new(file), 0, info.bands[0].sample)?,

@@ -4,7 +4,7 @@
 use crate::gdal::layer_differences;
 use foldhash::quality::FixedState;
 use mapchain_format::map::shown;
-use mapchain_format::map::vector::{Feature, LayerInfo, Value};
+use mapchain_format::map::vector::{Feature, FieldKind, LayerInfo, Value};
 use std::hash::{BuildHasher, Hash};
 
 /// A layer's description, and running hashes of its features.
@@ -28,6 +28,17 @@ struct ColumnDigest {
 
 fn mix_into(hash: &mut u64, value: impl Hash) {
     *hash = FixedState::with_seed(*hash).hash_one(value);
+}
+
+/// A whole real counts as its integer, so that numbers can be compared where a format has changed their type.
+fn whole_number(value: &Value) -> Option<i64> {
+    let Value::Real(bits) = *value else { return None };
+    let integer = f64::from_bits(bits) as i64;
+    ((integer as f64).to_bits() == bits && integer != i64::MAX).then_some(integer)
+}
+
+fn is_number(kind: FieldKind) -> bool {
+    matches!(kind, FieldKind::Integer | FieldKind::Integer64 | FieldKind::Real)
 }
 
 impl LayerDigest {
@@ -55,6 +66,8 @@ impl LayerDigest {
             if *value == Value::Unset {
                 column.unset += 1;
                 mix_into(&mut column.hash, &Value::Null);
+            } else if let Some(integer) = whole_number(value) {
+                mix_into(&mut column.hash, &Value::Integer(integer));
             } else {
                 mix_into(&mut column.hash, value);
             }
@@ -63,17 +76,21 @@ impl LayerDigest {
 
     /// Names what `copy` does not hold of this layer.
     pub fn lost_in(&self, copy: &Self) -> Vec<String> {
-        if self.features != copy.features {
-            return vec![format!("all features (it has {} of {})", copy.features, self.features)];
-        }
         let places: Vec<Option<usize>> = (0..self.info.fields.len()).map(|field| self.place_in(copy, field)).collect();
+        if self.features != copy.features {
+            let what = if copy.features < self.features { "all features" } else { "the features undivided" };
+            let count = format!("{what} (it has {} of {})", copy.features, self.features);
+            return [vec![count], layer_differences(&self.info, &copy.info, &places)].concat();
+        }
         let mut keeps_unset = true;
         let mut changed_fields = Vec::new();
         for ((field, column), &place) in self.info.fields.iter().zip(&self.columns).zip(&places) {
             let Some(place) = place else { continue };
             keeps_unset &= column.unset == copy.columns[place].unset;
             // A field of another type is named as such, and its values are bound to differ.
-            if column.hash != copy.columns[place].hash && field.kind == copy.info.fields[place].kind {
+            let kind = copy.info.fields[place].kind;
+            let is_comparable = field.kind == kind || is_number(field.kind) && is_number(kind);
+            if column.hash != copy.columns[place].hash && is_comparable {
                 changed_fields.push(format!("the exact values of the field {}", shown(&field.name)));
             }
         }
@@ -100,6 +117,9 @@ impl LayerDigest {
     fn place_in(&self, copy: &Self, field: usize) -> Option<usize> {
         let name = &self.info.fields[field].name;
         let by_name = copy.info.fields.iter().position(|other| other.name == *name);
+        // KML has its own spelling of some names, and GPX gives a prefix to those that it does not know.
+        let is_alike = |other: &[u8]| other.eq_ignore_ascii_case(name) || other.strip_prefix(b"ogr_") == Some(name);
+        let by_name = by_name.or_else(|| copy.info.fields.iter().position(|other| is_alike(&other.name)));
         let by_position = (self.info.fields.len() == copy.info.fields.len()).then_some(field);
         by_name.or(by_position)
     }
@@ -114,7 +134,7 @@ impl LayerDigest {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use mapchain_format::map::vector::{Field, FieldKind};
+    use mapchain_format::map::vector::Field;
 
     /// A layer of one integer field.
     fn digest(values: &[Value]) -> LayerDigest {

@@ -119,7 +119,7 @@ impl<'a> TraceJob<'a> {
             out.push(skeleton.lines.into_iter().map(|points| Draft::CentreLine { key, points }))?;
         }
         if dots > 0 {
-            self.observer.warn(format!("{} thinned to a single pixel, and gave no line", counted(dots, "dot")));
+            self.observer.warn_of_loss(format!("{} thinned to a single pixel, and gave no line", counted(dots, "dot")));
         }
         Ok(())
     }
@@ -157,7 +157,7 @@ impl<'a> TraceJob<'a> {
         let infinite_cells = self.keys.reader.for_each_height_row("tracing", self.observer, take)?;
         if infinite_cells > 0 {
             let cells = counted(infinite_cells, "cell");
-            self.observer.warn(format!("{cells} had an infinite height, and counted as nodata"));
+            self.observer.warn_of_loss(format!("{cells} had an infinite height, and counted as nodata"));
         }
         Ok(())
     }

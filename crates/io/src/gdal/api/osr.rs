@@ -6,6 +6,13 @@ use std::ffi::{c_char, c_int, c_void};
 functions! {
     osr: OsrTable;
 
+    fn OCTDestroyCoordinateTransformation(hCT: OGRCoordinateTransformationH);
+    fn OCTNewCoordinateTransformation(
+        hSourceSRS: OGRSpatialReferenceH, hTargetSRS: OGRSpatialReferenceH
+    ) -> OGRCoordinateTransformationH;
+    fn OCTTransformEx(
+        hCT: OGRCoordinateTransformationH, nCount: c_int, x: *mut f64, y: *mut f64, z: *mut f64, pabSuccess: *mut c_int
+    ) -> c_int;
     fn OSRAutoIdentifyEPSG(hSRS: OGRSpatialReferenceH) -> OGRErr;
     fn OSRExportToWktEx(hSRS: OGRSpatialReferenceH, ppszResult: *mut *mut c_char, papszOptions: CSLConstList) -> OGRErr;
     fn OSRGetAuthorityCode(hSRS: OGRSpatialReferenceH, pszTargetKey: *const c_char) -> *const c_char;

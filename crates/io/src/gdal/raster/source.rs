@@ -1,5 +1,6 @@
 //! Reads a raster block by block: on the workers where the file is tiled, and else a row of blocks at a time.
 
+use crate::gdal::warnings::WarningLog;
 use crate::gdal::{Dataset, DatasetKind, metadata};
 use mapchain_codec::error::{Error, InFile, Result};
 use mapchain_format::map::raster::{Patch, RasterInfo, Stack, Window};
@@ -23,6 +24,7 @@ pub struct GdalRaster {
     is_lossy: bool,
     /// The handles that no thread is using.
     idle: Mutex<Vec<Dataset>>,
+    warnings: WarningLog,
 }
 
 impl GdalRaster {
@@ -40,7 +42,15 @@ impl GdalRaster {
         let compression = unsafe { metadata::item(dataset.handle.into(), c"IMAGE_STRUCTURE", c"COMPRESSION") };
         let compression = shown(&compression).to_uppercase();
         let is_lossy = LOSSY_COMPRESSIONS.iter().any(|lossy| compression.contains(lossy));
-        Ok(Self { name: None, stacks: info.stacks(), info, is_tiled: false, is_lossy, idle: Mutex::new(vec![dataset]) })
+        Ok(Self {
+            name: None,
+            stacks: info.stacks(),
+            info,
+            is_tiled: false,
+            is_lossy,
+            idle: Mutex::new(vec![dataset]),
+            warnings: WarningLog::default(),
+        })
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<Dataset>> {
@@ -79,7 +89,7 @@ impl RasterSource for GdalRaster {
 
     fn read(&self, window: Window) -> Result<Patch> {
         let dataset = self.take_handle()?;
-        let patch = self.read_through(&dataset, window);
+        let patch = self.warnings.record(|| self.read_through(&dataset, window));
         self.idle().push(dataset);
         match &self.name {
             Some(name) => patch.in_file(name),

@@ -3,19 +3,24 @@
 use crate::gdal::crs::same_crs;
 use crate::gdal::missing_tags;
 use mapchain_format::map::shown;
-use mapchain_format::map::vector::{Field, GeometryField, LayerInfo};
+use mapchain_format::map::vector::{Field, FieldKind, GeometryField, LayerInfo};
 
 type IsAlike = fn(wanted: &Field, found: &Field) -> bool;
 
 const FIELD_CHECKS: [(&str, IsAlike); 5] = [
     ("name", |a, b| a.name == b.name),
     ("type", |a, b| a.kind == b.kind && a.subtype == b.subtype),
-    ("width", |a, b| a.width == 0 || a.width == b.width && a.precision == b.precision),
+    ("width", |a, b| !has_telling_width(a) || a.width == b.width && a.precision == b.precision),
     ("constraints", |a, b| {
         a.required == b.required && a.unique == b.unique && a.default == b.default && a.domain == b.domain
     }),
     ("alias", |a, b| a.alias == b.alias),
 ];
+
+/// GDAL gives booleans and dates a width of its own choosing.
+fn has_telling_width(field: &Field) -> bool {
+    field.width > 0 && field.subtype != Field::BOOLEAN && field.kind != FieldKind::Date
+}
 
 /// Names each thing in `wanted` that `found` does not have alike. `places` says where each wanted field is found.
 pub fn layer_differences(wanted: &LayerInfo, found: &LayerInfo, places: &[Option<usize>]) -> Vec<String> {

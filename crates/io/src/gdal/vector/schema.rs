@@ -208,13 +208,22 @@ pub unsafe fn create_field(layer: c::OGRLayerH, field: &Field) -> Result<Option<
             return Ok(Some(count_before));
         }
         // Formats with a fixed schema, such as GPX, have the field already.
-        let index = c::OGR_FD_GetFieldIndex(c::OGR_L_GetLayerDefn(layer), c_string(&field.name).as_ptr());
-        Ok((index >= 0).then_some(index))
+        Ok(find_field(layer, field))
     }
 }
 
+/// The index of the layer's field of that name, in any case.
+///
+/// # Safety
+/// `layer` is live.
+pub unsafe fn find_field(layer: c::OGRLayerH, field: &Field) -> Option<c_int> {
+    // SAFETY: the caller's promise, and the name is a C string.
+    let index = unsafe { c::OGR_FD_GetFieldIndex(c::OGR_L_GetLayerDefn(layer), c_string(&field.name).as_ptr()) };
+    (index >= 0).then_some(index)
+}
+
 /// GDAL pastes a default into SQL as it is, so only literals and the current time are passed on.
-fn is_plain_default(default: &str) -> bool {
+pub fn is_plain_default(default: &str) -> bool {
     let quoted = default.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\''));
     let is_one_string = quoted.is_some_and(|inner| !inner.replace("''", "").contains('\''));
     is_one_string || DEFAULT_KEYWORDS.contains(&default.to_uppercase().as_str()) || default.parse::<f64>().is_ok()

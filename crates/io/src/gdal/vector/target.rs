@@ -1,7 +1,7 @@
 //! Writes layers to any format that GDAL writes.
 
 use super::feature::{FieldSlot, OwnedFeature, fill};
-use super::schema::{GeometryDefinition, create_field, known_geometry_type};
+use super::schema::{GeometryDefinition, create_field, find_field, known_geometry_type};
 use crate::gdal::config::ThreadOption;
 use crate::gdal::crs::SpatialReference;
 use crate::gdal::driver::RasterLayout;
@@ -15,6 +15,9 @@ use mapchain_format::map::vector::{Domain, Feature, LayerInfo};
 use mapchain_format::map::{Tags, Text, shown};
 use mapchain_format::vector::{FeatureSink, LayerCreation};
 use std::path::Path;
+
+/// The drawing formats, whose features have the same few fields in every file.
+const WITH_FIXED_FIELDS: [&str; 2] = ["DXF", "DGN"];
 
 pub struct VectorTarget {
     dataset: Dataset,
@@ -145,9 +148,15 @@ impl FeatureSink for VectorTarget {
 
     fn begin_layer(&mut self, info: &LayerInfo, creation: &LayerCreation) -> Result<()> {
         // The last layer's option is taken back before this one's is set.
-        self.layer = None;
+        let last_handle = self.layer.take().map(|layer| layer.handle);
+        let format = self.driver.name();
         let ring_order = ThreadOption::set(c"SHAPE_REWIND_ON_WRITE", if creation.keeps_rings { c"NO" } else { c"YES" });
-        let handle = self.create_layer(info, creation)?;
+        let handle = match last_handle {
+            // A drawing has one list of entities, each of which names its layer.
+            Some(handle) if format == "DXF" => handle,
+            _ => self.create_layer(info, creation)?,
+        };
+        let has_fixed_fields = WITH_FIXED_FIELDS.contains(&format.as_str());
         let mut slots = Vec::new();
         // SAFETY: the layer is live, and GDAL copies all that it is given.
         unsafe {
@@ -157,7 +166,8 @@ impl FeatureSink for VectorTarget {
             }
             quietly(|| write_tags(handle.into(), &info.tags));
             for field in &info.fields {
-                slots.push(FieldSlot { kind: field.kind, index: create_field(handle, field)? });
+                let index = if has_fixed_fields { find_field(handle, field) } else { create_field(handle, field)? };
+                slots.push(FieldSlot { kind: field.kind, index });
             }
         }
         self.layer = Some(OpenLayer { handle, slots, keeps_ids: creation.keeps_ids, _ring_order: ring_order });
