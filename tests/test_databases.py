@@ -68,7 +68,7 @@ def test_cells_that_gdal_would_clamp_round_or_skip_are_kept(extension, declared,
         ("INTEGER", ["12", "'n/a'"], ["12", "n/a"]),
         ("REAL", ["1.5", "''"], [1.5, None]),
         ("DATETIME", ["'2020-01-02T03:04:05.123456Z'"], ["2020-01-02T03:04:05.123456Z"]),
-        ("DATETIME", ["1700000000"], [1700000000]),
+        ("DATETIME", ["'2020-01-02 03:04'", "1700000000"], ["2020-01-02 03:04", "1700000000"]),
         ("DATE", ["'2020-01-02'", "'spring 1990'"], ["2020-01-02", "spring 1990"]),
         ("TEXT", ["x'00ff'"], [b"\0\xff"]),
     ],
@@ -87,6 +87,22 @@ def test_corrected_cells_stay_with_their_rows_whatever_the_ids_and_indexes():
     connection.close()
     round_trip("in.sqlite", "out.gpkg")
     assert sorted(query("out.gpkg", "SELECT name, n FROM t")) == [("a", 3), ("b", 5000000000), ("c", 9000000000)]
+
+
+def test_texts_that_gdal_has_compressed_stay_texts():
+    source = with_column("gpkg", "TEXT", ["'Zürich'"])
+    gdal.VectorTranslate("packed.sqlite", source, format="SQLite", layerCreationOptions=["COMPRESS_COLUMNS=v"])
+    assert run("encode", "packed.sqlite").err == ""
+    run("decode", "packed.mapc", "-o", "out.gpkg")
+    assert query("out.gpkg", "SELECT v FROM sites") == [("Zürich",)]
+
+
+def test_cells_that_are_still_in_the_journal_are_checked_too():
+    editor = sqlite3.connect(with_column("gpkg", "MEDIUMINT", ["1"]))
+    editor.executescript("PRAGMA journal_mode = WAL; UPDATE sites SET v = 5000000000")
+    round_trip("in.gpkg", "out.gpkg")
+    assert query("out.gpkg", "SELECT v FROM sites") == [(5000000000,)]
+    editor.close()
 
 
 REGISTER = "INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES ('t', 'attributes', 't');"
@@ -108,7 +124,6 @@ TABLE = "CREATE TABLE t (id INTEGER PRIMARY KEY, a INTEGER {}, b TEXT {});" + RE
         ("CREATE VIEW few AS SELECT k FROM sites", "the view few"),
         ("CREATE INDEX by_k ON sites (k)", "the index by_k"),
         ("CREATE TRIGGER audit AFTER DELETE ON sites BEGIN SELECT 1; END", "the trigger audit"),
-        (TABLE.format("", "") + "CREATE TABLE layer_styles (qml TEXT); INSERT INTO layer_styles VALUES ('<qgis/>')", ""),
         (
             """CREATE TABLE gpkg_metadata (id INTEGER PRIMARY KEY, md_scope, md_standard_uri, mime_type, metadata);
             INSERT INTO gpkg_metadata VALUES (1, 'dataset', 'http://www.isotc211.org/2005/gmd', 'text/xml', '<a/>')""",
@@ -123,14 +138,15 @@ TABLE = "CREATE TABLE t (id INTEGER PRIMARY KEY, a INTEGER {}, b TEXT {});" + RE
 )
 def test_what_a_geopackage_holds_besides_rows_is_named(script, says):
     warnings = run("encode", database("gpkg", script), "--quiet").err
-    if says is None:
-        assert warnings == ""
-    elif says:
-        assert says in warnings and "--exact" in warnings
-    else:
-        # Whether GDAL lists a table that is not registered depends on its release.
-        run("decode", "in.mapc", "-o", "out.gpkg")
-        assert "the table layer_styles" in warnings or query("out.gpkg", "SELECT qml FROM layer_styles")
+    assert says in warnings and "--exact" in warnings if says else warnings == ""
+
+
+def test_styles_are_kept_or_named():
+    styles = "CREATE TABLE layer_styles (qml TEXT); INSERT INTO layer_styles VALUES ('<qgis/>')"
+    warnings = run("encode", database("gpkg", TABLE.format("", "") + styles), "--quiet").err
+    run("decode", "in.mapc", "-o", "out.gpkg")
+    # Whether GDAL lists a table that is not registered depends on its release.
+    assert "the table layer_styles" in warnings or query("out.gpkg", "SELECT qml FROM layer_styles") == [("<qgis/>",)]
 
 
 @pytest.mark.parametrize("extension", ["sqlite", "db"])

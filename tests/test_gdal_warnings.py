@@ -1,5 +1,6 @@
 """A warning of GDAL's that means loss is a refusal, and one that may mean it is shown even under --quiet."""
 
+import sqlite3
 from pathlib import Path
 
 import numpy as np
@@ -25,14 +26,21 @@ def test_pixels_that_libtiff_makes_up_are_refused_on_any_thread(tiled):
 
 def test_a_value_that_gdal_would_change_is_refused():
     Path("in.gmt").write_text("# @VGMT1.0 @GPOINT\n# @Ncount\n# @Tinteger\n# FEATURE_DATA\n# @Dmany\n1 2\n")
-    refused("encode", "in.gmt", says="many")
+    assert "cannot be read without loss: Value 'many'" in run("encode", "in.gmt", status=1).err
+    assert not Path("in.mapc").exists()
 
 
-def test_a_sidecar_that_gdal_cannot_read_is_told_under_quiet():
-    raster("in.tif", np.ones((2, 2), np.uint8))
-    Path("in.tif.aux.xml").write_text('<PAMDataset><SRS>PROJCS["cut</SRS></PAMDataset>')
-    assert "GDAL" in run("encode", "in.tif", "--quiet").err
+def test_a_warning_of_unknown_meaning_is_told_under_quiet_and_a_harmless_one_never():
+    gdal.VectorTranslate("in.gpkg", str(SAMPLES / "parcels.geojson"))
+    connection = sqlite3.connect("in.gpkg", isolation_level=None)
+    connection.execute("PRAGMA application_id = 7")
+    assert run("encode", "in.gpkg").err == ""
+    connection.execute("INSERT INTO gpkg_extensions VALUES ('parcels', 'geom', 'acme_arcs', 'secret', 'read-write')")
+    assert "acme_arcs" in run("encode", "in.gpkg", "--force", "--quiet").err
+    connection.close()
 
 
 def test_what_snapping_has_changed_is_told_under_quiet():
-    assert "smaller than a cell" in run("encode", SAMPLES / "parcels.geojson", "-o", "a.mapc", "--cells", 3, "--quiet").err
+    assert (
+        "smaller than a cell" in run("encode", SAMPLES / "parcels.geojson", "-o", "a.mapc", "--cells", 3, "--quiet").err
+    )

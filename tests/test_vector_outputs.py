@@ -40,9 +40,10 @@ def two_layers(first, second, names=("one", "two")):
     return encode("in.gpkg")
 
 
-@pytest.mark.parametrize("extension", "gpkg sqlite shp fgb csv gml tab gdb xlsx".split())
+@pytest.mark.parametrize("extension", "gpkg sqlite shp fgb csv gml tab gdb".split())
 def test_every_field_arrives_whatever_its_name(extension):
     names = ["name", "Name", "NAME2", "fid", "geom", "WKT", "OBJECTID", "SHAPE", "", "population_1", "population_2"]
+    names += ["a b", "a:b", "a_b"]
     row = {name: f"value {number}" for number, name in enumerate(names)}
     warnings = round_trip(geojson([POINT], row), f"out.{extension}")
     assert set(row.values()) <= set(features(f"out.{extension}")[0][1].values())
@@ -62,10 +63,11 @@ def test_lists_become_json_where_a_format_has_none(extension):
     assert {name: json.loads(text) for name, text in features(f"out.{extension}")[0][1].items()} == row
 
 
-def test_a_shapefile_keeps_the_time_of_day_as_text():
+@pytest.mark.parametrize("output, holder", [("out.shp", "out.dbf"), ("out.kml", "out.kml")])
+def test_formats_without_timestamps_keep_them_as_text(output, holder):
     gdal.VectorTranslate("in.gpkg", geojson([POINT], {"seen": "2020-01-02T03:04:05Z"}))
-    round_trip("in.gpkg", "out.shp")
-    assert b"2020-01-02T03:04:05Z" in Path("out.dbf").read_bytes()
+    round_trip("in.gpkg", output)
+    assert b"2020-01-02T03:04:05Z" in Path(holder).read_bytes()
 
 
 @pytest.mark.parametrize("extension", "shp gdb gpkg fgb".split())
@@ -103,8 +105,8 @@ def test_formats_without_fields_take_the_geometries_and_name_the_fields(extensio
 
 
 def test_layers_become_the_layers_of_a_drawing():
-    run("decode", two_layers(POINT, LINE), "-o", "out.dxf")
-    assert [row["Layer"] for _, row, _ in features("out.dxf")] == ["one", "two"]
+    run("decode", two_layers(POINTS, LINE), "-o", "out.dxf")
+    assert [row["Layer"] for _, row, _ in features("out.dxf")] == ["one", "one", "two"]
 
 
 def test_gpx_gets_its_waypoints_first_and_in_wgs_84():

@@ -23,7 +23,8 @@ const LITTER: [&str; 3] = ["__MACOSX", "Thumbs.db", "desktop.ini"];
 
 /// Names them, if `path` is a folder or a zip file that has any.
 pub fn other_files(path: &Path, opened: &Opened) -> Result<Option<String>> {
-    let Source::Map { vectors, .. } = &opened.source else { return Ok(None) };
+    // Our own readers name what they leave out themselves.
+    let (Source::Map { vectors, .. }, true) = (&opened.source, opened.is_from_gdal) else { return Ok(None) };
     let (root, mut names) = if path.is_dir() {
         (path.to_owned(), files_in_folder(path)?)
     } else if has_extension(path, &shapefile::ZIP_EXTENSIONS) && path.is_file() {

@@ -100,7 +100,7 @@ pub fn open(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Resu
     open_any(path, options, observer).in_file(path)
 }
 
-fn open_any(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Result<Opened> {
+fn open_any(path: &Path, options: &OpenOptions, _observer: &dyn Observer) -> Result<Opened> {
     let start = start_of(path)?;
     if start.starts_with(MAPC_MAGIC) {
         return Err(Error::input("is a .mapc file already"));
@@ -120,7 +120,7 @@ fn open_any(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Resu
         let raster = netpbm::read(&fs::read(path)?)?;
         return Ok(without_gdal("PNM", Source::Map { raster: Some(Box::new(raster)), vectors: None }));
     }
-    let name = gdal_name(path, &start, options.scratch, observer)?;
+    let name = gdal_name(path, &start, options.scratch)?;
     open_with_gdal(path, &name, options.kind)
 }
 
@@ -223,7 +223,7 @@ fn check_one_raster(dataset: &Dataset) -> Result<()> {
 }
 
 /// The name under which GDAL is to open `path`.
-fn gdal_name(path: &Path, start: &[u8], scratch: &Path, _observer: &dyn Observer) -> Result<PathBuf> {
+fn gdal_name(path: &Path, start: &[u8], scratch: &Path) -> Result<PathBuf> {
     if has_extension(path, &["shp"]) && !path.is_dir() {
         shapefile::check_parts(path)?;
     }

@@ -101,9 +101,7 @@ pub fn heed_warnings(observer: &dyn Observer) -> Result<()> {
             .remedy("mend it, or keep its bytes with `mapchain encode --exact`"));
     }
     for warning in warnings {
-        if Meaning::of(&warning) == Meaning::Harmless {
-            observer.warn(format!("GDAL: {warning}"));
-        } else {
+        if Meaning::of(&warning) != Meaning::Harmless {
             observer.warn_of_loss(format!("GDAL: {warning}"));
         }
     }

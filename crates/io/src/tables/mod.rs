@@ -28,25 +28,26 @@ trait Correction {
 /// What there is to say of GDAL's reading of a data set.
 #[derive(Default)]
 pub struct Inspection {
-    /// By the number of the layer.
-    corrections: BTreeMap<usize, Box<dyn Correction>>,
+    /// The numbers of the layers of which each cell that GDAL misreads is corrected or named.
+    checked: BTreeMap<usize, Option<Box<dyn Correction>>>,
     /// What the data set holds, and its layers do not.
     unread: Vec<String>,
-    /// Whether each cell that GDAL misreads is corrected or named.
-    covers_cells: bool,
 }
 
 impl Inspection {
     /// `name` is what `dataset` was opened by.
     pub fn of(dataset: &Dataset, name: &Path) -> Result<Self> {
         let naming = |unread| Self { unread, ..Self::default() };
-        match dataset.driver().name().as_str() {
+        let format = dataset.driver().name();
+        let unknown = || naming(Vec::from_iter(uninspected::possible_content(&format)));
+        match format.as_str() {
             shapefile::DRIVER => dbase::inspect(dataset),
-            "GPKG" | "SQLite" if name.is_file() => sqlite::inspect(dataset, name),
+            // What we cannot read may be no more than a construct that GDAL's SQLite knows and ours does not.
+            "GPKG" | "SQLite" if name.is_file() => Ok(sqlite::inspect(dataset, name).unwrap_or_else(|_| unknown())),
             "FlatGeobuf" if name.is_file() => flatgeobuf::unread(dataset, name).map(naming),
             // A feature's properties are kept as text wherever GDAL's values do not say the same.
-            geojson::DRIVER => Ok(Self { covers_cells: true, ..Self::default() }),
-            format => Ok(naming(Vec::from_iter(uninspected::possible_content(format)))),
+            geojson::DRIVER => Ok(Self { checked: [(0, None)].into(), ..Self::default() }),
+            _ => Ok(unknown()),
         }
     }
 
@@ -64,12 +65,12 @@ struct Inspected {
 impl VectorSource for Inspected {
     fn layers(&self) -> Result<Vec<Box<dyn LayerSource + '_>>> {
         let read = || VectorSource::layers(&self.dataset);
-        if !self.inspection.covers_cells {
+        if self.inspection.checked.is_empty() {
             return read();
         }
-        let checked = |(number, layer)| {
-            let correction = self.inspection.corrections.get(&number).map(|correction| &**correction);
-            Box::new(CheckedLayer { layer, correction }) as _
+        let checked = |(number, layer)| match self.inspection.checked.get(&number) {
+            Some(correction) => Box::new(CheckedLayer { layer, correction: correction.as_deref() }),
+            None => layer,
         };
         Ok(with_own_cells(read)?.into_iter().enumerate().map(checked).collect())
     }

@@ -8,7 +8,7 @@ pub fn possible_content(format: &str) -> Option<String> {
     let content = match format {
         _ if CHECKED_ELSEWHERE.contains(&format) => return None,
         "OpenFileGDB" | "FileGDB" | "PGeo" => {
-            "feature datasets, relationships, subtypes, topologies, rules, indexes, rasters or metadata"
+            "feature datasets, relationships, subtypes, topologies, rules, indexes, Bézier curves, rasters or metadata"
         }
         "GPKG" | "SQLite" | "ODBC" => "keys, views, indexes, triggers, unlisted tables or metadata",
         "FlatGeobuf" => "titles, descriptions or metadata",

@@ -1,7 +1,7 @@
 //! Fits a layer to what a format can hold, and names what that changes.
 
 use super::names::Names;
-use super::profile::{DXF, GPX, Profile};
+use super::profile::{DGN, DXF, GPX, Profile};
 use super::rfc_7946;
 use super::shapes::{self, COLLECTION, Family, Shapes};
 use crate::gdal::{Reprojection, as_simple_features, is_wgs_84, wgs_84};
@@ -16,6 +16,7 @@ use mapchain_format::wording::listed;
 /// The one layer that GDAL sees in a DXF file, and the field that names an entity's layer in the drawing.
 const DXF_LAYER: &str = "entities";
 const DXF_LAYER_FIELD: &str = "Layer";
+const DGN_LAYER: &str = "elements";
 /// The column in which GDAL writes the geometries of a CSV file.
 const CSV_GEOMETRY: &[u8] = b"WKT";
 
@@ -74,6 +75,7 @@ impl Fitting {
         fitting.follows_rfc_7946 = demands.follows_rfc_7946;
         if !demands.is_own_format {
             fitting.needs_geometries = profile.needs_geometries();
+            fitting.splits_points = profile.is(&[GPX, DXF]);
             fitting.fit_geometry_type(shapes, profile)?;
             fitting.name_fixed_layer(profile);
         }
@@ -110,7 +112,6 @@ impl Fitting {
         self.family = Some(family);
         field.kind = shapes.layer_type(family);
         if family == Family::Points && shapes.has_multi {
-            self.splits_points = is_gpx;
             self.gathers_points = !is_gpx;
             if is_gpx {
                 field.kind = field.kind - field.base_type() + family.code(false);
@@ -132,6 +133,8 @@ impl Fitting {
                 _ => "waypoints",
             };
             self.info.name = name.into();
+        } else if profile.is(&[DGN]) {
+            self.info.name = DGN_LAYER.into();
         } else if profile.is(&[DXF]) {
             let name = std::mem::replace(&mut self.info.name, DXF_LAYER.into());
             if !self.info.fields.iter().any(|field| field.name.eq_ignore_ascii_case(DXF_LAYER_FIELD.as_bytes())) {
@@ -151,8 +154,8 @@ impl Fitting {
             if self.reprojection.is_none() {
                 return Ok(());
             }
-            let remedy = if profile.is(&[crate::geojson::DRIVER]) { " unless --co RFC7946=NO is given" } else { "" };
-            self.lost.add(&format!("the coordinate system, since its coordinates are taken to WGS 84{remedy}"));
+            let remedy = if profile.is(&[crate::geojson::DRIVER]) { "; --co RFC7946=NO keeps it" } else { "" };
+            self.lost.add(&format!("the coordinate system (now WGS 84{remedy})"));
         }
         *crs = target;
         Ok(())
@@ -162,7 +165,7 @@ impl Fitting {
         let may_lack_types = !demands.is_own_format || demands.profile.is(&[shapefile::DRIVER]);
         let mut names = Vec::new();
         for (number, field) in self.info.fields.iter_mut().enumerate() {
-            if may_lack_types && demands.profile.lacks(field.kind) {
+            if may_lack_types && demands.profile.lacks_type_of(field) {
                 names.push(shown(&field.name).into_owned());
                 let text = Field { name: field.name.clone(), alias: field.alias.clone(), ..Field::default() };
                 self.spelt_out.push((number, std::mem::replace(field, text)));
@@ -185,7 +188,7 @@ impl Fitting {
         }
         let wanted = |(number, field): (usize, &Field)| match field.name[..] {
             [] if !profile.is_geojson() => format!("field_{}", number + 1).into_bytes(),
-            _ => field.name.clone(),
+            _ => field.name.iter().map(|&byte| if profile.allows_in_names(byte) { byte } else { b'_' }).collect(),
         };
         let fitted = names.for_all(&self.info.fields.iter().enumerate().map(wanted).collect::<Vec<_>>());
         let mut changes = Vec::new();
@@ -211,7 +214,7 @@ impl Fitting {
             if name.is_empty() || !names.take(name) {
                 *name = usual.into();
                 while !names.take(name) {
-                    name.push(b'_');
+                    name.extend(demands.profile.own_column_suffix().as_bytes());
                 }
             }
         };
@@ -236,7 +239,8 @@ impl Fitting {
             return write(&feature);
         };
         self.fit_geometry(geometry)?;
-        if !self.splits_points {
+        let is_multipoint = geometry.nodes.first().is_some_and(|root| root.kind.base() == Family::Points.code(true));
+        if !(self.splits_points && is_multipoint) {
             return write(&feature);
         }
         let points = shapes::members(geometry);

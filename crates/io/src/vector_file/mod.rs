@@ -135,7 +135,7 @@ impl VectorFile {
         // What we correct in reading these two may need fitting even to the format that it came from.
         let is_as_read = origin.is_own_format && self.is_trusted && !self.profile.is(&[shapefile::DRIVER, "GPKG"]);
         let mut fitting = if is_as_read { Fitting::none(info) } else { Fitting::new(info, origin.shapes, demands)? };
-        if !self.profile.is(&[profile::GPX, profile::DXF]) {
+        if !self.profile.is(&[profile::GPX, profile::DXF, profile::DGN]) {
             self.fit_layer_name(&mut fitting);
         }
 
@@ -220,6 +220,8 @@ impl VectorFile {
         }
         lost_from_layers.resize(self.layers.len(), Vec::new());
         let has_several = self.layers.len() > 1;
+        // Each finding is named once, with its layers, so that those of one layer do not crowd out the others'.
+        let mut findings: Vec<(String, Vec<String>)> = Vec::new();
         for (layer, found) in self.layers.into_iter().zip(lost_from_layers) {
             if let Some((fields, marks)) = &layer.original {
                 let dbf = table_of(&self.path, &layer.fitting.info.name);
@@ -227,9 +229,18 @@ impl VectorFile {
                 shapefile::mark_encoding(&dbf, marks)?;
             }
             for what in layer.fitting.lost.0.into_iter().chain(found) {
-                lost.push(if has_several { format!("{what} in layer {}", shown(&layer.name)) } else { what });
+                let name = shown(&layer.name).into_owned();
+                match findings.iter_mut().find(|(known, _)| *known == what) {
+                    Some((_, layers)) => layers.push(name),
+                    None => findings.push((what, vec![name])),
+                }
             }
         }
+        lost.extend(findings.into_iter().map(|(what, layers)| match &layers[..] {
+            _ if !has_several => what,
+            [layer] => format!("{what} in layer {layer}"),
+            _ => format!("{what} in layers {}", layers.join("/")),
+        }));
         Ok(lost)
     }
 }

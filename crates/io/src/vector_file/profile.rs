@@ -2,13 +2,16 @@
 
 use crate::gdal::Driver;
 use crate::{geojson, shapefile};
-use mapchain_format::map::vector::FieldKind;
+use mapchain_format::map::vector::{Field, FieldKind};
 
 pub const GPX: &str = "GPX";
 pub const DXF: &str = "DXF";
+pub const DGN: &str = "DGN";
 const GEODATABASE: &str = "OpenFileGDB";
 const MAPINFO: &str = "MapInfo File";
 const GEOJSON_FORMATS: [&str; 2] = [geojson::DRIVER, "GeoJSONSeq"];
+/// The fields from which GDAL fills the elements that GPX, KML and GeoRSS have for times.
+const TIME_ELEMENTS: [&str; 7] = ["time", "timestamp", "begin", "end", "pubDate", "published", "updated"];
 
 #[derive(Clone, Copy)]
 pub struct Profile {
@@ -59,6 +62,21 @@ impl Profile {
         }
     }
 
+    /// Whether a field's name may have this byte. GDAL replaces the others, and may so make two names alike.
+    pub fn allows_in_names(self, byte: u8) -> bool {
+        match self.name().as_str() {
+            shapefile::DRIVER => byte != b':',
+            "GML" | GPX | "GeoRSS" => !byte.is_ascii() || byte.is_ascii_alphanumeric() || b"_.-".contains(&byte),
+            _ => true,
+        }
+    }
+
+    /// What sets the name of one of a database's own columns apart from a field's. For a geodatabase, GDAL gives a
+    /// field of that name the underscore.
+    pub fn own_column_suffix(self) -> &'static str {
+        if self.is(&[GEODATABASE]) { "_1" } else { "_" }
+    }
+
     /// Whether a layer holds only points, only lines or only polygons.
     pub fn has_typed_layers(self) -> bool {
         self.is(&[shapefile::DRIVER, GEODATABASE, GPX])
@@ -66,7 +84,7 @@ impl Profile {
 
     /// Whether it has no place for a feature without a geometry.
     pub fn needs_geometries(self) -> bool {
-        self.is(&[GPX, DXF, "DGN", "OGR_GMT"])
+        self.is(&[GPX, DXF, DGN, "OGR_GMT"])
     }
 
     /// GDAL takes KML to WGS 84 itself.
@@ -74,10 +92,11 @@ impl Profile {
         self.is_geojson() || self.is(&[GPX, "GeoRSS"])
     }
 
-    /// Whether fields of this kind have to become text. GDAL would refuse them, drop a part of each value, or write
-    /// them in a notation of its own.
-    pub fn lacks(self, kind: FieldKind) -> bool {
-        let name = match kind {
+    /// Whether the field has to become text. GDAL would refuse it, drop a part of each value, or write them in a
+    /// notation of its own.
+    pub fn lacks_type_of(self, field: &Field) -> bool {
+        let is_time_element = TIME_ELEMENTS.iter().any(|element| field.name.eq_ignore_ascii_case(element.as_bytes()));
+        let name = match field.kind {
             FieldKind::Integer | FieldKind::Integer64 | FieldKind::Real | FieldKind::Text => return false,
             _ if self.is_geojson() => return false,
             FieldKind::Binary => "Binary",
@@ -85,8 +104,7 @@ impl Profile {
             FieldKind::Integer64List => "Integer64List",
             FieldKind::RealList => "RealList",
             FieldKind::TextList => "StringList",
-            // These have elements for times, which GDAL fills from fields of certain names.
-            _ if self.is(&[GPX, "GeoRSS", "KML", "LIBKML"]) => return false,
+            _ if is_time_element && self.is(&[GPX, "GeoRSS", "KML", "LIBKML"]) => return false,
             FieldKind::Date => "Date",
             FieldKind::Time => "Time",
             FieldKind::DateTime => "DateTime",

@@ -1,7 +1,7 @@
 //! Reads a vector file that has been written, and names what it does not hold.
 
 use super::digest::LayerDigest;
-use crate::gdal::{Dataset, DatasetKind, missing_tags, quietly};
+use crate::gdal::{Dataset, DatasetKind, ThreadOption, missing_tags, quietly};
 use crate::open::verbatim_options;
 use crate::shapefile;
 use crate::tables::Inspection;
@@ -23,6 +23,8 @@ impl Written<'_> {
     pub fn lost_in(&self, path: &Path) -> Option<(Vec<Vec<String>>, Vec<String>)> {
         // GDAL's messages are about reading the copy, which the user did not ask for.
         quietly(|| {
+            // GDAL would take the names for a row, if all fields are text.
+            let _headers = [c"OGR_XLSX_HEADERS", c"OGR_ODS_HEADERS"].map(|key| ThreadOption::set(key, c"FORCE"));
             let copy = self.open(path).ok()??;
             let tags = missing_tags(self.tags, &copy.tags()).iter().map(|tag| format!("the tag {tag}")).collect();
             Some((self.lost_from_layers(&*copy).ok()?, tags))

@@ -4,6 +4,7 @@ use crate::gdal::crs::same_crs;
 use crate::gdal::missing_tags;
 use mapchain_format::map::shown;
 use mapchain_format::map::vector::{Field, FieldKind, GeometryField, LayerInfo};
+use std::borrow::Cow;
 
 type IsAlike = fn(wanted: &Field, found: &Field) -> bool;
 
@@ -22,23 +23,27 @@ fn has_telling_width(field: &Field) -> bool {
     field.width > 0 && field.subtype != Field::BOOLEAN && field.kind != FieldKind::Date
 }
 
+fn named_fields(names: &[Cow<str>]) -> Option<String> {
+    let noun = if names.len() > 1 { "fields" } else { "field" };
+    (!names.is_empty()).then(|| format!("{noun} {}", names.join("/")))
+}
+
 /// Names each thing in `wanted` that `found` does not have alike. `places` says where each wanted field is found.
 pub fn layer_differences(wanted: &LayerInfo, found: &LayerInfo, places: &[Option<usize>]) -> Vec<String> {
     let mut lost = Vec::new();
     let mut pairs = Vec::new();
+    let mut missing = Vec::new();
     for (field, place) in wanted.fields.iter().zip(places) {
         match place.and_then(|place| found.fields.get(place)) {
             Some(other) => pairs.push((field, other)),
-            None => lost.push(format!("the field {}", shown(&field.name))),
+            None => missing.push(shown(&field.name)),
         }
     }
+    lost.extend(named_fields(&missing).map(|fields| format!("the {fields}")));
     for (what, is_alike) in FIELD_CHECKS {
         let differing = pairs.iter().filter(|(field, other)| !is_alike(field, other));
         let names: Vec<_> = differing.map(|(field, _)| shown(&field.name)).collect();
-        if !names.is_empty() {
-            let noun = if names.len() > 1 { "fields" } else { "field" };
-            lost.push(format!("the {what} of the {noun} {}", names.join("/")));
-        }
+        lost.extend(named_fields(&names).map(|fields| format!("the {what} of the {fields}")));
     }
     let keeps_crs = |(field, other): (&GeometryField, &GeometryField)| {
         field.crs.is_none() || same_crs(field.crs.as_ref(), other.crs.as_ref())

@@ -17,7 +17,7 @@ use mapchain_format::vector::{FeatureSink, LayerCreation};
 use std::path::Path;
 
 /// The drawing formats, whose features have the same few fields in every file.
-const WITH_FIXED_FIELDS: [&str; 2] = ["DXF", "DGN"];
+const DRAWINGS: [&str; 2] = ["DXF", "DGN"];
 
 pub struct VectorTarget {
     dataset: Dataset,
@@ -149,14 +149,13 @@ impl FeatureSink for VectorTarget {
     fn begin_layer(&mut self, info: &LayerInfo, creation: &LayerCreation) -> Result<()> {
         // The last layer's option is taken back before this one's is set.
         let last_handle = self.layer.take().map(|layer| layer.handle);
-        let format = self.driver.name();
+        let is_drawing = DRAWINGS.contains(&self.driver.name().as_str());
         let ring_order = ThreadOption::set(c"SHAPE_REWIND_ON_WRITE", if creation.keeps_rings { c"NO" } else { c"YES" });
         let handle = match last_handle {
-            // A drawing has one list of entities, each of which names its layer.
-            Some(handle) if format == "DXF" => handle,
+            // GDAL sees a drawing as one list of all that is in it.
+            Some(handle) if is_drawing => handle,
             _ => self.create_layer(info, creation)?,
         };
-        let has_fixed_fields = WITH_FIXED_FIELDS.contains(&format.as_str());
         let mut slots = Vec::new();
         // SAFETY: the layer is live, and GDAL copies all that it is given.
         unsafe {
@@ -166,7 +165,7 @@ impl FeatureSink for VectorTarget {
             }
             quietly(|| write_tags(handle.into(), &info.tags));
             for field in &info.fields {
-                let index = if has_fixed_fields { find_field(handle, field) } else { create_field(handle, field)? };
+                let index = if is_drawing { find_field(handle, field) } else { create_field(handle, field)? };
                 slots.push(FieldSlot { kind: field.kind, index });
             }
         }

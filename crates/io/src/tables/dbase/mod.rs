@@ -33,7 +33,7 @@ pub(super) fn inspect(dataset: &Dataset) -> Result<Inspection> {
     let main_files = files.iter().filter(|file| has_extension(file, &["shp", "dbf"]));
     let by_name: HashMap<&[u8], &PathBuf> =
         main_files.map(|file| (file.file_stem().unwrap_or_default().as_encoded_bytes(), file)).collect();
-    let mut inspection = Inspection { covers_cells: true, ..Inspection::default() };
+    let mut inspection = Inspection::default();
     let layers = dataset.layers()?;
     for (number, layer) in layers.iter().enumerate() {
         let Some(main) = by_name.get(&layer.info.name[..]) else { continue };
@@ -43,7 +43,7 @@ pub(super) fn inspect(dataset: &Dataset) -> Result<Inspection> {
         }
         if let Some((path, file)) = open_part(main, "dbf") {
             let correction = DbaseCorrection::survey(&path, file, layer, &mut unread)?;
-            inspection.corrections.extend(correction.map(|correction| (number, Box::new(correction) as _)));
+            inspection.checked.insert(number, correction.map(|correction| Box::new(correction) as _));
         }
         let name = shown(&layer.info.name);
         let placed = |what| if layers.len() > 1 { format!("{what} in layer {name}") } else { what };

@@ -11,11 +11,14 @@ use crate::tiles::database::{Connection, Sql, all_rows, quoted};
 use cells::{ColumnSurvey, Verdict};
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::shown;
-use mapchain_format::map::vector::{Feature, Field, FieldKind, LayerInfo, Value};
+use mapchain_format::map::vector::{Feature, Field, LayerInfo, Value};
 use mapchain_format::vector::Features;
 use rusqlite::OpenFlags;
 use std::path::Path;
 use std::rc::Rc;
+
+/// GDAL can store a column's texts as blobs that only it unpacks.
+const COMPRESSED_COLUMNS: &str = "SELECT name FROM pragma_table_info(?) WHERE type LIKE '%deflate%'";
 
 /// Reading `path` must leave nothing beside it.
 pub(super) fn inspect(dataset: &Dataset, path: &Path) -> Result<Inspection> {
@@ -24,19 +27,14 @@ pub(super) fn inspect(dataset: &Dataset, path: &Path) -> Result<Inspection> {
     let connection = Rc::new(connection);
     let layers: Vec<LayerInfo> = with_own_cells(|| dataset.layers())?.into_iter().map(|layer| layer.info).collect();
     let reads_julian_days = dataset.driver().name() != "GPKG";
-    let mut inspection = Inspection { covers_cells: true, ..Inspection::default() };
+    let mut inspection = Inspection::default();
     for (number, layer) in layers.iter().enumerate() {
         let Some(table) = Table::of(&connection, layer)? else { continue };
-        let correction = match table.survey(&connection, layer, reads_julian_days, &mut inspection.unread) {
-            Ok(correction) => correction,
+        match table.survey(&connection, layer, reads_julian_days, &mut inspection.unread) {
+            Ok(correction) => drop(inspection.checked.insert(number, correction.map(|found| Box::new(found) as _))),
             // A view may call functions that only GDAL's connection has. Its warnings are then all that we have.
-            Err(_) if !table.has_row_ids => {
-                inspection.covers_cells = false;
-                None
-            }
-            Err(error) => return Err(error),
-        };
-        inspection.corrections.extend(correction.map(|correction| (number, Box::new(correction) as _)));
+            Err(_) => inspection.unread.push(format!("any values in {} that GDAL misreads", table.name)),
+        }
     }
     inspection.unread.extend(objects::unread(&connection, &layers)?);
     Ok(inspection)
@@ -93,10 +91,12 @@ impl Table {
         if info.fields.is_empty() {
             return Ok(None);
         }
-        let names: Vec<String> = info.fields.iter().map(|field| quoted(&shown(&field.name))).collect();
+        let table = quoted(&self.name);
+        // Without its table, SQLite would take the name of a column that is not there for a text.
+        let qualified = |field: &Field| format!("{table}.{}", quoted(&shown(&field.name)));
+        let names: Vec<String> = info.fields.iter().map(qualified).collect();
         let mut surveys = vec![ColumnSurvey::default(); names.len()];
-        let mut query =
-            connection.prepare(&format!("SELECT {} FROM {}", names.join(", "), quoted(&self.name))).sql()?;
+        let mut query = connection.prepare(&format!("SELECT {} FROM {table}", names.join(", "))).sql()?;
         let mut rows = query.query([]).sql()?;
         while let Some(row) = rows.next().sql()? {
             for (index, (survey, field)) in surveys.iter_mut().zip(&info.fields).enumerate() {
@@ -104,8 +104,12 @@ impl Table {
             }
         }
 
+        let compressed = all_rows(connection, COMPRESSED_COLUMNS, [&self.name], |row| row.get::<_, String>(0))?;
         let mut corrected = Vec::new();
         for (index, (survey, field)) in surveys.iter().zip(&mut info.fields).enumerate() {
+            if compressed.iter().any(|name| name.as_bytes() == field.name) {
+                continue;
+            }
             let column = format!("{}.{}", self.name, shown(&field.name));
             let is_skipped = index >= layer.fields.len();
             let verdict = if is_skipped { survey.fit_unread(field) } else { survey.fit(field, reads_julian_days) };
@@ -123,7 +127,6 @@ impl Table {
             return Ok(None);
         }
         let names: Vec<&str> = corrected.iter().map(|&index| &*names[index]).collect();
-        let table = quoted(&self.name);
         let sql =
             format!("SELECT {}, _rowid_ FROM {table} WHERE _rowid_ >= ? ORDER BY _rowid_ LIMIT 1", names.join(", "));
         let added_fields = info.fields.len() - layer.fields.len();
@@ -162,7 +165,7 @@ impl Correction for SqliteCorrection {
             let end = self.info.fields.len() - self.added_fields;
             feature.values.splice(end..end, vec![Value::Null; self.added_fields]);
             for (column, &field) in self.corrected.iter().enumerate() {
-                let kind: FieldKind = self.info.fields[field].kind;
+                let kind = self.info.fields[field].kind;
                 feature.values[field] = cells::value(row.get_ref(column).sql()?, kind);
             }
             Ok(feature)
