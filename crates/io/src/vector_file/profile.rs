@@ -67,6 +67,7 @@ impl Profile {
         match self.name().as_str() {
             shapefile::DRIVER => byte != b':',
             "GML" | GPX | "GeoRSS" => !byte.is_ascii() || byte.is_ascii_alphanumeric() || b"_.-".contains(&byte),
+            MAPINFO => !byte.is_ascii() || byte.is_ascii_alphanumeric() || b"_#".contains(&byte),
             _ => true,
         }
     }

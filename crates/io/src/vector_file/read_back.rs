@@ -52,7 +52,8 @@ impl Written<'_> {
         let mut lost = Vec::new();
         for (number, expected) in self.layers.iter().enumerate() {
             let by_name = copies.iter().position(|layer| layer.info().name == expected.info.name);
-            let Some(place) = by_name.or((number < copies.len()).then_some(number)) else {
+            let by_position = (number < copies.len() && expected.features > 0).then_some(number);
+            let Some(place) = by_name.or(by_position) else {
                 let is_lost = expected.features > 0 || copies.len() > 1;
                 lost.push(Vec::from_iter(is_lost.then(|| format!("the layer {}", shown(&expected.info.name)))));
                 continue;
