@@ -67,7 +67,7 @@ impl LayerDigest {
                 column.unset += 1;
                 mix_into(&mut column.hash, &Value::Null);
             } else if let Some(integer) = whole_number(value) {
-                mix_into(&mut column.hash, &Value::Integer(integer));
+                mix_into(&mut column.hash, Value::Integer(integer));
             } else {
                 mix_into(&mut column.hash, value);
             }

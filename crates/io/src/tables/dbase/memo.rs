@@ -47,9 +47,9 @@ impl MemoFile {
         let start = u64::from(block) * self.block_bytes;
         let available = self.size.checked_sub(start).filter(|&rest| rest > 0 && start > 0).ok_or_else(damaged)?;
         let prefix = self.file.read(start, available.min(PREFIX_BYTES as u64) as usize)?;
-        let length = match prefix.as_chunks().0 {
-            &[_, length] if self.is_foxpro => u32::from_be_bytes(length) as usize,
-            &[DBASE_IV_MARK, length] => (u32::from_le_bytes(length) as usize).saturating_sub(PREFIX_BYTES),
+        let length = match *prefix.as_chunks().0 {
+            [_, length] if self.is_foxpro => u32::from_be_bytes(length) as usize,
+            [DBASE_IV_MARK, length] => (u32::from_le_bytes(length) as usize).saturating_sub(PREFIX_BYTES),
             _ if self.is_foxpro => return Err(damaged()),
             _ => return self.read_to_end_mark(start)?.ok_or_else(damaged),
         };

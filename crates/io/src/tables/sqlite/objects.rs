@@ -103,6 +103,7 @@ pub fn unread(connection: &Connection, layers: &[LayerInfo]) -> Result<Vec<Strin
     let mut found = Found::default();
     for Object { kind, name, table, sql } in objects {
         let layer = by_table.get(&table);
+        let is_filled_table = || kind == "table" && has_any(&format!("SELECT 1 FROM {}", quoted(&name)));
         match (kind.as_str(), layer) {
             ("table", Some(layer)) => found.definitions.extend(definition::unread(connection, &name, &sql, layer)?),
             ("view", Some(_)) => found.stored_views.push(name),
@@ -110,12 +111,9 @@ pub fn unread(connection: &Connection, layers: &[LayerInfo]) -> Result<Vec<Strin
             ("trigger", Some(_)) if !begins_as(&name, &USUAL_TRIGGERS) => found.triggers.push(name),
             _ if begins_as(&name, &BOOKKEEPING) => {}
             _ if indexes_of_layers.iter().any(|index| table.starts_with(index)) => {}
-            ("view", None) if !begins_as(&name, &OF_EXTENSIONS) => found.views.push(name),
-            ("table", None) => {
-                if !begins_as(&name, &OF_EXTENSIONS) || has_any(&format!("SELECT 1 FROM {}", quoted(&name))) {
-                    found.tables.push(name);
-                }
-            }
+            _ if begins_as(&name, &OF_EXTENSIONS) && !is_filled_table() => {}
+            ("view", None) => found.views.push(name),
+            ("table", None) => found.tables.push(name),
             _ => {}
         }
     }
