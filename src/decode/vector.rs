@@ -76,7 +76,8 @@ impl<'a> Output<'a> {
         let has_gaps = layers.iter().any(|layer| layer.metadata.ids != Ids::Counted);
         let is_faithful = |format: &str| {
             format == origin.format
-                && (["GPKG", "GeoJSON"].contains(&format) || format == shapefile::DRIVER && !has_gaps)
+                && (["GPKG", "GeoJSON", "GeoJSONSeq", "CSV", "GPX"].contains(&format)
+                    || format == shapefile::DRIVER && !has_gaps)
         };
         let mut file = VectorFile::create(job.path, format, options, is_faithful)?;
         file.describe(&origin.tags, &origin.domains);
@@ -163,7 +164,7 @@ impl<'a> Output<'a> {
         let keeps_ids = is_database && metadata.ids != Ids::Unordered;
         let has_telling_ids = metadata.ids != Ids::Counted || self.job.options.bbox.is_some() && keeps_ids;
         // GeoJSON's own ids are among the members that each feature has kept.
-        let ids_matter = has_telling_ids && !(self.is_own_format && format == "GeoJSON");
+        let ids_matter = has_telling_ids && !(self.is_own_format && ["GeoJSON", "GeoJSONSeq"].contains(&format));
         LayerCreation { options, keeps_ids, ids_matter, keeps_rings: self.is_own_format }
     }
 }

@@ -21,6 +21,7 @@ cfg_if::cfg_if! {
         pub mod shapefile;
         pub mod signature;
         pub mod staging;
+        pub mod text_formats;
         pub mod tiles;
         pub mod vector_file;
     }

@@ -115,6 +115,11 @@ fn open_any(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Resu
         let raster = netpbm::read(&fs::read(path)?)?;
         return Ok(without_gdal("PNM", Source::Map { raster: Some(Box::new(raster)), vectors: None }));
     }
+    if options.kind != DatasetKind::Rasters
+        && let Some(opened) = crate::text_formats::open(path, &start, options.scratch, observer)?
+    {
+        return Ok(opened);
+    }
     let name = gdal_name(path, &start, options.scratch, observer)?;
     open_with_gdal(path, &name, options.kind)
 }

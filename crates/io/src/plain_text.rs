@@ -82,7 +82,7 @@ pub fn readable_copy(path: &Path, start: &[u8], scratch: &Path) -> Result<Option
 }
 
 /// Links into `folder` the files that share the map's stem and are not there yet, so that GDAL finds all sidecars.
-fn link_namesakes(map: &Path, folder: &Path) -> Result<()> {
+pub fn link_namesakes(map: &Path, folder: &Path) -> Result<()> {
     let prefix = [map.file_stem().unwrap_or_default().as_encoded_bytes(), b"."].concat();
     let map = std::path::absolute(map)?;
     for entry in map.parent().unwrap_or(&map).read_dir()?.flatten() {

@@ -41,7 +41,8 @@ impl Dataset {
     pub fn open(name: &Path, kind: DatasetKind, options: &[String]) -> Result<Option<Self>> {
         start()?;
         let name = c_path(name);
-        let options = StringList::new(options);
+        // A GML file would get a .gfs file beside it. The @ keeps other drivers from warning of the option.
+        let options = StringList::new(options.iter().map(String::as_str).chain(["@WRITE_GFS=NO"]));
         let mut handle = c::GDALDatasetH::NULL;
         let outcome = watched("be opened", || {
             // SAFETY: the name and the list outlive the call.

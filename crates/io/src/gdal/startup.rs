@@ -8,13 +8,12 @@ use std::path::Path;
 use std::sync::Once;
 
 /// Settings that apply unless the user's environment says otherwise.
-const DEFAULTS: [(&CStr, &CStr); 8] = [
+const DEFAULTS: [(&CStr, &CStr); 7] = [
     (c"GDAL_CACHEMAX", c"160"),
     // A truncated JPEG is otherwise padded with grey.
     (c"GDAL_ERROR_ON_LIBJPEG_WARNING", c"YES"),
     (c"GDAL_TIFF_INTERNAL_MASK", c"YES"),
-    // These two would leave a sidecar beside the input.
-    (c"GML_GFS_FILE", c"NO"),
+    // This would leave a sidecar beside the input.
     (c"CPL_VSIL_GZIP_WRITE_PROPERTIES", c"NO"),
     (c"OGR_GEOJSON_MAX_OBJ_SIZE", c"0"),
     // Outputs are synced once, before they are renamed.

@@ -1,7 +1,9 @@
 //! Foreign members: what a GeoJSON collection or feature says that GDAL has no place for. They are kept as the text
 //! that they were.
 
+use super::json::put_key;
 use super::values::put_value;
+use crate::text_formats::as_utf_8;
 use mapchain_format::map::vector::{Field, LayerInfo, Value};
 use mapchain_format::map::{Text, shown};
 use serde_json::value::RawValue;
@@ -33,11 +35,21 @@ pub fn is_plain_collection(info: &LayerInfo) -> bool {
 /// The members of a feature's JSON that GDAL has no place for, as a JSON object; nothing if it has none. Its
 /// properties are among them where GDAL's `values` do not say the same, and likewise its geometry if that is `exact`.
 pub fn foreign_members(feature: &[u8], fields: &[Field], values: &[Value], exact: bool) -> Text {
-    let mut members = members_of(feature);
+    // Text in a legacy encoding is not JSON. The fields keep the bytes of the properties, and are converted later.
+    let in_utf_8 = str::from_utf8(feature).is_err().then(|| as_utf_8(feature));
+    let mut members = members_of(in_utf_8.as_ref().map_or(feature, String::as_bytes));
     let has_text_id = members.get("id").is_some_and(|id| id.get().starts_with('"'));
     members.retain(|key, json| match key.as_str() {
         "type" => false,
         "geometry" => exact && has_extras(json.get()),
+        "properties" if in_utf_8.is_some() => {
+            let properties = members_of(json.get().as_bytes());
+            let is_misread = |(field, value): (&Field, &Value)| {
+                let json = properties.get(&*shown(&field.name)).filter(|json| json.get().is_ascii());
+                json.is_some_and(|json| !is_written_as(json.get(), field, value))
+            };
+            fields.iter().zip(values).any(is_misread)
+        }
         "properties" => {
             let properties = members_of(json.get().as_bytes());
             // GDAL shows a textual id as a field, so the two would be taken for one.
@@ -50,6 +62,20 @@ pub fn foreign_members(feature: &[u8], fields: &[Field], values: &[Value], exact
         return Text::new();
     }
     serde_json::to_vec(&members).unwrap_or_default()
+}
+
+/// The properties that `values` stand for, in a feature with these `foreign` members.
+pub fn properties_json(fields: &[Field], values: &[Value], foreign: &Members) -> Text {
+    let has_text_id = foreign.get("id").is_some_and(|id| id.get().starts_with('"'));
+    let mut json = b"{".to_vec();
+    for (field, value) in fields.iter().zip(values) {
+        if *value != Value::Unset && !(has_text_id && field.name == b"id") {
+            put_key(&mut json, &shown(&field.name));
+            put_value(&mut json, field, value);
+        }
+    }
+    json.push(b'}');
+    json
 }
 
 /// Whether GDAL's `values` say all that the properties do.

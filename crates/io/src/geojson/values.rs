@@ -23,6 +23,23 @@ pub fn put_value(out: &mut Vec<u8>, field: &Field, value: &Value) {
     }
 }
 
+/// A value as plain text: a string without its quotation marks, and nothing for null.
+pub fn value_text(field: &Field, value: &Value) -> Vec<u8> {
+    match (field.kind, value) {
+        (_, Value::Unset | Value::Null) => Vec::new(),
+        (FieldKind::Text, Value::Bytes(text)) => text.clone(),
+        // XML's decimals have no exponent.
+        (_, &Value::Real(bits)) if (1e-20..1e20).contains(&f64::from_bits(bits).abs()) => {
+            f64::from_bits(bits).to_string().into()
+        }
+        _ => {
+            let mut json = Vec::new();
+            put_value(&mut json, field, value);
+            serde_json::from_slice::<String>(&json).map_or(json, String::into_bytes)
+        }
+    }
+}
+
 fn put_integer(out: &mut Vec<u8>, field: &Field, number: i64) {
     if field.subtype == BOOLEAN_SUBTYPE {
         put_json(out, &(number != 0));

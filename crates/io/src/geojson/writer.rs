@@ -28,6 +28,8 @@ pub struct GeoJsonWriter {
     lost: BTreeSet<&'static str>,
     /// Kept from one feature to the next, for its memory.
     line: Vec<u8>,
+    /// What comes before each feature, if they are a sequence and not a collection.
+    sequence_mark: Option<&'static [u8]>,
 }
 
 impl GeoJsonWriter {
@@ -40,7 +42,14 @@ impl GeoJsonWriter {
             has_features: false,
             lost: BTreeSet::new(),
             line: Vec::new(),
+            sequence_mark: None,
         })
+    }
+
+    /// A feature a line and nothing else, with the record separators of RFC 8142 in a `.geojsons` file.
+    pub fn create_sequence(path: &Path) -> Result<Self> {
+        let mark: &[u8] = if crate::open::has_extension(path, &["geojsons"]) { b"\x1E" } else { b"" };
+        Ok(Self { sequence_mark: Some(mark), ..Self::create(path)? })
     }
 }
 
@@ -72,17 +81,17 @@ impl FeatureSink for GeoJsonWriter {
         }
         self.layer = info.clone();
         self.keeps_ids = creation.ids_matter;
-        self.out.write_all(&head)?;
+        if self.sequence_mark.is_none() {
+            self.out.write_all(&head)?;
+        }
         Ok(())
     }
 
     fn write(&mut self, feature: &Feature) -> Result<()> {
         let line = &mut self.line;
         line.clear();
-        if self.has_features {
-            line.push(b',');
-        }
-        line.extend(b"\n{\"type\": \"Feature\"");
+        line.extend(self.sequence_mark.unwrap_or(if self.has_features { b",\n" } else { b"\n" }));
+        line.extend(b"{\"type\": \"Feature\"");
         let foreign = match feature.values.get(self.layer.foreign_column()) {
             Some(Value::Bytes(json)) => members_of(json),
             _ => Members::new(),
@@ -101,13 +110,16 @@ impl FeatureSink for GeoJsonWriter {
             put_geometry(line, feature.geometries.first().unwrap_or(&Geometry::default()), &mut self.lost)?;
         }
         line.push(b'}');
+        line.extend(self.sequence_mark.map(|_| b'\n'));
         self.has_features = true;
         self.out.write_all(line)?;
         Ok(())
     }
 
     fn finish(mut self: Box<Self>) -> Result<Vec<String>> {
-        self.out.write_all(b"\n]}\n")?;
+        if self.sequence_mark.is_none() {
+            self.out.write_all(b"\n]}\n")?;
+        }
         self.out.flush()?;
         Ok(self.lost.into_iter().map(String::from).collect())
     }

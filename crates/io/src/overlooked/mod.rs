@@ -1,7 +1,6 @@
 //! What a file holds that GDAL reads past, or changes, without a word. Each check names its findings as things that
 //! are not stored.
 
-mod csv;
 mod geopackage;
 mod grid;
 mod png;
@@ -28,7 +27,6 @@ pub fn overlooked(path: &Path, format: &str, raster: Option<&RasterInfo>, scratc
         ("PNM", Some(info)) => pnm::surplus(&file, info),
         ("AAIGrid", Some(info)) => grid::rounded_value(BufReader::new(file), 0, info.bands[0].sample)?,
         ("XYZ", Some(info)) => grid::rounded_value(BufReader::new(file), 2, info.bands[0].sample)?,
-        ("CSV", _) => csv::unread_cells(BufReader::new(file))?,
         _ => None,
     };
     Ok(Vec::from_iter(finding))

@@ -46,6 +46,11 @@ impl VectorFile {
         let is_own_writer = format == geojson::DRIVER && options.is_empty();
         let sink: Box<dyn FeatureSink> = if is_own_writer {
             Box::new(GeoJsonWriter::create(path)?)
+        } else if trusts(&format)
+            && options.is_empty()
+            && let Some(writer) = crate::text_formats::writer(&format, path)?
+        {
+            writer
         } else {
             Box::new(VectorTarget::create(path, driver, options)?)
         };

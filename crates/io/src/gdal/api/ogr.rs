@@ -94,6 +94,10 @@ functions! {
     fn OGR_G_CreateFromWkbEx(
         pabyData: *const c_void, hSRS: OGRSpatialReferenceH, phGeometry: *mut OGRGeometryH, nBytes: usize
     ) -> OGRErr;
+    fn OGR_G_CreateFromWkt(
+        ppszData: *mut *mut c_char, hSRS: OGRSpatialReferenceH, phGeometry: *mut OGRGeometryH
+    ) -> OGRErr;
+    fn OGR_G_CreateGeometryFromJson(pszJson: *const c_char) -> OGRGeometryH;
     fn OGR_G_DestroyGeometry(hGeom: OGRGeometryH);
     fn OGR_G_ExportToIsoWkb(hGeom: OGRGeometryH, eOrder: OGRwkbByteOrder, pabyDstBuffer: *mut u8) -> OGRErr;
     fn OGR_G_GetLinearGeometry(
@@ -114,6 +118,7 @@ functions! {
     fn OGR_L_GetLayerDefn(hLayer: OGRLayerH) -> OGRFeatureDefnH;
     fn OGR_L_GetName(hLayer: OGRLayerH) -> *const c_char;
     fn OGR_L_GetNextFeature(hLayer: OGRLayerH) -> OGRFeatureH;
+    fn OGR_L_GetSpatialRef(hLayer: OGRLayerH) -> OGRSpatialReferenceH;
     fn OGR_L_ResetReading(hLayer: OGRLayerH);
     fn OGR_RangeFldDomain_Create(
         pszName: *const c_char, pszDescription: *const c_char, eFieldType: OGRFieldType, eFieldSubType: OGRFieldSubType,

@@ -54,6 +54,16 @@ pub unsafe fn export(geometry: c::OGRGeometryH) -> Result<Geometry> {
     }
 }
 
+/// As [`export`], and frees it. `None` for null, or for a geometry that cannot be read.
+///
+/// # Safety
+/// `geometry` is null or ours.
+pub unsafe fn take_geometry(geometry: c::OGRGeometryH) -> Option<Geometry> {
+    let owned = OwnedGeometry(geometry);
+    // SAFETY: the caller's promise.
+    unsafe { export(owned.0) }.ok().filter(|geometry| !geometry.nodes.is_empty())
+}
+
 /// As [`export`], with arcs as lines.
 ///
 /// # Safety

@@ -10,5 +10,6 @@ mod target;
 
 pub use differences::layer_differences;
 pub use geometry::as_simple_features;
+pub(super) use geometry::take_geometry;
 pub use source::Layer;
 pub use target::VectorTarget;

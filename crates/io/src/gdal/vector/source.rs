@@ -3,6 +3,7 @@
 use super::feature::OwnedFeature;
 use super::schema::read_schema;
 use crate::encoding::UTF_8;
+use crate::gdal::crs::read_crs;
 use crate::gdal::messages::watched;
 use crate::gdal::strings::c_string;
 use crate::gdal::{Dataset, api as c, metadata};
@@ -48,7 +49,12 @@ impl Layer<'_> {
     pub unsafe fn borrowed(handle: *mut c_void) -> Result<Self> {
         let handle = c::OGRLayerH(handle);
         // SAFETY: the caller's promise.
-        let info = watched("be read", || unsafe { read_schema(handle) })??;
+        let mut info = watched("be read", || unsafe { read_schema(handle) })??;
+        // Some drivers, such as that of MIF files, tell the system only when the layer itself is asked.
+        if let Some(field) = info.geometry_fields.first_mut().filter(|field| field.crs.is_none()) {
+            // SAFETY: the caller's promise; the layer owns the reference.
+            field.crs = watched("be read", || unsafe { read_crs(c::OGR_L_GetSpatialRef(handle)) })??;
+        }
         Ok(Self { own_dataset: None, handle, info })
     }
 

@@ -1,0 +1,145 @@
+//! GeoJSON and its kin. All but ESRI's JSON reach GDAL as a feature collection.
+
+mod esri;
+mod outline;
+mod retyping;
+mod sequence;
+mod topojson;
+
+use super::adjusted::Adjusted;
+use super::decoding::{as_utf_8, ascii_compatible, open_text, stand_in};
+use super::unread::Unread;
+use super::{Input, Reading, identified_as, malformed, open_dataset};
+use crate::gdal::Dataset;
+use crate::geojson;
+use crate::open::has_extension;
+use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::shown;
+use mapchain_format::map::vector::LayerInfo;
+use mapchain_format::vector::LayerSource;
+use outline::Outline;
+use serde::de::IgnoredAny;
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Read, Write};
+use std::path::Path;
+use topojson::Topology;
+
+pub const EXTENSIONS: [&str; 8] =
+    ["geojson", "topojson", "geojsonl", "geojsons", "geojsonseq", "ndjson", "jsonl", "json"];
+/// Of those, the ones that promise a map, and the ones that promise a sequence.
+const MAP_EXTENSIONS: &[&str] = EXTENSIONS.split_at(5).0;
+const SEQUENCE_EXTENSIONS: &[&str] = EXTENSIONS.split_at(7).0.split_at(2).1;
+/// RFC 8142 puts it before each feature of a sequence.
+pub const RECORD_SEPARATOR: u8 = 0x1E;
+pub const SEQUENCE_DRIVER: &str = "GeoJSONSeq";
+
+/// `None` for JSON of any other kind.
+pub fn read(input: Input) -> Result<Option<Reading>> {
+    let path = ascii_compatible(input)?;
+    let driver = identified_as(&path)?;
+    let ours = [geojson::DRIVER, SEQUENCE_DRIVER, topojson::DRIVER, esri::DRIVER];
+    let is_named = has_extension(input.path, &EXTENSIONS);
+    if !driver.as_deref().map_or(is_named, |driver| ours.contains(&driver)) {
+        return Ok(None);
+    }
+    let outline = Outline::of(open_text(&path)?)?;
+    let is_esri = driver.as_deref() == Some(esri::DRIVER) && outline.kind != b"FeatureCollection";
+    let reading = if outline.kind == b"Topology" {
+        read_topology(input, &path, &outline)
+    } else if is_esri {
+        esri::read(&path)
+    } else {
+        read_features(input, &path, &outline)
+    };
+    let is_promised =
+        driver.is_some() || outline.kind.starts_with(b"Feature") || has_extension(input.path, MAP_EXTENSIONS);
+    match reading {
+        Ok(reading) => Ok(Some(reading)),
+        Err(_) if !is_promised => Ok(None),
+        Err(error) => Err(syntax_fault(&path).unwrap_or(error)),
+    }
+}
+
+/// GDAL seldom says what is wrong with JSON, or where.
+fn syntax_fault(path: &Path) -> Option<Error> {
+    let text = WithoutSeparators(open_text(path).ok()?);
+    let values = serde_json::Deserializer::from_reader(io::BufReader::new(text)).into_iter::<IgnoredAny>();
+    let fault = values.filter_map(|value| value.err()).next().filter(|fault| !fault.is_io())?;
+    Some(malformed(format!("cannot be read as JSON: {fault}")))
+}
+
+struct WithoutSeparators<R>(R);
+
+impl<R: Read> Read for WithoutSeparators<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.0.read(buffer)?;
+        buffer[..length].iter_mut().filter(|byte| **byte == RECORD_SEPARATOR).for_each(|byte| *byte = b' ');
+        Ok(length)
+    }
+}
+
+fn read_features(input: Input, path: &Path, outline: &Outline) -> Result<Reading> {
+    let is_collection = outline.features.is_some() && !outline.has_more;
+    let is_sequence = outline.has_more || !is_collection && has_extension(input.path, SEQUENCE_EXTENSIONS);
+    // GDAL keeps the text of a lone feature only as it writes it itself.
+    let is_spoilt_alone = outline.has_long_integer && !is_collection && !outline.has_member("crs");
+    let mut unread = Unread::default();
+    let layer = if is_sequence || outline.is_array || is_spoilt_alone {
+        let copy = stand_in(input)?;
+        let mut out = BufWriter::new(File::create(&copy)?);
+        sequence::gather(open_text(path)?, &mut out, &mut unread)?;
+        out.flush()?;
+        open_collection(&copy, &Outline::of(open_text(&copy)?)?)?
+    } else {
+        open_collection(path, outline)?
+    };
+    let format = if is_sequence { SEQUENCE_DRIVER } else { geojson::DRIVER };
+    Ok(Reading::new(Adjusted { datasets: vec![layer], adjust: retyping::restore_texts }, format, unread))
+}
+
+fn open_collection(path: &Path, outline: &Outline) -> Result<(Dataset, Vec<LayerInfo>)> {
+    // GDAL looks only at a file's start to tell its format, and members may come in any order.
+    let mut name = OsString::new();
+    if identified_as(path)?.as_deref() != Some(geojson::DRIVER) {
+        name.push("GeoJSON:");
+    }
+    name.push(path);
+    let dataset = open_dataset(name.as_ref(), &["NATIVE_DATA=YES"], "GeoJSON")?;
+    let mut wanted = Vec::new();
+    for layer in dataset.layers()? {
+        if let Some(read) = layer.known_count().filter(|&read| read < outline.feature_count) {
+            let all = outline.feature_count;
+            return Err(malformed(format!("has {all} features, of which only {read} have \"type\": \"Feature\"")));
+        }
+        wanted.push(retyping::retyped(&layer, outline.has_long_integer)?);
+    }
+    Ok((dataset, wanted))
+}
+
+fn read_topology(input: Input, path: &Path, outline: &Outline) -> Result<Reading> {
+    let topology = Topology::parse(&as_utf_8(&fs::read(path)?))?;
+    if topology.layer_count() == 0 {
+        return Err(super::without_layers());
+    }
+    let mut unread = Unread::default();
+    for member in &outline.members {
+        if !matches!(&member[..], b"type" | b"objects" | b"arcs" | b"transform" | b"bbox" | b"crs") {
+            unread.add(format!("its member {}", shown(member)));
+        }
+    }
+    let mut datasets = Vec::new();
+    for layer in 0..topology.layer_count() {
+        let copy = stand_in(input)?.with_extension("geojson");
+        let mut out = BufWriter::new(File::create(&copy)?);
+        topology.write_layer(layer, &mut out, &mut unread)?;
+        out.flush()?;
+        let (dataset, mut wanted) = open_collection(&copy, &Outline::of(open_text(&copy)?)?)?;
+        // Unlike GeoJSON, a topology is often projected without saying so.
+        for field in wanted.iter_mut().flat_map(|info| &mut info.geometry_fields).filter(|_| !topology.has_crs()) {
+            field.crs = None;
+        }
+        datasets.push((dataset, wanted));
+    }
+    Ok(Reading::new(Adjusted { datasets, adjust: retyping::restore_texts }, topojson::DRIVER, unread))
+}
