@@ -22,7 +22,7 @@ TILE = png(np.eye(16, dtype=np.uint8))
         ("fine.asc", GRID + "0.5 1234.56789012\n", "1234.56789012"),
         ("short.asc", GRID + "0.1 1234.56\n", None),
         ("surplus.csv", "a,b\n1,2\n3,4,5\n", "from line 3"),
-        ("quote.csv", 'a,b\n5" pipe,2\n3,4\n', "never closed"),
+        ("quote.csv", 'a,b\n5" pipe,2\n3,4\n', None),
         ("quoted.csv", 'a;b\n"x;\ny";1,5\n', None),
     ],
 )

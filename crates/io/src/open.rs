@@ -141,10 +141,7 @@ pub fn open_shapefile(path: &Path, parts: &[PathBuf], scratch: &Path) -> Result<
 
 /// `name` is what GDAL calls `path`.
 fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened> {
-    // GDAL would take a table of points for a grid, and drop its other columns.
-    let is_table = kind == DatasetKind::Either && has_extension(path, &["csv", "tsv"]);
-    let first_kind = if is_table { DatasetKind::Vectors } else { kind };
-    let dataset = open_dataset(path, name, first_kind)?.ok_or_else(|| unrecognised(path, kind))?;
+    let dataset = open_dataset(path, name, kind)?.ok_or_else(|| unrecognised(path, kind))?;
     let format = dataset.driver().name();
     let mut files = vec![path.to_owned()];
     files.extend(dataset.files().into_iter().filter(|file| file != path && file != name));

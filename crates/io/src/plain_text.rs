@@ -11,9 +11,8 @@ use std::path::{Path, PathBuf};
 
 pub const UTF_8_BOM: &[u8] = b"\xEF\xBB\xBF";
 const TEXT_GRIDS: [&str; 3] = ["asc", "txt", "xyz"];
-const TEXT_VECTORS: [&str; 5] = ["csv", "geojson", "geojsonl", "json", "tsv"];
-/// World files, coordinate systems and CSV types.
-const TEXT_SIDECARS: [&str; 3] = ["wld", "prj", "csvt"];
+/// World files and coordinate systems.
+const TEXT_SIDECARS: [&str; 2] = ["wld", "prj"];
 /// These only look like the extensions of world files.
 const NOT_WORLD_FILES: [&str; 3] = ["raw", "new", "ecw"];
 
@@ -55,13 +54,11 @@ pub fn readable_copy(path: &Path, start: &[u8], scratch: &Path) -> Result<Option
     }
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let is_grid = TEXT_GRIDS.contains(&extension.as_str());
-    let is_vectors = TEXT_VECTORS.contains(&extension.as_str());
-    if (is_grid || is_vectors) && start.contains(&0) && Encoding::for_bom(start).is_none() {
+    if is_grid && start.contains(&0) && Encoding::for_bom(start).is_none() {
         return Err(Error::input("is not text, or is UTF-16 without a byte-order mark").remedy("save it as UTF-8"));
     }
     let mut candidates = text_sidecars(path, &extension);
-    // GDAL takes UTF-8's mark off vector files itself, and they can be large.
-    if is_grid || (is_vectors && !start.starts_with(UTF_8_BOM)) {
+    if is_grid {
         candidates.push(path.to_owned());
     }
     let mut cleaned = Vec::new();

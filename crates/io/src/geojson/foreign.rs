@@ -3,7 +3,9 @@
 
 use super::json::put_key;
 use super::values::put_value;
+use crate::gdal::warn;
 use crate::text_formats::as_utf_8;
+use mapchain_format::map::geometry::Geometry;
 use mapchain_format::map::vector::{Field, LayerInfo, Value};
 use mapchain_format::map::{Text, shown};
 use serde_json::value::RawValue;
@@ -33,15 +35,30 @@ pub fn is_plain_collection(info: &LayerInfo) -> bool {
 }
 
 /// The members of a feature's JSON that GDAL has no place for, as a JSON object; nothing if it has none. Its
-/// properties are among them where GDAL's `values` do not say the same, and likewise its geometry if that is `exact`.
-pub fn foreign_members(feature: &[u8], fields: &[Field], values: &[Value], exact: bool) -> Text {
+/// properties are among them where GDAL's `values` do not say the same, and likewise its geometry if that is `exact`
+/// and not what GDAL has `read`.
+pub fn foreign_members(
+    feature: &[u8],
+    fields: &[Field],
+    values: &[Value],
+    read: Option<&Geometry>,
+    exact: bool,
+) -> Text {
     // Text in a legacy encoding is not JSON. The fields keep the bytes of the properties, and are converted later.
     let in_utf_8 = str::from_utf8(feature).is_err().then(|| as_utf_8(feature));
     let mut members = members_of(in_utf_8.as_ref().map_or(feature, String::as_bytes));
     let has_text_id = members.get("id").is_some_and(|id| id.get().starts_with('"'));
     members.retain(|key, json| match key.as_str() {
         "type" => false,
-        "geometry" => exact && has_extras(json.get()),
+        "geometry" if has_extras(json.get()) => exact,
+        "geometry" => {
+            let written: usize = positions_in(json.get()).map(|numbers| count(numbers, b',') + 1).sum();
+            let read = read.map_or(Coordinates::default(), Coordinates::of);
+            if read.positions < positions_in(json.get()).count() {
+                warn("it has read a geometry only in part, since its type or its brackets are wrong".into());
+            }
+            exact && read.numbers != written
+        }
         "properties" if in_utf_8.is_some() => {
             let properties = members_of(json.get().as_bytes());
             let is_misread = |(field, value): (&Field, &Value)| {
@@ -54,7 +71,10 @@ pub fn foreign_members(feature: &[u8], fields: &[Field], values: &[Value], exact
             let properties = members_of(json.get().as_bytes());
             // GDAL shows a textual id as a field, so the two would be taken for one.
             let has_two_ids = has_text_id && properties.contains_key("id");
-            has_two_ids || !are_all_read(&properties, fields, values)
+            // Among textual ids, it shows a number as that field too.
+            let is_id_field = |(field, value): (&Field, &Value)| field.name == b"id" && *value != Value::Unset;
+            let gains_id = !has_text_id && !properties.contains_key("id") && fields.iter().zip(values).any(is_id_field);
+            has_two_ids || gains_id || !are_all_read(&properties, fields, values)
         }
         _ => true,
     });
@@ -106,22 +126,47 @@ fn is_written_as(json: &str, field: &Field, value: &Value) -> bool {
 
 /// Whether a geometry has members beyond the usual two, a null within it, or a position with more than three numbers.
 fn has_extras(geometry: &str) -> bool {
-    let count = |text: &str, wanted: u8| text.bytes().filter(|&byte| byte == wanted).count();
     let has_inner_null = geometry != "null" && geometry.contains("null");
     let has_more_members = count(geometry, b':') > 2 * count(geometry, b'{');
-    let mut positions = geometry.split('[').filter_map(|rest| rest.split_once(']'));
-    has_inner_null || has_more_members || positions.any(|(numbers, _)| count(numbers, b',') > 2)
+    has_inner_null || has_more_members || positions_in(geometry).any(|numbers| count(numbers, b',') > 2)
+}
+
+fn count(text: &str, wanted: u8) -> usize {
+    text.bytes().filter(|&byte| byte == wanted).count()
+}
+
+/// What is within the innermost brackets, where that is anything.
+fn positions_in(geometry: &str) -> impl Iterator<Item = &str> {
+    let innermost = geometry.split('[').skip(1).filter_map(|rest| Some(rest.split_once(']')?.0));
+    innermost.filter(|numbers| !numbers.trim_ascii().is_empty() && !numbers.contains('{'))
+}
+
+/// How many a geometry has.
+#[derive(Default)]
+struct Coordinates {
+    positions: usize,
+    numbers: usize,
+}
+
+impl Coordinates {
+    fn of(geometry: &Geometry) -> Self {
+        let paths = geometry.nodes.iter().filter(|node| node.kind.is_path());
+        Self { positions: geometry.points.len(), numbers: paths.map(|node| node.count * node.kind.axes().len()).sum() }
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use mapchain_format::map::geometry::GeometryType;
     use mapchain_format::map::vector::FieldKind;
 
-    /// The names of the members that are kept, when GDAL has read the one property `n` as a real.
+    /// The names of the members that are kept, when GDAL has read a point, and the property `n` as a real.
     fn kept(feature: &str, read: f64) -> Vec<String> {
         let field = Field { name: b"n".to_vec(), kind: FieldKind::Real, ..Field::default() };
-        let foreign = foreign_members(feature.as_bytes(), &[field], &[Value::Real(read.to_bits())], true);
+        let mut point = Geometry::default();
+        point.add_path(GeometryType(1001), [[1.0, 2.0, 3.0, 0.0]]);
+        let foreign = foreign_members(feature.as_bytes(), &[field], &[Value::Real(read.to_bits())], Some(&point), true);
         members_of(&foreign).into_keys().collect()
     }
 

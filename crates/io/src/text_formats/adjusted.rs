@@ -48,11 +48,7 @@ impl LayerSource for AdjustedLayer<'_> {
     }
 
     fn features(&self, straighten: bool) -> Features<'_> {
-        let features = self.layer.features(straighten);
-        if self.layer.info.fields == self.wanted.fields {
-            return Box::new(features);
-        }
-        Box::new(features.map(|feature| {
+        Box::new(self.layer.features(straighten).map(|feature| {
             let mut feature = feature?;
             (self.adjust)(&mut feature, &self.layer.info, self.wanted);
             Ok(feature)

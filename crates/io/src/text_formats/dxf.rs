@@ -24,7 +24,7 @@ const PLAIN: [&str; 12] = [
     "MTEXT",
     "ENDSEC",
 ];
-const CURVES: &str = "its arcs, circles and splines, which become lines";
+const CURVES: &str = "its curves (they become lines)";
 
 // Group codes.
 const ENTITY: &[u8] = b"0";
@@ -62,7 +62,7 @@ fn audit(text: impl BufRead, unread: &mut Unread) -> Result<()> {
             }
             (NAME, "TABLES") if entity == "LAYER" && value != "0" => unread.add("its table of layers"),
             (NAME, "BLOCKS") if entity == "BLOCK" && !value.starts_with(['*', '$']) => {
-                unread.add("its blocks, which are copied to where they are inserted");
+                unread.add("its blocks (they are copied to where they are inserted)");
             }
             (BULGE, "ENTITIES") if matches!(entity.as_str(), "LWPOLYLINE" | "VERTEX") && value.parse() != Ok(0.0) => {
                 unread.add(CURVES);
@@ -82,7 +82,7 @@ fn note_entity(entity: &str, unread: &mut Unread) {
         "ATTRIB" | "ATTDEF" => unread.add("the names of its blocks' attributes"),
         "HATCH" => unread.add("the patterns of hatches"),
         "DIMENSION" | "LEADER" | "MLEADER" | "MULTILEADER" | "MLINE" => {
-            unread.add("its dimensions, leaders and multilines, which become lines and texts");
+            unread.add("its dimensions and leaders (they become lines and texts)");
         }
         _ => unread.add(format!("its {entity} entities")),
     }

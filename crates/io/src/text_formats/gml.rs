@@ -5,9 +5,9 @@ use super::typing::{TypeSurvey, is_spoilt_as_number, value_of};
 use super::unread::Unread;
 use super::xml::{Document, Element, XmlReader, local_name};
 use super::{Input, Reading, open_dataset};
-use crate::gdal::{Dataset, DatasetKind, Layer, ThreadOption};
+use crate::gdal::{Dataset, DatasetKind, Layer, ThreadOption, warn, with_warnings};
 use crate::plain_text::link_namesakes;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use mapchain_codec::error::Result;
 use mapchain_format::map::shown;
 use mapchain_format::map::vector::{Feature, FieldKind, LayerInfo, Value};
@@ -51,7 +51,7 @@ const GEOMETRIES: [&str; 30] = [
 ];
 const GEORSS_GEOMETRIES: [&str; 7] = ["point", "line", "polygon", "box", "where", "lat", "long"];
 /// The attributes that only tell how the document is built.
-const PLUMBING: [&str; 5] = ["id", "fid", "nil", "type", "schemaLocation"];
+const PLUMBING: [&str; 4] = [":id", ":nil", ":type", ":schemaLocation"];
 
 /// `None` if GDAL takes it for a format that is built on GML.
 pub fn read(input: Input) -> Result<Option<Reading>> {
@@ -59,7 +59,9 @@ pub fn read(input: Input) -> Result<Option<Reading>> {
     if super::identified_as(&document.path)?.is_some_and(|driver| driver == "NAS") {
         return Ok(None);
     }
-    let opened = Dataset::open(&document.path, DatasetKind::Vectors, &OPTIONS.map(String::from));
+    // These count only if GDAL's guesses at the types stand.
+    let (opened, warnings) =
+        with_warnings(|| Dataset::open(&document.path, DatasetKind::Vectors, &OPTIONS.map(String::from)));
     let Ok(Some(dataset)) = opened else {
         // A fault in the XML is the likeliest cause, and we can say where it is.
         Audit::default().walk(&document)?;
@@ -72,6 +74,7 @@ pub fn read(input: Input) -> Result<Option<Reading>> {
     let mut audit = Audit::of(&guessed);
     audit.walk(&document)?;
     let mut reading = if audit.spoilt_numbers.is_empty() {
+        warnings.into_iter().for_each(warn);
         Reading::new(dataset, DRIVER, audit.unread)
     } else {
         let _as_text = ThreadOption::set(c"GML_FIELDTYPES", c"ALWAYS_STRING");
@@ -160,6 +163,10 @@ struct Audit {
     field_endings: HashSet<String>,
     /// The names of the values that would not be the same as numbers, such as 007.
     spoilt_numbers: HashSet<String>,
+    /// The first coordinate system of each kind of feature.
+    systems: HashMap<String, String>,
+    /// Where the first is. GDAL reads the digits on either side of it as two coordinates.
+    decimal_comma: Option<u64>,
     unread: Unread,
 }
 
@@ -176,6 +183,9 @@ impl Audit {
     fn walk(&mut self, document: &Document) -> Result<()> {
         let (mut xml, _) = XmlReader::open(document)?;
         self.walk_children(&mut xml)?;
+        if let Some(offset) = self.decimal_comma {
+            return Err(xml.fault(offset, "coordinates with decimal commas"));
+        }
         xml.finish()
     }
 
@@ -185,7 +195,7 @@ impl Audit {
             let room = self.features.iter().find(|(name, _)| name == child.local_name()).map(|&(_, room)| room);
             if let Some(room) = room {
                 let feature = xml.complete(child)?;
-                if self.check_values(&feature) > room && !self.is_feed {
+                if self.check_values(&feature, &feature.name) > room && !self.is_feed {
                     self.unread.add(format!("some of the geometries in each <{}>", feature.name));
                 }
             } else if child.local_name() == "boundedBy" {
@@ -206,10 +216,10 @@ impl Audit {
     }
 
     /// Returns the number of geometries within `parent`.
-    fn check_values(&mut self, parent: &Element) -> usize {
+    fn check_values(&mut self, parent: &Element, feature: &str) -> usize {
         for (key, value) in &parent.attributes {
             let name = local_name(key);
-            if !key.starts_with("xmlns") && !PLUMBING.contains(&name) {
+            if !key.starts_with("xmlns") && key != "fid" && !PLUMBING.iter().any(|ending| key.ends_with(ending)) {
                 self.check_value(name, value, || format!("the attribute {key} of <{}>", parent.name));
             }
         }
@@ -217,13 +227,33 @@ impl Audit {
         for child in parent.children.iter().filter(|child| child.local_name() != "boundedBy") {
             let name = child.local_name();
             if GEOMETRIES.contains(&name) || self.is_feed && GEORSS_GEOMETRIES.contains(&name) {
+                self.check_geometry(child, feature);
                 geometries += 1;
                 continue;
             }
             self.check_value(name, &child.text, || format!("<{}>", child.name));
-            geometries += self.check_values(child);
+            geometries += self.check_values(child, feature);
         }
         geometries
+    }
+
+    fn check_geometry(&mut self, element: &Element, feature: &str) {
+        if let Some(system) = element.attribute("srsName") {
+            // One system has several spellings, all of which end in its code.
+            let code = system.rsplit([':', '/', '#']).next().unwrap_or(system);
+            if self.systems.entry(feature.into()).or_insert_with(|| code.into()) != code {
+                self.unread.add(format!("the coordinate systems of <{feature}> (they differ)"));
+            }
+        }
+        let is_list = matches!(element.local_name(), "pos" | "posList");
+        let text = element.text.trim_ascii();
+        if is_list && text.contains(',') && text.contains(' ') && !text.contains('.') {
+            self.decimal_comma.get_or_insert(element.offset);
+        }
+        if element.is_empty() && element.attributes.iter().any(|(key, _)| key.ends_with(":href")) {
+            self.unread.add("the parts of geometries that are only links");
+        }
+        element.children.iter().for_each(|child| self.check_geometry(child, feature));
     }
 
     fn check_value(&mut self, name: &str, text: &str, described: impl Fn() -> String) {

@@ -10,7 +10,7 @@ mod gml;
 mod gpx;
 mod json;
 mod kml;
-mod mif;
+mod mapinfo;
 mod typing;
 mod unread;
 mod xml;
@@ -69,7 +69,7 @@ impl Reading {
 
 /// Opens a file in one of these formats, and warns of what is not read with it. `start` is its first bytes.
 pub fn open(path: &Path, start: &[u8], scratch: &Path, observer: &dyn Observer) -> Result<Option<Opened>> {
-    if !path.is_file() {
+    if !path.exists() {
         return Ok(None);
     }
     let Some(reading) = read(Input { path, scratch, observer }, start)? else { return Ok(None) };
@@ -89,14 +89,18 @@ fn read(input: Input, start: &[u8]) -> Result<Option<Reading>> {
     let first = decoding::first_character(start);
     // A raw grid may well start as JSON in UTF-16 would.
     let starts_as_json = matches!(first, Some(b'{' | json::RECORD_SEPARATOR)) && !start.contains(&0);
-    if start.starts_with(zip::MAGIC) && is(&["kmz", "kml"]) {
+    if input.path.is_dir() {
+        csv::read_folder(input)
+    } else if start.starts_with(zip::MAGIC) && is(&["kmz", "kml"]) {
         zip::read_kmz(input).map(Some)
     } else if start.starts_with(zip::MAGIC) && is(&["zip"]) {
         zip::read_only_map(input)
     } else if is(&csv::EXTENSIONS) {
         csv::read(input).map(Some)
     } else if is(&["mif"]) {
-        mif::read(input).map(Some)
+        mapinfo::mif::read(input).map(Some)
+    } else if is(&["tab"]) {
+        mapinfo::tab::read(input)
     } else if is(&["dxf"]) {
         dxf::read(input).map(Some)
     } else if is(&xml::EXTENSIONS) || first == Some(b'<') {
@@ -154,7 +158,7 @@ fn malformed(cause: String) -> Error {
 /// A writer for layers that came from this same `format`, which GDAL would not write as they were.
 pub fn writer(format: &str, path: &Path) -> Result<Option<Box<dyn FeatureSink>>> {
     Ok(match format {
-        csv::DRIVER => Some(Box::new(csv::CsvWriter::create(path)?)),
+        csv::DRIVER => Some(Box::new(csv::CsvWriter::new(path))),
         gpx::DRIVER => Some(Box::new(gpx::GpxWriter::create(path)?)),
         json::SEQUENCE_DRIVER => Some(Box::new(GeoJsonWriter::create_sequence(path)?)),
         _ => None,

@@ -1,4 +1,4 @@
-//! A KMZ, or a zip file that holds one map in a text format.
+//! A KMZ, or a zip file that holds tables or one other map in a text format.
 
 use super::{Input, Reading, csv, json, kml, unrecognised, xml};
 use crate::by_content::write_out;
@@ -70,7 +70,7 @@ pub fn read_kmz(input: Input) -> Result<Reading> {
 pub fn read_only_map(input: Input) -> Result<Option<Reading>> {
     let zip = Zip::open(input.path)?;
     let (sidecars, maps): (Vec<_>, Vec<_>) = zip.names.iter().partition(|name| has_extension(path_of(name), &SIDECARS));
-    let [map] = maps[..] else { return Ok(None) };
+    let [map] = maps[..] else { return read_tables(input, &zip) };
     let extensions = [&csv::EXTENSIONS[..], &json::EXTENSIONS, &xml::EXTENSIONS, &["mif", "dxf"]].concat();
     let is_its_sidecar = |name: &&Text| path_of(name).with_extension("") == path_of(map).with_extension("");
     if !has_extension(path_of(map), &extensions) || !sidecars.iter().all(is_its_sidecar) {
@@ -89,4 +89,27 @@ pub fn read_only_map(input: Input) -> Result<Option<Reading>> {
         }
     }
     Ok(Some(reading))
+}
+
+/// `None` unless it is mostly tables, outside any folder.
+fn read_tables(input: Input, zip: &Zip) -> Result<Option<Reading>> {
+    let names: Vec<&Path> = zip.names.iter().map(|name| path_of(name)).collect();
+    if zip.names.iter().any(|name| name.contains(&b'/')) || !csv::are_tables(&names) {
+        return Ok(None);
+    }
+    let folder = create_unique_folder(input.scratch, "zip-")?;
+    let extensions = [&csv::EXTENSIONS[..], &SIDECARS].concat();
+    for name in zip.names.iter().filter(|name| has_extension(path_of(name), &extensions)) {
+        zip.extract(name, &folder)?;
+    }
+    csv::read_folder(Input { path: &folder, ..input }).map_err(of_member)
+}
+
+/// The copy in the scratch folder means nothing to the user.
+fn of_member(error: Error) -> Error {
+    let Some(name) = error.file().and_then(Path::file_name).map(|name| name.display().to_string()) else {
+        return error;
+    };
+    let kind = error.kind();
+    error.reworded(kind, |cause| format!("holds {name}, which {cause}")).remedy("unzip and correct it, or add --exact")
 }

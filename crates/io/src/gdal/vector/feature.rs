@@ -38,14 +38,15 @@ impl OwnedFeature {
         let native = unsafe { text(c::OGR_F_GetNativeData(self.0)) };
         let mut values = Vec::with_capacity(info.columns());
         values.extend((0..).zip(&info.fields).map(|(index, field)| self.value(index, field.kind)));
-        let foreign_members = geojson::foreign_members(&native, &info.fields, &values, !straighten);
+        let geometries = (0..info.geometry_fields.len()).map(|index| self.geometry(index as c_int, straighten));
+        let geometries: Vec<Geometry> = geometries.collect::<Result<_>>()?;
+        let foreign_members = geojson::foreign_members(&native, &info.fields, &values, geometries.first(), !straighten);
         for extra in [style, foreign_members] {
             values.push(if extra.is_empty() { Value::Unset } else { Value::Bytes(extra) });
         }
-        let geometries = (0..info.geometry_fields.len()).map(|index| self.geometry(index as c_int, straighten));
         // SAFETY: the feature is live.
         let id = unsafe { c::OGR_F_GetFID(self.0) };
-        Ok(Feature { id, values, geometries: geometries.collect::<Result<_>>()? })
+        Ok(Feature { id, values, geometries })
     }
 
     /// GDAL checks the index `field`, and converts if `kind` is not the field's.

@@ -35,7 +35,8 @@ impl Dialect {
         let joint = [separator.unwrap_or(usual)];
         let lines: Vec<Text> = above.map(|row| row.cells[..row.width()].join(&joint[..])).collect();
         let title = (!lines.is_empty()).then(|| as_utf_8(&lines.join(&b'\n')));
-        let header = rows.drain(first..).next().filter(is_header);
+        let has_header = starts_with_header(&rows[first..]);
+        let header = rows.drain(first..).next().filter(|_| has_header);
         Self { separator, title, skipped_rows: first + usize::from(header.is_some()), header }
     }
 }
@@ -74,7 +75,7 @@ fn likeliest_separator(sample: &[u8], usual: u8) -> Option<u8> {
         let first = rows.get(title_rows(&rows))?;
         // A character that only some values have in them does not split the header.
         let is_in_header = first.cells.len() > 1;
-        is_in_header.then_some((count, is_header(first), first.cells.len() == width && is_header(first) && width > 2))
+        is_in_header.then_some((count, is_header(first) && first.cells.len() == width))
     };
     let fits = SEPARATORS.into_iter().filter_map(|separator| Some((separator, fit(separator)?)));
     let best = fits.min_by_key(|&(_, fit)| Reverse(fit)).map(|(separator, _)| separator);
@@ -105,9 +106,14 @@ fn title_rows(rows: &[Row]) -> usize {
         if is_lone_geometry_name(row) {
             return number;
         }
-        if !(filled == 0 || is_comment || is_short) {
+        // A title, or the names of groups of columns, may have been padded to the table's width.
+        let is_above_header = rows.get(number + 1).is_some_and(|next| {
+            let is_set_off = next.filled().next().is_none() && 2 * filled <= width;
+            is_set_off || filled < width && places::names_a_place(&next.cells)
+        });
+        if !(filled == 0 || is_comment || is_short || is_above_header) {
             let has_data = number + 1 < rows.len();
-            return if is_header(row) && has_data { number } else { empty };
+            return if starts_with_header(&rows[number..]) && has_data { number } else { empty };
         }
     }
     empty
@@ -115,6 +121,17 @@ fn title_rows(rows: &[Row]) -> usize {
 
 fn is_number(cell: &[u8]) -> bool {
     cell.iter().any(u8::is_ascii_digit) && String::from_utf8_lossy(cell).replacen(',', ".", 1).parse::<f64>().is_ok()
+}
+
+/// A name above a column of numbers is enough.
+fn starts_with_header(rows: &[Row]) -> bool {
+    let Some((first, others)) = rows.split_first() else { return false };
+    let names_numbers = |(column, name): (usize, &Text)| {
+        let is_numeric = |row: &Row| row.cells.get(column).is_some_and(|cell| is_number(cell.trim_ascii()));
+        let is_word = !name.trim_ascii().is_empty() && !is_number(name.trim_ascii());
+        is_word && !others.is_empty() && others.iter().all(is_numeric)
+    };
+    is_header(first) || first.cells.iter().enumerate().any(names_numbers)
 }
 
 /// A row with numbers or geometries in it is data, unless the numbers are years beside a name.
@@ -139,6 +156,8 @@ mod tests {
             ("Wells, 2020;;\n;;\nid;name;depth\n1;a;2\n", Some(b';'), Some(3)),
             ("Wells, 2020\n\nid,name,lon,lat\n1,a,2,3\n", Some(b','), Some(3)),
             ("land,2019,2020\nAT,1,2\n", Some(b','), Some(1)),
+            ("id,name,7\n1,a,2\n", Some(b','), Some(1)),
+            (",,Place,\nid,name,lon,lat\n1,a,2,3\n", Some(b','), Some(2)),
             (",name\n0,a\n1,b\n", Some(b','), Some(1)),
             ("WKT\nLINESTRING (1 2, 3 4)\nLINESTRING (5 6, 7 8)\n", None, Some(1)),
             ("full name\nAda King\n", Some(b','), Some(1)),

@@ -2,12 +2,14 @@
 
 mod coordinates;
 mod dialect;
+mod folder;
 mod places;
 mod rows;
 mod survey;
 mod types;
 mod writer;
 
+pub use folder::{are_tables, read_folder};
 pub use rows::Rows;
 pub use writer::CsvWriter;
 
@@ -18,11 +20,12 @@ use super::{Input, Reading, native_tags};
 use crate::gdal::{parse_crs, settle_datums};
 use crate::open::has_extension;
 use dialect::Dialect;
+use folder::Tables;
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::origin::TextEncoding;
-use mapchain_format::map::vector::{Domain, Feature, Field, FieldKind, LayerInfo, Value};
+use mapchain_format::map::vector::{Feature, Field, FieldKind, LayerInfo, Value};
 use mapchain_format::map::{Tags, Text};
-use mapchain_format::vector::{Features, LayerSource, VectorSource};
+use mapchain_format::vector::{Features, LayerSource};
 use places::Place;
 use rows::Row;
 use std::io::Read;
@@ -49,53 +52,10 @@ fn usual_separator(path: &Path) -> u8 {
 }
 
 pub fn read(input: Input) -> Result<Reading> {
-    settle_datums()?;
-    let path = ascii_compatible(input)?;
-    let mut sample = Vec::new();
-    open_text(&path)?.take(SAMPLE_BYTES).read_to_end(&mut sample)?;
-    let dialect = Dialect::of(&sample, usual_separator(input.path));
-    let file = TableFile { path, separator: dialect.separator, skipped_rows: dialect.skipped_rows };
-
-    let sidecars = SIDECARS.map(|extension| input.sidecar(extension));
-    let [csvt, prj] = sidecars.each_ref().map(|path| path.as_deref().map(read_sidecar).transpose());
-    let texts = [csvt?, prj?];
-    let types = texts[0].as_deref().map(DeclaredTypes::parse).unwrap_or_default();
-    let crs = texts[1].as_deref().and_then(parse_crs);
     let mut unread = Unread::default();
-    if texts[1].is_some() && crs.is_none() {
-        unread.add("the coordinate system in its .prj file, which is neither WKT nor an EPSG code");
-    }
-
-    let mut survey = Survey::new(dialect.header.as_ref(), &types, file.has_decimal_commas())?;
-    for row in file.rows()? {
-        survey.add(&row?)?;
-    }
-    let fields = survey.fields();
-    if fields.is_empty() {
-        return Err(Error::input("is a table with nothing in it").remedy("add --exact to keep it as it is"));
-    }
-    survey.warn(crs.is_some(), input.observer);
-
-    let mut native = Vec::new();
-    for (key, text) in SIDECARS.iter().zip(&texts) {
-        native.extend(text.as_ref().map(|text| format!("{key}={text}").into_bytes()));
-    }
-    let unnamed: Vec<String> = survey.unnamed_columns().map(|number| number.to_string()).collect();
-    if !unnamed.is_empty() {
-        native.push(format!("{UNNAMED_KEY}={}", unnamed.join(",")).into());
-    }
-    let mut tags = Vec::new();
-    if let (Some(title), Some(header)) = (&dialect.title, &dialect.header) {
-        let line = header.line;
-        input.observer.warn(format!("line {line} is read as the header, and the title above it is kept as a tag"));
-        tags.push(Tags { domain: Text::new(), lines: vec![format!("TITLE={title}").into()] });
-    }
-    tags.extend(native_tags(native));
-
-    let (places, geometry_fields) = survey.places(crs.as_ref());
-    let info = LayerInfo { name: input.stem(), fields, geometry_fields, tags, ..LayerInfo::default() };
-    let table = Table { file, info, places, count: survey.rows };
-    Ok(Reading { sidecars: sidecars.into_iter().flatten().collect(), ..Reading::new(table, DRIVER, unread) })
+    let table = Table::open(input, &mut unread)?;
+    let sidecars = SIDECARS.into_iter().filter_map(|extension| input.sidecar(extension)).collect();
+    Ok(Reading { sidecars, ..Reading::new(Tables(vec![table]), DRIVER, unread) })
 }
 
 /// The cell of a real as Rust reads it.
@@ -114,11 +74,16 @@ struct TableFile {
     path: PathBuf,
     separator: Option<u8>,
     skipped_rows: usize,
+    /// With only one column, a line of blanks may be a value.
+    has_columns: bool,
 }
 
 impl TableFile {
     fn rows(&self) -> Result<impl Iterator<Item = Result<Row>> + use<>> {
-        Ok(Rows::new(open_text(&self.path)?, self.separator).skip(self.skipped_rows))
+        let has_columns = self.has_columns;
+        let is_blank = move |row: &Row| has_columns && row.cells.len() == 1 && row.filled().next().is_none();
+        let rows = Rows::new(open_text(&self.path)?, self.separator).skip(self.skipped_rows);
+        Ok(rows.filter(move |row| !row.as_ref().is_ok_and(is_blank)))
     }
 
     /// Spreadsheets separate by semicolons just where the comma is taken.
@@ -137,6 +102,49 @@ struct Table {
 }
 
 impl Table {
+    fn open(input: Input, unread: &mut Unread) -> Result<Self> {
+        settle_datums()?;
+        let path = ascii_compatible(input)?;
+        let mut sample = Vec::new();
+        open_text(&path)?.take(SAMPLE_BYTES).read_to_end(&mut sample)?;
+        let Dialect { separator, title, header, skipped_rows } = Dialect::of(&sample, usual_separator(input.path));
+        let has_columns = header.as_ref().is_none_or(|header| header.cells.len() > 1);
+        let file = TableFile { path, separator, skipped_rows, has_columns };
+
+        let [csvt, prj] = SIDECARS.map(|extension| input.sidecar(extension).as_deref().map(read_sidecar).transpose());
+        let csvt = csvt?;
+        let prj = prj?;
+        let types = csvt.as_deref().map(DeclaredTypes::parse).unwrap_or_default();
+        let crs = prj.as_deref().and_then(parse_crs);
+        if prj.is_some() && crs.is_none() {
+            unread.add("the coordinate system in a .prj file that is neither WKT nor an EPSG code");
+        }
+
+        let mut survey = Survey::new(header.as_ref(), &types, file.has_decimal_commas())?;
+        for row in file.rows()? {
+            survey.add(&row?)?;
+        }
+        let fields = survey.fields();
+        if fields.is_empty() {
+            return Err(Error::input("is a table with nothing in it").remedy("add --exact to keep it as it is"));
+        }
+        survey.warn(crs.is_some(), input.observer);
+
+        let mut tags = Vec::new();
+        if let (Some(title), Some(Row { line, .. })) = (title, &header) {
+            input.observer.warn(format!("line {line} is read as the header, and what is above it is kept as a tag"));
+            tags.push(Tags { domain: Text::new(), lines: vec![format!("TITLE={title}").into()] });
+        }
+        let unnamed: Vec<String> = survey.unnamed_columns().map(|number| number.to_string()).collect();
+        let unnamed = (!unnamed.is_empty()).then(|| unnamed.join(","));
+        let notes = SIDECARS.into_iter().zip([csvt, prj]).chain([(UNNAMED_KEY, unnamed)]);
+        tags.extend(native_tags(notes.filter_map(|(key, text)| Some(format!("{key}={}", text?).into())).collect()));
+
+        let (places, geometry_fields) = survey.places(crs.as_ref());
+        let info = LayerInfo { name: input.stem(), fields, geometry_fields, tags, ..LayerInfo::default() };
+        Ok(Self { file, info, places, count: survey.rows })
+    }
+
     fn feature(&self, id: i64, row: Row, straighten: bool) -> Result<Feature> {
         let has_decimal_commas = self.file.has_decimal_commas();
         let found = self.places.iter().map(|place| place.read(&row.cells, has_decimal_commas));
@@ -148,20 +156,6 @@ impl Table {
         values.resize(self.info.fields.len(), Value::Null);
         values.resize(self.info.columns(), Value::Unset);
         Ok(Feature { id, values, geometries })
-    }
-}
-
-impl VectorSource for Table {
-    fn layers(&self) -> Result<Vec<Box<dyn LayerSource + '_>>> {
-        Ok(vec![Box::new(self.clone())])
-    }
-
-    fn tags(&self) -> Vec<Tags> {
-        Vec::new()
-    }
-
-    fn domains(&self) -> Result<Vec<Domain>> {
-        Ok(Vec::new())
     }
 }
 

@@ -13,17 +13,39 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 pub struct CsvWriter {
+    /// Without an extension it is a folder, with a file for each layer.
     path: PathBuf,
-    out: BufWriter<File>,
+    out: Option<BufWriter<File>>,
     separator: u8,
     fields: Vec<Field>,
     lost: Vec<String>,
 }
 
 impl CsvWriter {
-    pub fn create(path: &Path) -> Result<Self> {
-        let out = BufWriter::new(File::create(path)?);
-        Ok(Self { path: path.to_owned(), out, separator: usual_separator(path), fields: Vec::new(), lost: Vec::new() })
+    pub fn new(path: &Path) -> Self {
+        Self {
+            path: path.to_owned(),
+            out: None,
+            separator: usual_separator(path),
+            fields: Vec::new(),
+            lost: Vec::new(),
+        }
+    }
+
+    fn close(&mut self) -> Result<()> {
+        Ok(self.out.take().map_or(Ok(()), |mut out| out.flush())?)
+    }
+
+    /// Returns its path.
+    fn create_file(&mut self, layer: &[u8]) -> Result<PathBuf> {
+        self.close()?;
+        let mut path = self.path.clone();
+        if path.extension().is_none() {
+            fs::create_dir_all(&path)?;
+            path.push(format!("{}.csv", shown(layer).replace(['/', '\\'], "_")));
+        }
+        self.out = Some(BufWriter::new(File::create_new(&path)?));
+        Ok(path)
     }
 
     fn write_row(&mut self, cells: &[Text]) -> Result<()> {
@@ -45,7 +67,7 @@ impl CsvWriter {
             }
         }
         line.push(b'\n');
-        Ok(self.out.write_all(&line)?)
+        Ok(self.out.as_mut().expect("a layer has been begun").write_all(&line)?)
     }
 }
 
@@ -59,9 +81,10 @@ impl FeatureSink for CsvWriter {
     }
 
     fn begin_layer(&mut self, info: &LayerInfo, _: &LayerCreation) -> Result<()> {
+        let path = self.create_file(&info.name)?;
         for extension in SIDECARS {
             if let Some(text) = native(info, extension) {
-                fs::write(self.path.with_extension(extension), text)?;
+                fs::write(path.with_extension(extension), text)?;
             }
         }
         if native(info, "csvt").is_none() && info.fields.iter().any(|field| field.kind != FieldKind::Text) {
@@ -78,7 +101,9 @@ impl FeatureSink for CsvWriter {
                 name.clear();
             }
         }
-        if names.iter().all(Text::is_empty) { Ok(()) } else { self.write_row(&names) }
+        // Cells beyond the header have no names, not even empty ones.
+        while names.pop_if(|name| name.is_empty()).is_some() {}
+        if names.is_empty() { Ok(()) } else { self.write_row(&names) }
     }
 
     fn write(&mut self, feature: &Feature) -> Result<()> {
@@ -93,7 +118,7 @@ impl FeatureSink for CsvWriter {
     }
 
     fn finish(mut self: Box<Self>) -> Result<Vec<String>> {
-        self.out.flush()?;
+        self.close()?;
         Ok(self.lost)
     }
 }

@@ -10,8 +10,8 @@ use super::adjusted::Adjusted;
 use super::decoding::{as_utf_8, ascii_compatible, open_text, stand_in};
 use super::unread::Unread;
 use super::{Input, Reading, identified_as, malformed, open_dataset};
-use crate::gdal::Dataset;
-use crate::geojson;
+use crate::gdal::{Dataset, authority_code};
+use crate::geojson::{self, collection_members};
 use crate::open::has_extension;
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::shown;
@@ -19,10 +19,9 @@ use mapchain_format::map::vector::LayerInfo;
 use mapchain_format::vector::LayerSource;
 use outline::Outline;
 use serde::de::IgnoredAny;
-use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Write};
-use std::path::Path;
+use std::io::{self, BufRead, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
 use topojson::Topology;
 
 pub const EXTENSIONS: [&str; 8] =
@@ -90,31 +89,53 @@ fn read_features(input: Input, path: &Path, outline: &Outline) -> Result<Reading
         let mut out = BufWriter::new(File::create(&copy)?);
         sequence::gather(open_text(path)?, &mut out, &mut unread)?;
         out.flush()?;
-        open_collection(&copy, &Outline::of(open_text(&copy)?)?)?
+        open_collection(&copy, &Outline::of(open_text(&copy)?)?, &mut unread)?
     } else {
-        open_collection(path, outline)?
+        open_collection(&with_type_first(input, path, outline)?, outline, &mut unread)?
     };
     let format = if is_sequence { SEQUENCE_DRIVER } else { geojson::DRIVER };
     Ok(Reading::new(Adjusted { datasets: vec![layer], adjust: retyping::restore_texts }, format, unread))
 }
 
-fn open_collection(path: &Path, outline: &Outline) -> Result<(Dataset, Vec<LayerInfo>)> {
-    // GDAL looks only at a file's start to tell its format, and members may come in any order.
-    let mut name = OsString::new();
-    if identified_as(path)?.as_deref() != Some(geojson::DRIVER) {
-        name.push("GeoJSON:");
+/// GDAL looks only at a file's start to tell its format, but members may come in any order.
+fn with_type_first(input: Input, path: &Path, outline: &Outline) -> Result<PathBuf> {
+    if outline.features.is_none() || identified_as(path)?.as_deref() == Some(geojson::DRIVER) {
+        return Ok(path.to_owned());
     }
-    name.push(path);
-    let dataset = open_dataset(name.as_ref(), &["NATIVE_DATA=YES"], "GeoJSON")?;
+    let copy = stand_in(input)?;
+    let mut text = open_text(path)?;
+    text.skip_until(b'{')?;
+    io::copy(&mut (&b"{\"type\": \"FeatureCollection\", "[..]).chain(text), &mut File::create(&copy)?)?;
+    Ok(copy)
+}
+
+fn open_collection(path: &Path, outline: &Outline, unread: &mut Unread) -> Result<(Dataset, Vec<LayerInfo>)> {
+    let dataset = retyping::despite_clamping(|| open_dataset(path, &["NATIVE_DATA=YES"], "GeoJSON"))?;
+    if outline.has_zero_character {
+        unread.add("the rest of each text that has \\u0000 in it");
+    }
     let mut wanted = Vec::new();
     for layer in dataset.layers()? {
         if let Some(read) = layer.known_count().filter(|&read| read < outline.feature_count) {
             let all = outline.feature_count;
             return Err(malformed(format!("has {all} features, of which only {read} have \"type\": \"Feature\"")));
         }
-        wanted.push(retyping::retyped(&layer, outline.has_long_integer)?);
+        let mut info = retyping::despite_clamping(|| retyping::retyped(&layer, outline.has_long_integer))?;
+        if is_crs_unknown(&info) {
+            unread.add("the coordinate system that its crs member names (GDAL does not know it)");
+            info.geometry_fields.iter_mut().for_each(|field| field.crs = None);
+        }
+        wanted.push(info);
     }
     Ok((dataset, wanted))
+}
+
+/// GDAL falls back on WGS 84.
+fn is_crs_unknown(info: &LayerInfo) -> bool {
+    let Some(named) = collection_members(info).remove("crs").filter(|json| json.get() != "null") else { return false };
+    let read = info.geometry_fields.first().and_then(|field| field.crs.as_ref()).and_then(authority_code);
+    let is_wgs_84 = |text: &str| ["4326", "4979", "84"].iter().any(|mark| text.contains(mark));
+    read.is_some_and(|(_, code)| code == "4326" || code == "4979") && !is_wgs_84(named.get())
 }
 
 fn read_topology(input: Input, path: &Path, outline: &Outline) -> Result<Reading> {
@@ -134,7 +155,7 @@ fn read_topology(input: Input, path: &Path, outline: &Outline) -> Result<Reading
         let mut out = BufWriter::new(File::create(&copy)?);
         topology.write_layer(layer, &mut out, &mut unread)?;
         out.flush()?;
-        let (dataset, mut wanted) = open_collection(&copy, &Outline::of(open_text(&copy)?)?)?;
+        let (dataset, mut wanted) = open_collection(&copy, &Outline::of(open_text(&copy)?)?, &mut unread)?;
         // Unlike GeoJSON, a topology is often projected without saying so.
         for field in wanted.iter_mut().flat_map(|info| &mut info.geometry_fields).filter(|_| !topology.has_crs()) {
             field.crs = None;

@@ -7,6 +7,7 @@ use std::ops::Range;
 const LONG_DIGITS: usize = 16;
 /// No name that matters here is longer.
 const MAX_NAME_BYTES: usize = 32;
+const ZERO_ESCAPE: &[u8] = b"u0000";
 const MAX_MEMBERS: usize = 32;
 
 /// What the first value in a text is.
@@ -21,6 +22,8 @@ pub struct Outline {
     pub features: Option<Range<usize>>,
     pub feature_count: u64,
     pub has_long_integer: bool,
+    /// GDAL ends a text there.
+    pub has_zero_character: bool,
     pub is_complete: bool,
     /// Whether anything but blanks follows it.
     pub has_more: bool,
@@ -29,6 +32,8 @@ pub struct Outline {
     depth: usize,
     is_in_string: bool,
     is_escaped: bool,
+    /// How much of [`ZERO_ESCAPE`] has just been read.
+    zero_escape: usize,
     /// The last string among the value's own members.
     string: Vec<u8>,
     /// The member whose value is at hand.
@@ -69,6 +74,9 @@ impl Outline {
     }
 
     fn push_in_string(&mut self, byte: u8) {
+        let goes_on = (self.is_escaped || self.zero_escape > 0) && ZERO_ESCAPE.get(self.zero_escape) == Some(&byte);
+        self.zero_escape = if goes_on { self.zero_escape + 1 } else { 0 };
+        self.has_zero_character |= self.zero_escape == ZERO_ESCAPE.len();
         self.is_in_string = byte != b'"' || self.is_escaped;
         self.is_escaped = byte == b'\\' && !self.is_escaped;
         if self.depth != 1 {

@@ -1,7 +1,7 @@
 //! Keeps as text the properties that GDAL's types would change: `1:50` is no time, and an integer may be too long. A
 //! feature keeps the JSON of its properties wherever GDAL's values differ from it, so that is where the truth is.
 
-use crate::gdal::{Layer, take_warnings, warn, with_warnings};
+use crate::gdal::{Layer, warn, with_warnings};
 use crate::geojson::{Members, foreign_members, members_of, value_text};
 use crate::text_formats::typing::{field, parse};
 use mapchain_codec::error::Result;
@@ -10,6 +10,13 @@ use mapchain_format::map::vector::{Feature, Field, FieldKind, LayerInfo, Value};
 
 /// How GDAL says that it has clamped an integer. Its warnings have no codes that tell this.
 const GDAL_CLAMPING_PHRASE: &str = "out of 64bit integer range";
+
+/// Runs a call without the warning that we make untrue.
+pub fn despite_clamping<T>(call: impl FnOnce() -> T) -> T {
+    let (value, warnings) = with_warnings(call);
+    warnings.into_iter().filter(|warning| !warning.contains(GDAL_CLAMPING_PHRASE)).for_each(warn);
+    value
+}
 
 /// The layer with text in place of each type that changes a value.
 pub fn retyped(layer: &Layer, has_long_integer: bool) -> Result<LayerInfo> {
@@ -22,26 +29,20 @@ pub fn retyped(layer: &Layer, has_long_integer: bool) -> Result<LayerInfo> {
     if !info.fields.iter().any(is_doubtful) {
         return Ok(info);
     }
-    let (outcome, warnings) = with_warnings(|| -> Result<()> {
-        for feature in layer.features(false) {
-            let feature = feature?;
-            let properties = properties_of(&feature, &layer.info);
-            for (doubtful, value) in info.fields.iter_mut().zip(&feature.values).filter(|(field, _)| is_doubtful(field))
-            {
-                let json = properties.get(&*shown(&doubtful.name));
-                if json.is_some_and(|json| !is_same(doubtful, value, json.get())) {
-                    *doubtful = field(doubtful.name.clone(), FieldKind::Text);
-                }
-            }
-            if !info.fields.iter().any(is_doubtful) {
-                break;
+    for feature in layer.features(false) {
+        let feature = feature?;
+        let properties = properties_of(&feature, &layer.info);
+        for (doubtful, value) in info.fields.iter_mut().zip(&feature.values).filter(|(field, _)| is_doubtful(field)) {
+            let json = properties.get(&*shown(&doubtful.name));
+            if json.is_some_and(|json| !is_same(doubtful, value, json.get())) {
+                *doubtful = field(doubtful.name.clone(), FieldKind::Text);
             }
         }
-        Ok(())
-    });
-    let warnings = take_warnings().into_iter().chain(warnings);
-    warnings.filter(|warning| !warning.contains(GDAL_CLAMPING_PHRASE)).for_each(warn);
-    outcome.map(|()| info)
+        if !info.fields.iter().any(is_doubtful) {
+            break;
+        }
+    }
+    Ok(info)
 }
 
 fn foreign_of<'a>(feature: &'a Feature, info: &LayerInfo) -> &'a [u8] {
@@ -60,17 +61,15 @@ fn is_same(field: &Field, value: &Value, json: &str) -> bool {
     match field.kind {
         FieldKind::Integer64 | FieldKind::Integer64List => all_fit(FieldKind::Integer64),
         // GDAL clamps an integer before it makes a real of it.
-        FieldKind::Real | FieldKind::RealList => {
-            all_fit(FieldKind::Real) && numbers.clone().all(|number| !is_beyond_64_bits(number))
-        }
+        FieldKind::Real | FieldKind::RealList => all_fit(FieldKind::Real) && !has_integer_beyond_64_bits(json),
         _ => json == "null" || parse(field.kind, 0, &text_of(json)).as_ref() == Some(value),
     }
 }
 
-fn is_beyond_64_bits(number: &str) -> bool {
-    !number.is_empty()
-        && number.bytes().all(|byte| byte.is_ascii_digit() || byte == b'-')
-        && number.parse::<i64>().is_err()
+fn has_integer_beyond_64_bits(json: &str) -> bool {
+    let is_integer = |word: &str| word.strip_prefix('-').unwrap_or(word).bytes().all(|byte| byte.is_ascii_digit());
+    let is_too_long = |word: &str| word.len() > 1 && is_integer(word) && word.parse::<i64>().is_err();
+    !json.starts_with('"') && json.split([':', ',', '[', ']', '}']).map(str::trim).any(is_too_long)
 }
 
 /// A string without its quotation marks, and anything else as it is written.
@@ -80,12 +79,17 @@ fn text_of(json: &str) -> Vec<u8> {
 
 pub fn restore_texts(feature: &mut Feature, read: &LayerInfo, wanted: &LayerInfo) {
     let properties = properties_of(feature, read);
+    if properties.is_empty() && read.fields == wanted.fields {
+        return;
+    }
     let mut values = feature.values[..read.fields.len()].to_vec();
     for ((value, read), wanted) in values.iter_mut().zip(&read.fields).zip(&wanted.fields) {
-        if read.kind == wanted.kind {
+        let json = properties.get(&*shown(&read.name)).map(|json| json.get());
+        let is_clamped = read.kind == FieldKind::Text && json.is_some_and(has_integer_beyond_64_bits);
+        if read == wanted && !is_clamped {
             continue;
         }
-        *value = match properties.get(&*shown(&read.name)).map(|json| json.get()) {
+        *value = match json {
             Some("null") => Value::Null,
             Some(json) => Value::Bytes(text_of(json)),
             None if matches!(value, Value::Unset | Value::Null) => continue,
@@ -97,7 +101,7 @@ pub fn restore_texts(feature: &mut Feature, read: &LayerInfo, wanted: &LayerInfo
         // A number that has become text must go back to GeoJSON as a number.
         foreign = with_properties(&foreign, read, &feature.values);
     }
-    let foreign = foreign_members(&foreign, &wanted.fields, &values, true);
+    let foreign = foreign_members(&foreign, &wanted.fields, &values, feature.geometries.first(), true);
     values.push(std::mem::take(&mut feature.values[read.style_column()]));
     values.push(if foreign.is_empty() { Value::Unset } else { Value::Bytes(foreign) });
     feature.values = values;

@@ -192,7 +192,7 @@ fn note_unread(element: &Element, unread: &mut Unread) {
     }
     match element.local_name() {
         "Style" | "StyleMap" | "CascadingStyle" | "styleUrl" => {
-            unread.add("its styles, but for plain colours and icons")
+            unread.add("its styles (only colours, widths and icon names are kept)")
         }
         "LookAt" | "Camera" => unread.add("viewpoints"),
         "ScreenOverlay" | "PhotoOverlay" => unread.add("screen and photo overlays"),

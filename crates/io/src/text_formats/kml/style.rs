@@ -21,14 +21,7 @@ impl Styles {
         let tools = [
             find("LineStyle").map(|line| tool("PEN", [colour("c", line), number("w", line, "width", "px")])),
             find("PolyStyle").map(|area| tool("BRUSH", [fill(area)])),
-            find("IconStyle").map(|icon| {
-                let picture = icon.child("Icon").and_then(|icon| icon.child_text("href"));
-                let id = picture.filter(|href| !href.contains('"')).map(|href| format!("id:\"{href}\""));
-                tool(
-                    "SYMBOL",
-                    [id, number("a", icon, "heading", ""), colour("c", icon), number("s", icon, "scale", "")],
-                )
-            }),
+            find("IconStyle").map(symbol),
             find("LabelStyle").map(|label| tool("LABEL", [colour("c", label)])),
         ];
         tools.into_iter().flatten().flatten().collect::<Vec<_>>().join(";")
@@ -53,6 +46,14 @@ impl Styles {
 fn tool<const N: usize>(name: &str, parameters: [Option<String>; N]) -> Option<String> {
     let parameters: Vec<String> = parameters.into_iter().flatten().collect();
     (!parameters.is_empty()).then(|| format!("{name}({})", parameters.join(",")))
+}
+
+fn symbol(icon: &Element) -> Option<String> {
+    let picture = icon.child("Icon").and_then(|icon| icon.child_text("href"));
+    let id = picture.filter(|href| !href.contains('"')).map(|href| format!("id:\"{href}\""));
+    // GDAL's writer crashes on a symbol that has nothing but a colour, so the usual scale is spelt out.
+    let scale = number("s", icon, "scale", "").unwrap_or_else(|| "s:1.000000".into());
+    tool("SYMBOL", [id, number("a", icon, "heading", ""), colour("c", icon), Some(scale)])
 }
 
 /// KML has alpha, blue, green and red, and GDAL the reverse.

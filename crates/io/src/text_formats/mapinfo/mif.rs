@@ -1,20 +1,20 @@
 //! MapInfo's interchange format: shapes in a `.mif` file, and their rows in a `.mid` file. GDAL reads it.
 
-use super::csv::Rows;
-use super::decoding::{ascii_compatible, open_text, stand_in};
-use super::typing::parse;
-use super::unread::Unread;
-use super::{Input, Reading, malformed, open_dataset};
-use crate::plain_text::UTF_8_BOM;
+use super::{CURVES, DRIVER, TEXT_BOXES};
+use crate::text_formats::csv::Rows;
+use crate::text_formats::decoding::{ascii_compatible, convert, open_text, stand_in};
+use crate::text_formats::typing::parse;
+use crate::text_formats::unread::Unread;
+use crate::text_formats::{Input, Reading, malformed, open_dataset};
+use encoding_rs::UTF_8;
 use mapchain_codec::error::{Error, InFile, Result};
 use mapchain_format::map::shown;
 use mapchain_format::map::vector::{FieldKind, LayerInfo};
 use mapchain_format::wording::counted;
 use std::fs::File;
-use std::io::{self, BufRead};
+use std::io::{self, BufRead, Write};
 use std::path::{Path, PathBuf};
 
-const DRIVER: &str = "MapInfo File";
 const SHAPES: [&str; 12] = [
     "none",
     "point",
@@ -39,7 +39,7 @@ struct Outline {
 
 pub fn read(input: Input) -> Result<Reading> {
     let given_mid = input.sidecar("mid");
-    let (mif, mid) = without_marks(input, given_mid.as_deref())?;
+    let (mif, mid) = readable(input, given_mid.as_deref())?;
     let dataset = open_dataset(&mif, &[], "a MIF file")?;
     let info = dataset.layers()?.swap_remove(0).info;
     let mut outline = outline_of(&mif)?;
@@ -55,39 +55,51 @@ pub fn read(input: Input) -> Result<Reading> {
     Ok(Reading { sidecars: Vec::from_iter(given_mid), ..Reading::new(dataset, DRIVER, outline.unread) })
 }
 
-/// The two files, or copies in UTF-8 without byte-order marks, which GDAL takes for part of the first value.
-fn without_marks(input: Input, mid: Option<&Path>) -> Result<(PathBuf, Option<PathBuf>)> {
+/// The two files, or copies in UTF-8 if they are in Unicode. GDAL takes a byte-order mark for part of the first value,
+/// and believes a `Charset` that an editor has left as it was.
+fn readable(input: Input, mid: Option<&Path>) -> Result<(PathBuf, Option<PathBuf>)> {
     let mut sources = Vec::new();
-    let mut is_marked = false;
+    let mut is_unicode = false;
+    let mut is_legacy = false;
     for path in std::iter::once(input.path).chain(mid) {
         let source = ascii_compatible(Input { path, ..input }).in_file(path)?;
-        is_marked |= source != path || super::decoding::head_of(path, 3)? == UTF_8_BOM;
+        if source != path || !is_ascii(path)? {
+            let is_utf_8 = convert(open_text(&source)?, UTF_8, &mut io::sink())?;
+            is_unicode |= is_utf_8;
+            is_legacy |= !is_utf_8;
+        }
         sources.push(source);
     }
-    if !is_marked {
+    if !is_unicode {
         return Ok((input.path.to_owned(), mid.map(Path::to_owned)));
     }
     let mif = stand_in(input)?.with_extension("mif");
-    let mut header = open_text(&sources[0])?;
+    let mut text = open_text(&sources[0])?;
     let mut out = File::create(&mif)?;
     let mut line = Vec::new();
-    while header.read_until(b'\n', &mut line)? > 0 && keyword_of(&line) != "data" {
-        // The mark has overruled it.
-        let is_charset = keyword_of(&line) == "charset" && mid.is_some_and(|mid| is_unicode(mid).unwrap_or(false));
-        io::Write::write_all(&mut out, if is_charset { b"Charset \"Neutral\"\n" } else { &line })?;
+    while text.read_until(b'\n', &mut line)? > 0 && keyword_of(&line) != "columns" {
+        let is_overruled = keyword_of(&line) == "charset" && !is_legacy;
+        out.write_all(if is_overruled { b"Charset \"Neutral\"\n" } else { &line })?;
         line.clear();
     }
-    io::Write::write_all(&mut out, &line)?;
-    io::copy(&mut header, &mut out)?;
+    out.write_all(&line)?;
+    io::copy(&mut text, &mut out)?;
     let Some(source) = sources.get(1) else { return Ok((mif, None)) };
     let mid = mif.with_extension("mid");
     io::copy(&mut open_text(source)?, &mut File::create(&mid)?)?;
     Ok((mif, Some(mid)))
 }
 
-fn is_unicode(path: &Path) -> Result<bool> {
-    let start = super::decoding::head_of(path, 4)?;
-    Ok(start.starts_with(UTF_8_BOM) || super::decoding::utf_16_of(&start).is_some())
+fn is_ascii(path: &Path) -> Result<bool> {
+    let mut text = io::BufReader::new(File::open(path)?);
+    while let piece @ [_, ..] = text.fill_buf()? {
+        if !piece.is_ascii() {
+            return Ok(false);
+        }
+        let length = piece.len();
+        text.consume(length);
+    }
+    Ok(true)
 }
 
 /// The first word of a line, in lower case.
@@ -119,10 +131,8 @@ fn outline_of(mif: &Path) -> Result<Outline> {
                     outline.shapes += 1;
                     match shape {
                         "collection" => parts = count().unwrap_or(3),
-                        "arc" | "ellipse" | "roundrect" => {
-                            outline.unread.add("the curves of arcs and ellipses, which become lines")
-                        }
-                        "text" => outline.unread.add("the boxes of texts, which become points with labels"),
+                        "arc" | "ellipse" | "roundrect" => outline.unread.add(CURVES),
+                        "text" => outline.unread.add(TEXT_BOXES),
                         _ => {}
                     }
                 }
