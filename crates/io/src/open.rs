@@ -100,7 +100,7 @@ pub fn open(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Resu
     open_any(path, options, observer).in_file(path)
 }
 
-fn open_any(path: &Path, options: &OpenOptions, _observer: &dyn Observer) -> Result<Opened> {
+fn open_any(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Result<Opened> {
     let start = start_of(path)?;
     if start.starts_with(MAPC_MAGIC) {
         return Err(Error::input("is a .mapc file already"));
@@ -119,6 +119,11 @@ fn open_any(path: &Path, options: &OpenOptions, _observer: &dyn Observer) -> Res
     if netpbm::is_netpbm(&start) {
         let raster = netpbm::read(&fs::read(path)?)?;
         return Ok(without_gdal("PNM", Source::Map { raster: Some(Box::new(raster)), vectors: None }));
+    }
+    if options.kind != DatasetKind::Rasters
+        && let Some(opened) = crate::text_formats::open(path, &start, options.scratch, observer)?
+    {
+        return Ok(opened);
     }
     let name = gdal_name(path, &start, options.scratch)?;
     open_with_gdal(path, &name, options.kind)
@@ -141,10 +146,7 @@ pub fn open_shapefile(path: &Path, parts: &[PathBuf], scratch: &Path) -> Result<
 
 /// `name` is what GDAL calls `path`.
 fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened> {
-    // GDAL would take a table of points for a grid, and drop its other columns.
-    let is_table = kind == DatasetKind::Either && has_extension(path, &["csv", "tsv"]);
-    let first_kind = if is_table { DatasetKind::Vectors } else { kind };
-    let dataset = open_dataset(path, name, first_kind)?.ok_or_else(|| unrecognised(path, kind))?;
+    let dataset = open_dataset(path, name, kind)?.ok_or_else(|| unrecognised(path, kind))?;
     let format = dataset.driver().name();
     let mut files = vec![path.to_owned()];
     files.extend(dataset.files().into_iter().filter(|file| file != path && file != name));
