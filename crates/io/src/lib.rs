@@ -14,6 +14,7 @@ cfg_if::cfg_if! {
         pub mod geojson;
         mod left_out;
         pub mod mapc_file;
+        mod misread;
         pub mod netpbm;
         pub mod open;
         mod overlooked;
@@ -23,6 +24,7 @@ cfg_if::cfg_if! {
         pub mod signature;
         pub mod staging;
         pub mod text_formats;
+        mod text_grid;
         pub mod tiles;
         pub mod vector_file;
 

@@ -1,6 +1,6 @@
 //! Finds out what an input is, and opens it.
 
-use crate::gdal::{Dataset, DatasetKind, Driver, GdalRaster, ThreadOption, take_warnings};
+use crate::gdal::{Dataset, DatasetKind, Driver, ThreadOption, take_warnings};
 use crate::os::{open_file, symlink};
 use crate::overlooked::overlooked;
 use crate::scratch::create_unique_folder;
@@ -48,7 +48,7 @@ impl Opened {
     pub fn overlooked(&self, path: &Path, _scratch: &Path) -> Result<Vec<String>> {
         match &self.source {
             Source::Map { raster, vectors } => {
-                let mut found = overlooked(path, &self.format, raster.as_ref().map(|raster| raster.info()))?;
+                let mut found = overlooked(path, &self.format, raster.as_deref())?;
                 found.extend(left_out::other_files(path, self)?);
                 found.extend(vectors.iter().flat_map(|vectors| vectors.unread()));
                 Ok(found)
@@ -117,8 +117,14 @@ fn open_any(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Resu
         return Ok(without_gdal(tiles.info.store.name(), Source::Tiles(tiles)));
     }
     if netpbm::is_netpbm(&start) {
-        let raster = netpbm::read(&fs::read(path)?)?;
-        return Ok(without_gdal("PNM", Source::Map { raster: Some(Box::new(raster)), vectors: None }));
+        let mut raster = netpbm::read(&fs::read(path)?)?;
+        let world_file = crate::misread::WorldFile::place(path, &mut raster.info)?;
+        let mut opened = without_gdal("PNM", Source::Map { raster: Some(Box::new(raster)), vectors: None });
+        opened.files.extend(world_file);
+        return Ok(opened);
+    }
+    if let Some(grid) = crate::text_grid::open(path, &start, options, observer)? {
+        return Ok(grid);
     }
     if options.kind != DatasetKind::Rasters
         && let Some(opened) = crate::text_formats::open(path, &start, options.scratch, observer)?
@@ -148,6 +154,7 @@ pub fn open_shapefile(path: &Path, parts: &[PathBuf], scratch: &Path) -> Result<
 fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened> {
     let dataset = open_dataset(path, name, kind)?.ok_or_else(|| unrecognised(path, kind))?;
     let format = dataset.driver().name();
+    dataset.load_georeferencing();
     let mut files = vec![path.to_owned()];
     files.extend(dataset.files().into_iter().filter(|file| file != path && file != name));
     if format == shapefile::DRIVER && name == path {
@@ -159,13 +166,10 @@ fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened>
     let has_raster = kind != DatasetKind::Vectors && dataset.band_count() > 0;
     let has_layers = kind != DatasetKind::Rasters && dataset.layer_count() > 0;
     let source = if has_raster {
-        let raster = GdalRaster::new(name, dataset)?;
+        let raster = crate::misread::true_raster(name, dataset)?;
         // The raster has taken the data set, so the layers need one of their own.
         let layers = if has_layers { open_dataset(path, name, DatasetKind::Vectors)? } else { None };
-        Source::Map {
-            raster: Some(Box::new(raster)),
-            vectors: layers.map(|dataset| inspected(dataset, name)).transpose()?,
-        }
+        Source::Map { raster: Some(raster), vectors: layers.map(|dataset| inspected(dataset, name)).transpose()? }
     } else if has_layers {
         Source::Map { raster: None, vectors: Some(inspected(dataset, name)?) }
     } else {
@@ -242,6 +246,9 @@ fn gdal_name(path: &Path, start: &[u8], scratch: &Path) -> Result<PathBuf> {
 fn unrecognised(path: &Path, kind: DatasetKind) -> Error {
     if let Err(error) = path.metadata() {
         return Error::from(error).reworded(ErrorKind::Input, |_| "No such file or directory".into());
+    }
+    if let Some(error) = crate::misread::unread_variant(path) {
+        return error;
     }
     if kind == DatasetKind::Rasters {
         return Error::new(ErrorKind::Unrecognised, "is not a raster that GDAL recognises");

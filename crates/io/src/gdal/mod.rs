@@ -21,7 +21,7 @@ mod warnings;
 mod warp;
 
 pub(crate) use config::ThreadOption;
-pub use crs::{authority_code, settle_datums};
+pub use crs::{authority_code, crs_of_prj, settle_datums};
 pub use dataset::{Dataset, DatasetKind};
 pub use driver::Driver;
 pub(crate) use messages::warn;
@@ -33,6 +33,7 @@ pub use raster::{GdalRaster, MemoryTarget, RasterDifference, RasterTarget, Widen
 pub use recode::recode_to_utf8;
 pub use vector::{Layer, VectorTarget, as_simple_features, layer_differences};
 pub(crate) use vector::{Reprojection, is_plain_default, is_wgs_84, wgs_84};
+pub(crate) use vsi::lend_as_file;
 pub use vsi::{VirtualFile, list_folder};
 pub use warnings::heed_warnings;
 pub(crate) use warnings::with_own_cells;

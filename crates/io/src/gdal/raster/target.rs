@@ -1,23 +1,20 @@
 //! Writes a raster. A GeoTIFF is written as the blocks come; any other format is copied from one.
 
-use super::tiff_options::{COLOUR_PROFILE, is_lossless, packed_bits, tiff_options};
-use super::types::{data_type, sample_type};
+use super::conversion::{Conversion, reopen};
+use super::overviews::Resampling;
+use super::packing::{all_fit, asked_bits, packed_bits};
+use super::tiff_options::{COLOUR_PROFILE, is_lossless, tiff_options};
+use super::types::{data_type, sample_type, tags_signed_bytes};
 use super::{Widening, raster_differences};
 use crate::gdal::driver::RasterLayout;
-use crate::gdal::messages::{checked, quietly};
-use crate::gdal::{Dataset, DatasetKind, Driver, api as c};
+use crate::gdal::messages::quietly;
+use crate::gdal::{Dataset, Driver, api as c};
 use mapchain_codec::error::{Error, Result};
-use mapchain_format::map::NumberKind;
+use mapchain_format::map::SampleType;
 use mapchain_format::map::raster::{Patch, RasterInfo, Stack, Window};
 use mapchain_format::raster::RasterSink;
-use std::ffi::c_int;
 use std::path::{Path, PathBuf};
-use std::ptr::{null, null_mut};
 use xxhash_rust::xxh3::xxh3_64;
-
-/// A file may ask for any overviews, but GDAL is asked for none beyond these.
-const MAX_OVERVIEWS: usize = 64;
-const MAX_OVERVIEW_FACTOR: u32 = 1 << 30;
 
 pub struct RasterTarget {
     tiff: Dataset,
@@ -26,18 +23,15 @@ pub struct RasterTarget {
     path: PathBuf,
     /// For another format than GeoTIFF.
     conversion: Option<Conversion>,
-    /// The bits that a sample is packed into, if fewer than eight.
+    /// The bits that a sample is to be packed into, if fewer than its type has.
     bits: Option<u8>,
+    /// Whether the user has said how many those are.
+    has_own_bits: bool,
+    resampling: Resampling,
     /// What was written, where the format may not keep it as it is.
     written: Option<Vec<WrittenPixels>>,
     has_soft_mask: bool,
-}
-
-struct Conversion {
-    driver: Driver,
-    options: Vec<String>,
-    /// It holds the GeoTIFF that the output is made from.
-    folder: tempfile::TempDir,
+    has_negative_bytes: bool,
 }
 
 struct WrittenPixels {
@@ -56,7 +50,15 @@ impl RasterTarget {
 
         let data_type = common_data_type(info);
         let layout = RasterLayout { width: info.width, height: info.height, bands: info.bands.len(), data_type };
-        let tiff_options = tiff_options(info, sample_type(data_type)?, if is_tiff { options } else { &[] });
+        let sample = sample_type(data_type)?;
+        let tiff_options = if is_tiff {
+            tiff_options(info, sample, packed_bits(info), options)
+        } else {
+            tiff_options(info, sample, None, &[])
+        };
+        let bits = if is_tiff { asked_bits(&tiff_options) } else { packed_bits(info) };
+        let is_resampled = !info.overviews.is_empty() || driver.has_dataset_option("RESAMPLING");
+        let resampling = Resampling::new(info, is_resampled);
         let tiff_path = conversion.as_ref().map_or(path.to_owned(), Conversion::tiff_path);
         let tiff = Driver::named("GTiff")?.create(&tiff_path, layout, &tiff_options)?;
         if is_tiff {
@@ -64,16 +66,20 @@ impl RasterTarget {
         }
         tiff.create_masks(info)?;
 
-        let keeps_pixels = is_tiff && options.iter().all(|option| is_lossless(option));
+        let has_half_floats = bits.is_some() && sample == SampleType::F32;
+        let keeps_pixels = is_tiff && !has_half_floats && options.iter().all(|option| is_lossless(option));
         Ok(Self {
             tiff,
             stacks: info.stacks(),
             widening,
             path: path.to_owned(),
             conversion,
-            bits: packed_bits(&tiff_options),
+            bits,
+            has_own_bits: asked_bits(options).is_some(),
+            resampling,
             written: if keeps_pixels { None } else { Some(Vec::new()) },
             has_soft_mask: false,
+            has_negative_bytes: false,
         })
     }
 
@@ -84,14 +90,15 @@ impl RasterTarget {
                 self.widening.info.shared_mask && bytes.iter().any(|&value| value != 0 && value != 255);
             return self.tiff.write_stack(stack, window, bytes);
         }
-        if let Some(bits) = self.bits {
-            let used_bits = bytes.iter().fold(0, |used, byte| used | byte);
-            if used_bits >> bits != 0 {
-                return Err(
-                    Error::input(format!("has values that do not fit in {bits} bits")).remedy("add --co NBITS=8")
-                );
+        if let Some(bits) = self.bits.filter(|&bits| !all_fit(bytes, stack.sample, bits)) {
+            if self.conversion.is_none() {
+                let error = Error::input(format!("has values that do not fit in {bits} bits"));
+                return Err(error.remedy(format!("add --co NBITS={}", 8 * stack.sample.bytes())));
             }
+            self.bits = None;
         }
+        self.resampling.watch(stack, bytes);
+        self.has_negative_bytes |= stack.sample == SampleType::I8 && bytes.iter().any(|&byte| byte.cast_signed() < 0);
         if let Some(written) = &mut self.written {
             written.push(WrittenPixels { window, stack, hash: xxh3_64(bytes) });
         }
@@ -124,23 +131,30 @@ impl RasterSink for RasterTarget {
     /// Completes the file, reads it back, and names what it does not hold.
     fn finish(self: Box<Self>) -> Result<Vec<String>> {
         let info = &self.widening.info;
+        let reading_options =
+            self.conversion.as_ref().map(|conversion| conversion.reading_options(info)).unwrap_or_default();
         if let Some(conversion) = &self.conversion {
             self.tiff.close()?;
-            conversion.write(&self.path, info)?;
+            conversion.write(&self.path, info, self.bits, &self.resampling)?;
         } else {
-            build_overviews(&self.tiff, info)?;
+            self.resampling.build_overviews(&self.tiff, info)?;
             self.tiff.close()?;
         }
 
-        let output = reopen(&self.path)?;
+        let output = reopen(&self.path, &reading_options)?;
         let found = quietly(|| output.raster_info())?;
         let mut lost = Vec::new();
         let is_comparable = found.whole() == info.whole() && found.bands.len() >= info.bands.len();
-        if is_comparable && !holds_all(&output, self.written.as_deref().unwrap_or_default())? {
+        // Such a GDAL writes the bytes, and reads them back alike, though they now stand for 128 to 255.
+        let has_lost_sign = self.has_negative_bytes && tags_signed_bytes() && found.bands[0].sample != SampleType::I8;
+        if has_lost_sign || is_comparable && !holds_all(&output, self.written.as_deref().unwrap_or_default())? {
             lost.push("the exact pixel values".into());
         }
         lost.extend(self.widening.losses());
         lost.extend(raster_differences(info, &found).iter().map(ToString::to_string));
+        if let Some(bits) = packed_bits(info).filter(|&bits| found.bands[0].bits != Some(bits) && !self.has_own_bits) {
+            lost.push(format!("the bit depth of {bits}"));
+        }
         if self.has_soft_mask {
             lost.push("the mask's values between 0 and 255".into());
         }
@@ -148,29 +162,13 @@ impl RasterSink for RasterTarget {
     }
 }
 
-impl Conversion {
-    fn new(path: &Path, driver: Driver, options: &[String]) -> Result<Self> {
-        let folder = tempfile::tempdir_in(path.parent().unwrap_or(Path::new(".")))?;
-        Ok(Self { driver, options: options.to_vec(), folder })
-    }
-
-    fn tiff_path(&self) -> PathBuf {
-        self.folder.path().join("pixels.tif")
-    }
-
-    /// Makes the output from the finished GeoTIFF.
-    fn write(&self, path: &Path, info: &RasterInfo) -> Result<()> {
-        let pixels = reopen(&self.tiff_path())?;
-        // A VRT holds every kind of description, so the format gets all that it can take.
-        let described = Driver::named("VRT")?.copy(Path::new(""), &pixels, &[])?;
-        described.describe(info)?;
-        self.driver.copy(path, &described, &self.options)?.close()?;
-        let output = reopen(path)?;
-        if output.raster_info()?.overviews.is_empty() {
-            // Few formats hold overviews; reading the output back says so.
-            let _ = quietly(|| build_overviews(&output, info));
-        }
-        Ok(())
+impl Dataset {
+    /// Writes a GeoTIFF that has the size and the type of a raster, and takes no room for its pixels.
+    pub(crate) fn create_empty(path: &Path, info: &RasterInfo) -> Result<()> {
+        let driver = Driver::named("GTiff")?;
+        let data_type = common_data_type(info);
+        let layout = RasterLayout { width: info.width, height: info.height, bands: info.bands.len(), data_type };
+        driver.create(path, layout, &["SPARSE_OK=YES", "TILED=YES", "BIGTIFF=YES"].map(String::from))?.close()
     }
 }
 
@@ -193,13 +191,6 @@ fn fitted_to_tiff(info: &RasterInfo) -> RasterInfo {
     info
 }
 
-fn reopen(path: &Path) -> Result<Dataset> {
-    match Dataset::open(path, DatasetKind::Rasters, &[])? {
-        Some(dataset) if dataset.band_count() > 0 => Ok(dataset),
-        _ => Err(Error::input("was written, but GDAL cannot read it back")),
-    }
-}
-
 fn holds_all(output: &Dataset, written: &[WrittenPixels]) -> Result<bool> {
     for &WrittenPixels { window, stack, hash } in written {
         let mut bytes = vec![0; window.area() * stack.pixel_bytes()];
@@ -209,22 +200,4 @@ fn holds_all(output: &Dataset, written: &[WrittenPixels]) -> Result<bool> {
         }
     }
     Ok(true)
-}
-
-fn build_overviews(dataset: &Dataset, info: &RasterInfo) -> Result<()> {
-    let factors = info.overviews.iter().take(MAX_OVERVIEWS);
-    let factors: Vec<c_int> = factors.map(|&factor| factor.clamp(2, MAX_OVERVIEW_FACTOR) as c_int).collect();
-    if factors.is_empty() {
-        return Ok(());
-    }
-    // Averaging would invent classes; only pictures and real-valued surfaces take it.
-    let first = &info.bands[0];
-    let is_continuous = info.bands.len() >= 3 || first.sample.component().kind == NumberKind::Float;
-    let method = if is_continuous && first.palette.is_none() { c"AVERAGE" } else { c"NEAREST" };
-    let count = factors.len() as c_int;
-    // SAFETY: the handle is open, and the list outlives the call.
-    checked("be given overviews", || unsafe {
-        c::GDALBuildOverviews(dataset.handle, method.as_ptr(), count, factors.as_ptr(), 0, null(), None, null_mut())
-            == c::CE_None
-    })
 }

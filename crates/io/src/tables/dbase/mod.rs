@@ -14,7 +14,7 @@ use crate::gdal::{Dataset, Layer, VirtualFile};
 use crate::open::has_extension;
 use cell::Reading;
 use foldhash::HashMap;
-use mapchain_codec::error::{Error, InFile, Result};
+use mapchain_codec::error::{Error, Result};
 use mapchain_format::Storage;
 use mapchain_format::map::geometry::Geometry;
 use mapchain_format::map::shown;
@@ -55,7 +55,7 @@ pub(super) fn inspect(dataset: &Dataset) -> Result<Inspection> {
 /// The file beside `main` that has this extension in either case. It may be within a zip file.
 fn open_part(main: &Path, extension: &str) -> Option<(PathBuf, VirtualFile)> {
     let paths = [main.with_extension(extension), main.with_extension(extension.to_uppercase())];
-    paths.into_iter().find_map(|path| VirtualFile::at(&path).ok().map(|file| (path, file)))
+    paths.into_iter().find_map(|path| VirtualFile::at(&path).map(|file| (path, file)))
 }
 
 fn has_unread_crs(main: &Path, info: &LayerInfo) -> bool {
@@ -157,7 +157,7 @@ impl Correction for DbaseCorrection {
     }
 
     fn apply<'a>(&'a self, features: Features<'a>) -> Result<Features<'a>> {
-        let file = VirtualFile::at(&self.path).in_file(&self.path)?;
+        let file = VirtualFile::at(&self.path).ok_or_else(|| Error::input("changed while it was read"))?;
         let header = Header::read(&file)?.ok_or_else(|| Error::input("changed while it was read"))?;
         let without_shape = |row: u64| Feature {
             id: row as i64,
