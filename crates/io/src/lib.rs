@@ -12,6 +12,7 @@ cfg_if::cfg_if! {
         pub mod files;
         pub mod gdal;
         pub mod geojson;
+        mod left_out;
         pub mod mapc_file;
         mod misread;
         pub mod netpbm;
@@ -22,8 +23,11 @@ cfg_if::cfg_if! {
         pub mod shapefile;
         pub mod signature;
         pub mod staging;
+        pub mod text_formats;
         mod text_grid;
         pub mod tiles;
         pub mod vector_file;
+
+        mod tables;
     }
 }

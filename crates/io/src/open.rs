@@ -1,18 +1,18 @@
 //! Finds out what an input is, and opens it.
 
-use crate::gdal::{Dataset, DatasetKind, Driver, ThreadOption};
+use crate::gdal::{Dataset, DatasetKind, Driver, ThreadOption, take_warnings};
 use crate::os::{open_file, symlink};
 use crate::overlooked::overlooked;
 use crate::scratch::create_unique_folder;
+use crate::tables::Inspection;
 use crate::tiles::{TileStore, database};
-use crate::{geojson, netpbm, plain_text, shapefile};
+use crate::{geojson, left_out, netpbm, plain_text, shapefile};
 use mapchain_codec::error::{Error, ErrorKind, InFile, Result};
 use mapchain_format::map::shown;
 use mapchain_format::map::tiles::Scheme;
 use mapchain_format::observer::Observer;
 use mapchain_format::raster::RasterSource;
 use mapchain_format::vector::VectorSource;
-use mapchain_format::wording::listed;
 use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -45,9 +45,14 @@ pub struct Opened {
 
 impl Opened {
     /// Names what the file at `path` holds, but is not read with it.
-    pub fn overlooked(&self, path: &Path, scratch: &Path) -> Result<Vec<String>> {
+    pub fn overlooked(&self, path: &Path, _scratch: &Path) -> Result<Vec<String>> {
         match &self.source {
-            Source::Map { raster, .. } => overlooked(path, &self.format, raster.as_deref(), scratch),
+            Source::Map { raster, vectors } => {
+                let mut found = overlooked(path, &self.format, raster.as_deref())?;
+                found.extend(left_out::other_files(path, self)?);
+                found.extend(vectors.iter().flat_map(|vectors| vectors.unread()));
+                Ok(found)
+            }
             Source::Tiles(_) => Ok(Vec::new()),
         }
     }
@@ -90,6 +95,8 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 
 /// Tile sets and the Netpbm formats that GDAL lacks get readers of our own, and all else goes to GDAL.
 pub fn open(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Result<Opened> {
+    // Those of an earlier input must not be taken for this one's.
+    take_warnings();
     open_any(path, options, observer).in_file(path)
 }
 
@@ -119,7 +126,12 @@ fn open_any(path: &Path, options: &OpenOptions, observer: &dyn Observer) -> Resu
     if let Some(grid) = crate::text_grid::open(path, &start, options, observer)? {
         return Ok(grid);
     }
-    let name = gdal_name(path, &start, options.scratch, observer)?;
+    if options.kind != DatasetKind::Rasters
+        && let Some(opened) = crate::text_formats::open(path, &start, options.scratch, observer)?
+    {
+        return Ok(opened);
+    }
+    let name = gdal_name(path, &start, options.scratch)?;
     open_with_gdal(path, &name, options.kind)
 }
 
@@ -140,10 +152,7 @@ pub fn open_shapefile(path: &Path, parts: &[PathBuf], scratch: &Path) -> Result<
 
 /// `name` is what GDAL calls `path`.
 fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened> {
-    // GDAL would take a table of points for a grid, and drop its other columns.
-    let is_table = kind == DatasetKind::Either && has_extension(path, &["csv", "tsv"]);
-    let first_kind = if is_table { DatasetKind::Vectors } else { kind };
-    let dataset = open_dataset(path, name, first_kind)?.ok_or_else(|| unrecognised(path, kind))?;
+    let dataset = open_dataset(path, name, kind)?.ok_or_else(|| unrecognised(path, kind))?;
     let format = dataset.driver().name();
     dataset.load_georeferencing();
     let mut files = vec![path.to_owned()];
@@ -160,9 +169,9 @@ fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened>
         let raster = crate::misread::true_raster(name, dataset)?;
         // The raster has taken the data set, so the layers need one of their own.
         let layers = if has_layers { open_dataset(path, name, DatasetKind::Vectors)? } else { None };
-        Source::Map { raster: Some(raster), vectors: layers.map(|dataset| Box::new(dataset) as _) }
+        Source::Map { raster: Some(raster), vectors: layers.map(|dataset| inspected(dataset, name)).transpose()? }
     } else if has_layers {
-        Source::Map { raster: None, vectors: Some(Box::new(dataset)) }
+        Source::Map { raster: None, vectors: Some(inspected(dataset, name)?) }
     } else {
         return Err(Error::new(ErrorKind::NotOneMap, "holds no raster, layer or tile")
             .remedy("add --exact to keep it as it is"));
@@ -170,11 +179,15 @@ fn open_with_gdal(path: &Path, name: &Path, kind: DatasetKind) -> Result<Opened>
     Ok(Opened { source, format, files, is_from_gdal: true })
 }
 
+fn inspected(dataset: Dataset, name: &Path) -> Result<Box<dyn VectorSource>> {
+    Ok(Inspection::of(&dataset, name)?.applied_to(dataset))
+}
+
 fn open_dataset(path: &Path, name: &Path, kind: DatasetKind) -> Result<Option<Dataset>> {
     let options = match Driver::identify(name)? {
         Some(driver) => verbatim_options(&driver.name()),
         // A zip file or a folder may yet hold Shapefiles. The @ keeps other drivers from warning of the option.
-        None if name != path || path.is_dir() => vec!["@ENCODING=".into()],
+        None if name != path || path.is_dir() => shapefile::OPEN_OPTIONS.map(|option| format!("@{option}")).into(),
         None => Vec::new(),
     };
     Dataset::open(name, kind, &options)
@@ -183,7 +196,7 @@ fn open_dataset(path: &Path, name: &Path, kind: DatasetKind) -> Result<Option<Da
 /// GDAL's open options to read text as the bytes that it is, and GeoJSON with the members that it would drop.
 pub(crate) fn verbatim_options(format: &str) -> Vec<String> {
     match format {
-        shapefile::DRIVER => vec!["ENCODING=".into()],
+        shapefile::DRIVER => shapefile::OPEN_OPTIONS.map(String::from).into(),
         geojson::DRIVER => vec!["NATIVE_DATA=YES".into()],
         _ => Vec::new(),
     }
@@ -216,19 +229,12 @@ fn check_one_raster(dataset: &Dataset) -> Result<()> {
 }
 
 /// The name under which GDAL is to open `path`.
-fn gdal_name(path: &Path, start: &[u8], scratch: &Path, observer: &dyn Observer) -> Result<PathBuf> {
+fn gdal_name(path: &Path, start: &[u8], scratch: &Path) -> Result<PathBuf> {
     if has_extension(path, &["shp"]) && !path.is_dir() {
         shapefile::check_parts(path)?;
     }
-    if has_extension(path, &["zip"]) && start.starts_with(ZIP_MAGIC) {
-        let (name, others) = shapefile::within_zip(path)?;
-        if !others.is_empty() {
-            let others = listed(&others);
-            observer.warn_of_loss(format!(
-                "only its Shapefiles are stored, not {others}; --exact keeps the zip file whole"
-            ));
-        }
-        return Ok(name);
+    if has_extension(path, &shapefile::ZIP_EXTENSIONS) && start.starts_with(ZIP_MAGIC) {
+        return shapefile::within_zip(path);
     }
     if start.starts_with(database::MAGIC) {
         return database::safe_to_read(path, scratch);

@@ -1,6 +1,6 @@
 //! Open data sets.
 
-use super::messages::{checked, quietly, watched};
+use super::messages::{checked, quietly, warn, watched};
 use super::startup::start;
 use super::strings::{StringList, c_path, take_texts, texts};
 use super::{Driver, api as c, metadata};
@@ -41,16 +41,20 @@ impl Dataset {
     pub fn open(name: &Path, kind: DatasetKind, options: &[String]) -> Result<Option<Self>> {
         start()?;
         let name = c_path(name);
-        let options = StringList::new(options);
+        // A GML file would get a .gfs file beside it. The @ keeps other drivers from warning of the option.
+        let options = StringList::new(options.iter().map(String::as_str).chain(["@WRITE_GFS=NO"]));
         let mut handle = c::GDALDatasetH::NULL;
         let outcome = watched("be opened", || {
             // SAFETY: the name and the list outlive the call.
             handle = unsafe { c::GDALOpenEx(name.as_ptr(), kind.flags(), null(), options.as_ptr(), null()) };
         });
-        // A driver may fail before another succeeds, or complain of a part that is not needed.
         if handle.is_null() {
             outcome?;
             return Ok(None);
+        }
+        // GDAL opens what it can, so this may be all that tells of a layer or a sidecar that it has left out.
+        if let Err(error) = outcome {
+            warn(format!("a part of it {}", error.cause()));
         }
         Ok(Some(Self { handle, is_owned: true }))
     }

@@ -2,8 +2,6 @@
 //! are not stored.
 
 mod bmp;
-mod csv;
-mod geopackage;
 mod gif;
 mod hfa;
 mod jpeg;
@@ -15,23 +13,12 @@ mod webp;
 
 use mapchain_codec::error::Result;
 use mapchain_format::raster::RasterSource;
-use std::fs::File;
-use std::io::BufReader;
 use std::path::Path;
 
 /// Names each such thing in a file of GDAL's `format`.
-pub fn overlooked(path: &Path, format: &str, raster: Option<&dyn RasterSource>, scratch: &Path) -> Result<Vec<String>> {
-    if let Some(raster) = raster.filter(|_| format != "GPKG") {
-        return raster::unread_parts(path, format, raster);
+pub fn overlooked(path: &Path, format: &str, raster: Option<&dyn RasterSource>) -> Result<Vec<String>> {
+    match raster.filter(|_| format != "GPKG") {
+        Some(raster) => raster::unread_parts(path, format, raster),
+        None => Ok(Vec::new()),
     }
-    if !path.is_file() {
-        return Ok(Vec::new());
-    }
-    let file = File::open(path)?;
-    let finding = match (format, raster) {
-        ("GPKG", _) => return geopackage::mistyped_columns(path, scratch),
-        ("CSV", _) => csv::unread_cells(BufReader::new(file))?,
-        _ => None,
-    };
-    Ok(Vec::from_iter(finding))
 }
