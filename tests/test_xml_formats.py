@@ -138,6 +138,7 @@ def test_kml_keeps_every_hole_and_takes_blanks_around_commas():
         ("<GroundOverlay><Icon><href>a.png</href></Icon></GroundOverlay>", "overlays"),
         ("<NetworkLink><Link><href>b.kml</href></Link></NetworkLink>", "network links"),
         ("<Placemark><LookAt><range>5</range></LookAt></Placemark>", "viewpoints"),
+        ("<Placemark>" + "".join(f"<address>{n}</address>" for n in range(20)) + "</Placemark>", "values of address"),
         ("<Placemark><Region><Lod/></Region></Placemark>", "<Region>"),
     ],
     ids=lambda value: value[:20],
@@ -226,4 +227,6 @@ def test_georss_names_its_feed_and_the_codes_that_become_numbers():
     item = "<item><title>a</title><code>007</code><georss:point>47 15</georss:point></item>"
     channel = f"<channel><title>news</title>{item}</channel>"
     warnings = warnings_of(save("in.xml", f'<rss xmlns:georss="http://www.georss.org/georss">{channel}</rss>'))
-    assert "feed" in warnings and "numbers in code" in warnings
+    assert "feed" in warnings
+    # Later releases of GDAL keep the text.
+    assert ("numbers in code" in warnings) == (as_geojson()[0]["properties"]["code"] != "007")

@@ -5,7 +5,7 @@ use super::typing::{TypeSurvey, value_of};
 use super::xml::Document;
 use crate::os::read_at;
 use encoding_rs::Encoding;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::Tags;
 use mapchain_format::map::geometry::Geometry;
@@ -48,15 +48,27 @@ pub struct Draft {
     pub count: u64,
     columns: Vec<TypeSurvey>,
     numbers: HashMap<String, usize>,
+    /// Those of the fields, in lower case.
+    names: HashSet<Vec<u8>>,
     batches: Vec<Range<u64>>,
 }
 
 impl Draft {
     /// `fields` are those that it has from the start, each with its key.
     pub fn new(info: LayerInfo, first_id: i64, fields: impl IntoIterator<Item = (String, Field)>) -> Self {
-        let (keys, fields): (Vec<String>, Vec<Field>) = fields.into_iter().unzip();
-        let columns = fields.into_iter().map(TypeSurvey::new).collect();
-        Self { info, first_id, columns, numbers: keys.into_iter().zip(0..).collect(), ..Self::default() }
+        let mut draft = Self { info, first_id, ..Self::default() };
+        for (key, field) in fields {
+            draft.add_column(key, TypeSurvey::new(field));
+        }
+        draft
+    }
+
+    fn add_column(&mut self, key: String, column: TypeSurvey) -> usize {
+        let number = self.columns.len();
+        self.names.insert(column.declared().name.to_ascii_lowercase());
+        self.numbers.insert(key, number);
+        self.columns.push(column);
+        number
     }
 
     pub fn known_column(&self, key: &str) -> Option<usize> {
@@ -72,16 +84,13 @@ impl Draft {
             return Err(Error::input(format!("has a layer of more than {MAX_FIELDS} fields"))
                 .remedy("add --exact to store its bytes as they are"));
         }
-        self.columns.push(new(self));
-        self.numbers.insert(key.into(), self.columns.len() - 1);
-        Ok(self.columns.len() - 1)
+        let column = new(self);
+        Ok(self.add_column(key.into(), column))
     }
 
     /// `name`, with a number behind it if a field has it already.
     pub fn free_name(&self, name: &str) -> String {
-        let is_free = |name: &str| {
-            !self.columns.iter().any(|column| column.declared().name.eq_ignore_ascii_case(name.as_bytes()))
-        };
+        let is_free = |name: &str| !self.names.contains(name.to_ascii_lowercase().as_bytes());
         let numbered = (2..).map(|number| format!("{name}{number}"));
         std::iter::once(name.to_owned()).chain(numbered).find(|name| is_free(name)).unwrap_or_default()
     }

@@ -111,9 +111,7 @@ fn open_document(input: Input) -> Result<Document> {
     }
     if let (Some(guess), None) = (document.legacy, document.declared) {
         let guess = guess.name();
-        input
-            .observer
-            .warn(format!("is read as {guess}, which it looks like; encoding=\"…\" in its first line overrides that"));
+        input.observer.warn(format!("is read as {guess}, which it looks like; an XML declaration overrides the guess"));
     }
     Ok(document)
 }

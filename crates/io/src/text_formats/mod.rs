@@ -67,7 +67,7 @@ impl Reading {
     }
 }
 
-/// Opens a file in one of these formats, and warns of what is not read with it. `start` is its first bytes.
+/// Opens a file in one of these formats, or a folder of tables, and warns of what is not read with it. `start` is its first bytes.
 pub fn open(path: &Path, start: &[u8], scratch: &Path, observer: &dyn Observer) -> Result<Option<Opened>> {
     if !path.exists() {
         return Ok(None);

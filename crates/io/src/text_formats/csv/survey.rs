@@ -219,7 +219,7 @@ impl<'a> Survey<'a> {
         if let Some(rows) = self.longer_than_header.described() {
             let first = self.name(self.header_cells);
             observer.warn(format!(
-                "has more cells than names in {rows}; they are kept from {first} on, but a separator may lack its quotes"
+                "has more cells than names in {rows}; they are kept from {first} on, but is a cell missing its quotes?"
             ));
         }
         for (column, field) in self.columns.iter().zip(self.fields()) {

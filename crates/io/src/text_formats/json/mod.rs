@@ -26,9 +26,9 @@ use topojson::Topology;
 
 pub const EXTENSIONS: [&str; 8] =
     ["geojson", "topojson", "geojsonl", "geojsons", "geojsonseq", "ndjson", "jsonl", "json"];
-/// Of those, the ones that promise a map, and the ones that promise a sequence.
-const MAP_EXTENSIONS: &[&str] = EXTENSIONS.split_at(5).0;
-const SEQUENCE_EXTENSIONS: &[&str] = EXTENSIONS.split_at(7).0.split_at(2).1;
+/// Those that any JSON may have.
+const GENERAL_EXTENSIONS: [&str; 3] = ["ndjson", "jsonl", "json"];
+const SEQUENCE_EXTENSIONS: [&str; 5] = ["geojsonl", "geojsons", "geojsonseq", "ndjson", "jsonl"];
 /// RFC 8142 puts it before each feature of a sequence.
 pub const RECORD_SEPARATOR: u8 = 0x1E;
 pub const SEQUENCE_DRIVER: &str = "GeoJSONSeq";
@@ -52,7 +52,7 @@ pub fn read(input: Input) -> Result<Option<Reading>> {
         read_features(input, &path, &outline)
     };
     let is_promised =
-        driver.is_some() || outline.kind.starts_with(b"Feature") || has_extension(input.path, MAP_EXTENSIONS);
+        driver.is_some() || outline.kind.starts_with(b"Feature") || !has_extension(input.path, &GENERAL_EXTENSIONS);
     match reading {
         Ok(reading) => Ok(Some(reading)),
         Err(_) if !is_promised => Ok(None),
@@ -80,7 +80,7 @@ impl<R: Read> Read for WithoutSeparators<R> {
 
 fn read_features(input: Input, path: &Path, outline: &Outline) -> Result<Reading> {
     let is_collection = outline.features.is_some() && !outline.has_more;
-    let is_sequence = outline.has_more || !is_collection && has_extension(input.path, SEQUENCE_EXTENSIONS);
+    let is_sequence = outline.has_more || !is_collection && has_extension(input.path, &SEQUENCE_EXTENSIONS);
     // GDAL keeps the text of a lone feature only as it writes it itself.
     let is_spoilt_alone = outline.has_long_integer && !is_collection && !outline.has_member("crs");
     let mut unread = Unread::default();

@@ -2,7 +2,7 @@
 //! feature keeps the JSON of its properties wherever GDAL's values differ from it, so that is where the truth is.
 
 use crate::gdal::{Layer, warn, with_warnings};
-use crate::geojson::{Members, foreign_members, members_of, value_text};
+use crate::geojson::{Members, foreign_members, members_of, properties_json, value_text};
 use crate::text_formats::typing::{field, parse};
 use mapchain_codec::error::Result;
 use mapchain_format::map::shown;
@@ -110,7 +110,7 @@ pub fn restore_texts(feature: &mut Feature, read: &LayerInfo, wanted: &LayerInfo
 /// The foreign members, with the properties that `values` stand for.
 fn with_properties(foreign: &[u8], info: &LayerInfo, values: &[Value]) -> Vec<u8> {
     let mut members = members_of(foreign);
-    let properties = crate::geojson::properties_json(&info.fields, values, &members);
+    let properties = properties_json(&info.fields, values, &members);
     let Ok(properties) = serde_json::from_slice(&properties) else { return foreign.to_vec() };
     members.insert("properties".into(), properties);
     serde_json::to_vec(&members).unwrap_or_default()

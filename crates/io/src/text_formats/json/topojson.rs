@@ -3,10 +3,13 @@
 use crate::text_formats::malformed;
 use crate::text_formats::unread::Unread;
 use mapchain_codec::error::{Error, Result};
-use serde::Deserialize;
+use mapchain_format::map::geometry::Geometry;
+use serde::de::{DeserializeOwned, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 use std::collections::BTreeMap;
+use std::fmt;
 use std::io::{self, Write};
 
 pub const DRIVER: &str = "TopoJSON";
@@ -30,12 +33,23 @@ struct Objects(Vec<(String, Object)>);
 type Object = BTreeMap<String, Box<RawValue>>;
 
 impl<'de> Deserialize<'de> for Objects {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        let json = Box::<RawValue>::deserialize(deserializer)?;
-        let order: Map<String, Value> = serde_json::from_str(json.get()).map_err(serde::de::Error::custom)?;
-        let mut objects: BTreeMap<String, Object> =
-            serde_json::from_str(json.get()).map_err(serde::de::Error::custom)?;
-        Ok(Self(order.keys().filter_map(|name| objects.remove_entry(name)).collect()))
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        deserializer.deserialize_map(Self(Vec::new()))
+    }
+}
+
+impl<'de> Visitor<'de> for Objects {
+    type Value = Self;
+
+    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("objects by their names")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> std::result::Result<Self, A::Error> {
+        while let Some(entry) = map.next_entry()? {
+            self.0.push(entry);
+        }
+        Ok(self)
     }
 }
 
@@ -45,11 +59,11 @@ struct Transform {
     translate: [f64; 2],
 }
 
-fn invalid(cause: impl std::fmt::Display) -> Error {
+fn invalid(cause: impl fmt::Display) -> Error {
     malformed(format!("is not valid TopoJSON: {cause}"))
 }
 
-fn member<T: serde::de::DeserializeOwned>(object: &Object, name: &str) -> Result<T> {
+fn member<T: DeserializeOwned>(object: &Object, name: &str) -> Result<T> {
     let json = object.get(name).map_or("null", |json| json.get());
     serde_json::from_str(json).map_err(|_| invalid(format!("an object has no proper \"{name}\"")))
 }
@@ -137,7 +151,7 @@ impl Topology {
                 let polygons: Vec<Vec<Vec<i64>>> = member(object, "arcs")?;
                 json!(polygons.into_iter().map(lines).collect::<Result<Vec<_>>>()?)
             }
-            "GeometryCollection" if depth < mapchain_format::map::geometry::Geometry::MAX_NESTING => {
+            "GeometryCollection" if depth < Geometry::MAX_NESTING => {
                 let parts: Vec<Object> = member(object, "geometries")?;
                 let parts: Vec<Value> =
                     parts.iter().map(|part| self.geometry(part, depth + 1)).collect::<Result<_>>()?;

@@ -46,7 +46,7 @@ impl<'a> Shapes<'a> {
         let mut shapes = placemark.children.iter().filter(|child| is_geometry(child));
         match (shapes.next(), shapes.next()) {
             (None, _) => {}
-            (Some(only), None) => self.add(only)?,
+            (Some(only), None) => self.add(only, 0)?,
             _ => self.add_members(placemark, 0)?,
         }
         if self.has_z {
@@ -55,11 +55,7 @@ impl<'a> Shapes<'a> {
         Ok(std::mem::take(&mut self.geometry))
     }
 
-    fn add(&mut self, shape: &Element) -> Result<()> {
-        self.add_at_depth(shape, 0)
-    }
-
-    fn add_at_depth(&mut self, shape: &Element, depth: usize) -> Result<()> {
+    fn add(&mut self, shape: &Element, depth: usize) -> Result<()> {
         self.read_settings(shape);
         match shape.local_name() {
             "Point" => match self.coordinates(shape)?[..] {
@@ -93,7 +89,7 @@ impl<'a> Shapes<'a> {
         let mut kinds = Vec::new();
         for member in parent.children.iter().filter(|child| is_geometry(child)) {
             let first = self.geometry.nodes.len();
-            self.add_at_depth(member, depth + 1)?;
+            self.add(member, depth + 1)?;
             kinds.push(self.geometry.nodes[first].kind.0);
         }
         self.geometry.nodes[place].count = kinds.len();

@@ -1,7 +1,7 @@
 //! A placemark or a ground overlay as a feature.
 
 use super::fields::{Schemas, alias_of, standard_name};
-use super::geometry::{Shapes, is_geometry};
+use super::geometry::{Shapes, is_geometry, setting};
 use super::note_unread;
 use super::style::Styles;
 use crate::text_formats::collected::{Draft, Record};
@@ -14,6 +14,8 @@ use mapchain_format::map::vector::{Field, FieldKind};
 
 /// What GDAL gives where a placemark says nothing.
 const DEFAULTS: [(&str, &str); 3] = [("tessellate", "-1"), ("extrude", "0"), ("visibility", "-1")];
+
+const MAX_REPEATS: usize = 16;
 
 pub struct Placemark<'a> {
     layer: &'a mut Draft,
@@ -68,9 +70,7 @@ impl<'a> Placemark<'a> {
             "name" => self.set_text("Name", element.content())?,
             name @ ("description" | "address" | "phoneNumber") => self.set_text(name, element.content())?,
             "Snippet" | "snippet" if !element.is_empty() => self.set_text("snippet", element.content())?,
-            name @ ("visibility" | "drawOrder" | "altitudeMode") => {
-                self.set_text(name, super::geometry::setting(element))?
-            }
+            name @ ("visibility" | "drawOrder" | "altitudeMode") => self.set_text(name, setting(element))?,
             "Icon" => self.set_text("icon", element.child_text("href").unwrap_or_default().into())?,
             "TimeStamp" | "TimeSpan" => {
                 for (child, name) in [("when", "timestamp"), ("begin", "begin"), ("end", "end")] {
@@ -139,17 +139,17 @@ impl<'a> Placemark<'a> {
 
     /// A second value of the same name gets a field of its own.
     fn set(&mut self, declared: &Field, text: String) -> Result<()> {
-        let mut repeats = 0;
-        loop {
+        for repeats in 0..MAX_REPEATS {
             let column = self.column(declared, repeats)?;
-            match self.cell_in(column) {
-                Some(same) if *same == text => return Ok(()),
-                Some(_) => repeats += 1,
-                None => {
-                    self.record.cells.push((column, text));
-                    return Ok(());
-                }
+            if self.cell_in(column).is_none() {
+                self.record.cells.push((column, text));
+                return Ok(());
+            }
+            if self.cell_in(column) == Some(&text) {
+                return Ok(());
             }
         }
+        self.unread.add(format!("more than {MAX_REPEATS} values of {} in one placemark", shown(&declared.name)));
+        Ok(())
     }
 }
