@@ -147,6 +147,14 @@ def test_coordinates_are_read_as_they_are_typed_and_the_rest_are_counted():
     assert shapes("out.gpkg") == ["POINT (15.25 47.5)", "POINT (-15.25 -47.5)", None, None]
 
 
+def test_points_from_columns_take_no_room_and_can_be_chosen_by_a_box():
+    rows = [[f"{n * n % 997 / 7:.4f}", f"{n % 89}.5"] for n in range(2000)]
+    plain = os.path.getsize(encode(save("in.csv", [["a", "b"], *rows])))
+    assert os.path.getsize(encode(save("in.csv", [["lon", "lat"], *rows]))) < plain + 150
+    run("decode", "map.mapc", "--bbox", 0, 3, 10, 4, "-o", "out.csv")
+    assert rows_of("out.csv")[1:] == [[lon, lat] for lon, lat in rows if float(lon) <= 10 and lat == "3.5"] != []
+
+
 def test_metres_are_not_passed_off_as_degrees():
     assert "off the globe" in run("encode", table("lon,lat\n537835,5233067\n"), "-o", "map.mapc").err
     run("decode", "map.mapc", "-o", "out.gpkg")

@@ -12,6 +12,7 @@ use mapchain_format::wording::{counted, listed};
 use mapchain_io::encoding::{Recoder, UTF_8};
 use mapchain_io::open::has_extension;
 use mapchain_io::shapefile;
+use mapchain_io::text_formats::PointColumns;
 use mapchain_io::vector_file::VectorFile;
 
 const GROUP_FOOTPRINT: Footprint = Footprint { working: 96 << 20, waiting: 16 << 20 };
@@ -25,8 +26,11 @@ pub fn write(job: Job) -> Result<Vec<String>> {
             .warn_of_loss(format!("{} of features had been lost before the file was repaired", counted(lost, "group")));
     }
     let filter = job.options.bbox.map(Bounds);
+    let points: Vec<_> = layers.iter().map(|layer| PointColumns::of(&layer.head.info)).collect();
     let mut groups = Vec::new();
     for (layer, reader) in layers.iter().enumerate() {
+        // The groups of a table have no bounds.
+        let filter = filter.filter(|_| points[layer].is_none());
         let is_wanted = |&group: &usize| filter.is_none_or(|filter| filter.meets(reader.keys[group].bounds));
         groups.extend((0..reader.keys.len()).filter(is_wanted).map(|group| (layer, group)));
     }
@@ -34,6 +38,9 @@ pub fn write(job: Job) -> Result<Vec<String>> {
 
     let decode = |(layer, group): (usize, usize)| {
         let mut features = layers[layer].features(group)?;
+        if let Some(points) = &points[layer] {
+            features.iter_mut().try_for_each(|feature| points.add_point(feature))?;
+        }
         if let Some(filter) = filter {
             features.retain(|feature| feature.geometries.iter().any(|geometry| filter.meets(Bounds::of(geometry))));
         }
@@ -95,6 +102,7 @@ impl<'a> Output<'a> {
         for layer in self.layers[..end].iter().skip(self.recoders.len()) {
             let recoder = Recoder::new(&layer.metadata.text);
             let mut info = layer.head.info.clone();
+            info.geometry_fields.extend(PointColumns::of(&layer.head.info).map(|points| points.geometry_field));
             if !self.keeps_bytes {
                 recoder.layer(&mut info);
             }

@@ -16,6 +16,7 @@ mod unread;
 mod xml;
 mod zip;
 
+pub use csv::PointColumns;
 pub(crate) use decoding::as_utf_8;
 
 use crate::gdal::{Dataset, DatasetKind, Driver};
@@ -134,7 +135,10 @@ fn identified_as(path: &Path) -> Result<Option<String>> {
 /// `what` is the format as a user knows it, with its article.
 fn open_dataset(name: &Path, options: &[&str], what: &str) -> Result<Dataset> {
     let options: Vec<String> = options.iter().map(|&option| option.into()).collect();
-    let dataset = Dataset::open(name, DatasetKind::Vectors, &options)?;
+    // GDAL's message may have the path of a copy in it.
+    let file_name = name.file_name().unwrap_or_default().to_string_lossy();
+    let shortened = |error: Error| error.replacing(&name.to_string_lossy(), &file_name);
+    let dataset = Dataset::open(name, DatasetKind::Vectors, &options).map_err(shortened)?;
     let dataset = dataset.ok_or_else(|| unrecognised(&format!("{what} that GDAL recognises")))?;
     if dataset.layer_count() == 0 {
         return Err(without_layers());

@@ -4,19 +4,21 @@ mod coordinates;
 mod dialect;
 mod folder;
 mod places;
+mod points;
 mod rows;
 mod survey;
 mod types;
 mod writer;
 
 pub use folder::{are_tables, read_folder};
+pub use points::PointColumns;
 pub use rows::Rows;
 pub use writer::CsvWriter;
 
 use super::decoding::{ascii_compatible, open_text, read_sidecar};
 use super::typing::value_of;
 use super::unread::Unread;
-use super::{Input, Reading, native_tags};
+use super::{Input, Reading, native_lines, native_tags};
 use crate::gdal::{parse_crs, settle_datums};
 use crate::open::has_extension;
 use dialect::Dialect;
@@ -27,6 +29,7 @@ use mapchain_format::map::vector::{Feature, Field, FieldKind, LayerInfo, Value};
 use mapchain_format::map::{Tags, Text};
 use mapchain_format::vector::{Features, LayerSource};
 use places::Place;
+use points::POINTS_KEY;
 use rows::Row;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -56,6 +59,11 @@ pub fn read(input: Input) -> Result<Reading> {
     let table = Table::open(input, &mut unread)?;
     let sidecars = SIDECARS.into_iter().filter_map(|extension| input.sidecar(extension)).collect();
     Ok(Reading { sidecars, ..Reading::new(Tables(vec![table]), DRIVER, unread) })
+}
+
+/// The value of one of a layer's native tags.
+fn native<'a>(info: &'a LayerInfo, key: &str) -> Option<&'a [u8]> {
+    native_lines(info).find_map(|line| line.strip_prefix(key.as_bytes())?.strip_prefix(b"="))
 }
 
 /// The cell of a real as Rust reads it.
@@ -137,7 +145,8 @@ impl Table {
         }
         let unnamed: Vec<String> = survey.unnamed_columns().map(|number| number.to_string()).collect();
         let unnamed = (!unnamed.is_empty()).then(|| unnamed.join(","));
-        let notes = SIDECARS.into_iter().zip([csvt, prj]).chain([(UNNAMED_KEY, unnamed)]);
+        let points = survey.named_point().and_then(|note| serde_json::to_string(&note).ok());
+        let notes = SIDECARS.into_iter().zip([csvt, prj]).chain([(UNNAMED_KEY, unnamed), (POINTS_KEY, points)]);
         tags.extend(native_tags(notes.filter_map(|(key, text)| Some(format!("{key}={}", text?).into())).collect()));
 
         let (places, geometry_fields) = survey.places(crs.as_ref());

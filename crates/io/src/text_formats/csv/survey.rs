@@ -1,6 +1,7 @@
 //! The first pass over a table, which finds its columns, their types and where its rows are.
 
 use super::places::{self, Found, Place};
+use super::points::PointNote;
 use super::rows::Row;
 use super::types::DeclaredTypes;
 use super::with_decimal_point;
@@ -85,6 +86,10 @@ impl Candidate {
 
     fn is_in_degrees(&self) -> bool {
         matches!(self.place, Place::Point { is_in_degrees: true, .. })
+    }
+
+    fn is_named_point(&self) -> bool {
+        matches!(self.place, Place::Point { .. }) && !self.is_declared
     }
 
     fn is_place(&self) -> bool {
@@ -195,7 +200,15 @@ impl<'a> Survey<'a> {
         if geometries.is_empty() { Vec::from_iter(self.points.iter().find(|pair| pair.is_place())) } else { geometries }
     }
 
-    /// `given` is the system that a sidecar names.
+    /// The columns whose names alone say that they are the rows' coordinates.
+    pub fn named_point(&self) -> Option<PointNote> {
+        let candidate = self.chosen().into_iter().find(|candidate| candidate.is_named_point())?;
+        let Place::Point { x, y, is_in_degrees } = candidate.place else { return None };
+        let is_wgs_84 = candidate.crs().is_some();
+        Some(PointNote { x, y, is_in_degrees, has_decimal_commas: self.has_decimal_commas, is_wgs_84 })
+    }
+
+    /// Those that are stored as geometries. `given` is the system that a sidecar names.
     pub fn places(&self, given: Option<&Crs>) -> (Vec<Place>, Vec<GeometryField>) {
         let describe = |(number, candidate): (usize, &Candidate)| {
             let mut field =
@@ -207,7 +220,7 @@ impl<'a> Survey<'a> {
             }
             (candidate.place, field)
         };
-        self.chosen().into_iter().enumerate().map(describe).unzip()
+        self.chosen().into_iter().filter(|candidate| !candidate.is_named_point()).enumerate().map(describe).unzip()
     }
 
     fn name(&self, column: usize) -> String {

@@ -1,9 +1,8 @@
 //! Writes a table that came from a CSV file. Its geometries were read from its columns, so they need none of their
 //! own.
 
-use super::{SIDECARS, UNNAMED_KEY, usual_separator};
+use super::{SIDECARS, UNNAMED_KEY, native, usual_separator};
 use crate::geojson::{NATIVE_DOMAIN, value_text};
-use crate::text_formats::native_lines;
 use mapchain_codec::error::Result;
 use mapchain_format::map::vector::{Domain, Feature, Field, FieldKind, LayerInfo, Value};
 use mapchain_format::map::{Tags, Text, shown};
@@ -69,10 +68,6 @@ impl CsvWriter {
         line.push(b'\n');
         Ok(self.out.as_mut().expect("a layer has been begun").write_all(&line)?)
     }
-}
-
-fn native<'a>(info: &'a LayerInfo, key: &str) -> Option<&'a [u8]> {
-    native_lines(info).find_map(|line| line.strip_prefix(key.as_bytes())?.strip_prefix(b"="))
 }
 
 impl FeatureSink for CsvWriter {

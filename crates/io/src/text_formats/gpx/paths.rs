@@ -47,7 +47,8 @@ impl Flattener<'_> {
                 values.push((path, child.content()));
                 continue;
             }
-            let is_bare = !has_markup && child.attributes.is_empty() && child.name != "extensions";
+            // An empty extension may be a flag, but an empty element of GPX's own says nothing.
+            let is_bare = !has_markup && child.attributes.is_empty() && !prefix.is_empty();
             if has_text || is_bare {
                 values.push((path.clone(), child.text.clone()));
             }
