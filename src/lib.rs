@@ -87,6 +87,7 @@ pub use verify::verify;
 pub use {
     decode::{DecodeOptions, Decoded, decode_file, read_tile},
     encode::{ContentKind, EncodeOptions, Encoded, encode_file},
+    mapchain_io::outlet::is_standard_output,
     process::{clean_up_on_signals, go_offline},
     repair::repair_file,
     verify::files::verify_file,

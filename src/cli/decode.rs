@@ -1,13 +1,13 @@
 //! `mapchain decode`.
 
 use super::console::{Console, as_text, grouped};
-use super::{Done, values, wrong_usage};
+use super::{Done, JSON_WITH_STREAM, values, wrong_usage};
 use clap::Args;
 use mapchain::raster::Window;
 use mapchain::tiles::{Scheme, TileId};
-use mapchain::{DecodeOptions, decode_file, read_tile};
+use mapchain::{DecodeOptions, decode_file, is_standard_output, read_tile};
 use serde_json::json;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct Decode {
@@ -15,8 +15,8 @@ pub struct Decode {
     input: PathBuf,
     /// The file to write, in the format of its extension; for tiles, no extension means a folder
     ///
-    /// By default a raster becomes a GeoTIFF, and anything else what it was, beside the input. With --tile, `-` is
-    /// standard output.
+    /// By default a raster becomes a GeoTIFF, and anything else what it was, beside the input. `-` is standard
+    /// output, where layers become GeoJSON unless --format names another.
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// GDAL's name of the format, or MBTiles, PMTiles or folder
@@ -26,7 +26,7 @@ pub struct Decode {
     #[arg(long, num_args = 4, value_names = ["X", "Y", "W", "H"], action = clap::ArgAction::Set)]
     window: Option<Vec<usize>>,
     /// Only this tile, with rows counted from the north
-    #[arg(long, value_name = "Z/X/Y", value_parser = values::tile, conflicts_with_all = ["window", "bbox", "format", "co", "scheme"])]
+    #[arg(long, value_name = "Z/X/Y", value_parser = values::tile, conflicts_with_all = ["window", "bbox", "crs", "format", "co", "scheme"])]
     tile: Option<TileId>,
     /// Only this layer, or this tile table of a GeoPackage
     #[arg(long, value_name = "NAME")]
@@ -34,6 +34,9 @@ pub struct Decode {
     /// Only the features whose bounding box meets this one, in the layer's coordinates
     #[arg(long, num_args = 4, value_names = ["MINX", "MINY", "MAXX", "MAXY"], value_parser = values::finite, allow_negative_numbers = true, action = clap::ArgAction::Set, conflicts_with = "window")]
     bbox: Option<Vec<f64>>,
+    /// Reproject layers to this coordinate system: a code such as EPSG:4326, WKT or a PROJ string
+    #[arg(long, value_name = "CRS", conflicts_with = "window")]
+    crs: Option<String>,
     /// A creation option of GDAL's for the output; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = values::creation_option)]
     co: Vec<String>,
@@ -45,16 +48,22 @@ pub struct Decode {
 impl Decode {
     pub fn run(self, console: &Console) -> Done {
         console.about(&self.input);
-        if self.output.as_deref() == Some(Path::new("-")) {
-            let Some(id) = self.tile else { wrong_usage("only a single tile can go to standard output") };
+        let is_stream = self.output.as_deref().is_some_and(is_standard_output);
+        if let Some(id) = self.tile
+            && is_stream
+        {
             console.write(&read_tile(&self.input, id, self.layer.as_deref(), console)?);
             return Ok(true);
+        }
+        if is_stream && console.common.json {
+            wrong_usage(JSON_WITH_STREAM);
         }
         let mut options = DecodeOptions::default();
         options.format = self.format;
         options.window = self.window.map(|numbers| Window::new(numbers[0], numbers[1], numbers[2], numbers[3]));
         options.layer = self.layer;
         options.bbox = self.bbox.and_then(|edges| edges.try_into().ok());
+        options.crs = self.crs;
         options.tile = self.tile;
         options.creation_options = self.co;
         options.scheme = self.scheme;
@@ -63,6 +72,9 @@ impl Decode {
             wrong_usage("--bbox takes the least x and y, then the greatest");
         }
         let done = decode_file(&self.input, self.output.as_deref(), &options, console)?;
+        if is_stream {
+            return Ok(true);
+        }
         let object = json!({"input": as_text(&self.input), "output": as_text(&done.path), "output_bytes": done.bytes});
         console.result(object, || format!("{}: {} bytes", done.path.display(), grouped(done.bytes)));
         Ok(true)

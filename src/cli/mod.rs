@@ -82,6 +82,8 @@ enum Command {
     Generate(generate::Generate),
 }
 
+const JSON_WITH_STREAM: &str = "--json and the output cannot both go to standard output";
+
 /// Whether all was done. What was not has been reported already.
 type Done = Result<bool>;
 

@@ -1,80 +1,128 @@
 //! `mapchain trace`.
 
 use super::console::{Console, as_text};
-use super::{Done, values, wrong_usage};
+use super::{Done, JSON_WITH_STREAM, values, wrong_usage};
 use clap::{ArgGroup, Args, value_parser};
-use mapchain::Connectivity;
-use mapchain::trace::{Levels, Mode, Selection, TraceOptions, TraceOutput, trace_to_file};
+use mapchain::raster::Window;
+use mapchain::trace::{Levels, Mode, Selection, Terrain, TraceInput, TraceOptions, TraceOutput};
 use mapchain::wording::counted;
+use mapchain::{Connectivity, is_standard_output};
 use serde_json::json;
 use std::path::PathBuf;
+
+const INPUT: &str = "Input";
+const HEIGHTS: &str = "Isolines and bands";
+const REGIONS: &str = "Polygons";
+const SCANS: &str = "Inks and centre lines";
+const SHAPE: &str = "Generalising";
+const OUTPUT: &str = "Output";
+
+const EXAMPLES: &str = "\
+Examples:
+  Land cover as polygons, without specks
+    mapchain trace classes.tif --min-area 20 -o regions.gpkg
+  Isolines across several sheets of a DEM, for CAD
+    mapchain trace north.tif south.tif --interval 10 -o contours.dxf
+  Elevation tiles to vector tiles
+    mapchain trace terrain.pmtiles --terrain rgb --interval 20 -o contours.pmtiles
+  A part of a raster as GeoJSON in degrees, to another program
+    mapchain trace dem.tif --window 0 0 500 500 --levels 100,200 --crs EPSG:4326 -o - | jq .
+  The brown lines of a scanned sheet
+    mapchain trace sheet.jpg --color 6E3216 --lines -o elevation.gpkg";
 
 #[derive(Args)]
 #[command(
     allow_negative_numbers = true,
+    after_help = EXAMPLES,
     group(ArgGroup::new("surface").args(["interval", "levels"]).conflicts_with_all(["lines", "separation", "min_area", "connectivity"])),
     group(ArgGroup::new("separation").args(["value", "color", "colors"])),
 )]
 pub struct Trace {
-    /// Any raster, or a .mapc file
-    input: PathBuf,
-    /// The vector file to write, in the format of its extension
+    /// Any raster, tile folder, MBTiles, PMTiles or .mapc file; several on one grid are traced as one
+    #[arg(required = true)]
+    input: Vec<PathBuf>,
+    /// The file to write, in the format of its extension: any of GDAL's for vectors, .mapc, .mbtiles or .pmtiles; `-`
+    /// is standard output
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
-    /// Isolines at every multiple of N, with the field `level`
-    #[arg(long, value_name = "N", value_parser = values::positive)]
-    interval: Option<f64>,
-    /// Shift the levels of --interval by B
-    #[arg(long, value_name = "B", value_parser = values::finite, requires = "interval", conflicts_with = "levels")]
-    base: Option<f64>,
-    /// Isolines at these levels
-    #[arg(long, value_name = "A,B,...", value_delimiter = ',', value_parser = values::finite, allow_hyphen_values = true)]
-    levels: Vec<f64>,
-    /// Filled bands between the levels, with the fields `level` and `level_max`
-    #[arg(long, requires = "surface")]
-    bands: bool,
-    /// The centre lines of drawn strokes
-    #[arg(long)]
-    lines: bool,
+
     /// The band to trace, from 1 [default: the first, or the colour of an RGB picture]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), help_heading = INPUT)]
     band: Option<u32>,
     /// Treat this value as nodata, in place of the one that the raster declares
-    #[arg(long, value_name = "V", allow_hyphen_values = true)]
+    #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = INPUT)]
     nodata: Option<f64>,
+    /// Only this rectangle, in pixels
+    #[arg(long, num_args = 4, value_names = ["X", "Y", "W", "H"], action = clap::ArgAction::Set, help_heading = INPUT)]
+    window: Option<Vec<usize>>,
+    /// Only the cells in this box, in the raster's coordinates, or for tiles in degrees
+    #[arg(long, num_args = 4, value_names = ["MINX", "MINY", "MAXX", "MAXY"], value_parser = values::finite, action = clap::ArgAction::Set, conflicts_with = "window", help_heading = INPUT)]
+    bbox: Option<Vec<f64>>,
+    /// The zoom level of a tile set [default: its highest]
+    #[arg(long, value_name = "Z", help_heading = INPUT)]
+    zoom: Option<u8>,
+    /// Read red, green and blue as heights
+    #[arg(long, value_enum, value_name = "ENCODING", conflicts_with_all = ["band", "color", "colors"], help_heading = INPUT)]
+    terrain: Option<Terrain>,
+
+    /// Isolines at every multiple of N, with the field `level`
+    #[arg(long, value_name = "N", value_parser = values::positive, help_heading = HEIGHTS)]
+    interval: Option<f64>,
+    /// Shift the levels of --interval by B
+    #[arg(long, value_name = "B", value_parser = values::finite, requires = "interval", conflicts_with = "levels", help_heading = HEIGHTS)]
+    base: Option<f64>,
+    /// Isolines at these levels
+    #[arg(long, value_name = "A,B,...", value_delimiter = ',', value_parser = values::finite, allow_hyphen_values = true, help_heading = HEIGHTS)]
+    levels: Vec<f64>,
+    /// Filled bands between the levels, with the fields `level` and `level_max`
+    #[arg(long, requires = "surface", help_heading = HEIGHTS)]
+    bands: bool,
+
+    /// Whether pixels that share only a corner are one region [default: 4]
+    #[arg(long, value_enum, help_heading = REGIONS)]
+    connectivity: Option<Connectivity>,
+    /// Merge each smaller region into the neighbour with the longest shared border
+    #[arg(long, value_name = "PIXELS", help_heading = REGIONS)]
+    min_area: Option<u64>,
+
+    /// The centre lines of drawn strokes
+    #[arg(long, help_heading = SCANS)]
+    lines: bool,
     /// Only the pixels of this value
-    #[arg(long, value_name = "V", value_parser = values::number_as_typed, allow_hyphen_values = true)]
+    #[arg(long, value_name = "V", value_parser = values::number_as_typed, allow_hyphen_values = true, help_heading = SCANS)]
     value: Option<String>,
     /// Only the pixels near this colour
-    #[arg(long, value_name = "RRGGBB", value_parser = values::colour)]
+    #[arg(long, value_name = "RRGGBB", value_parser = values::colour, help_heading = SCANS)]
     color: Option<[u8; 3]>,
     /// How far a pixel may lie from --color, as a distance in RGB [default: 40], or from --value [default: 0]
-    #[arg(long, value_name = "T", value_parser = values::not_negative, requires = "separation", conflicts_with = "colors")]
+    #[arg(long, value_name = "T", value_parser = values::not_negative, requires = "separation", conflicts_with = "colors", help_heading = SCANS)]
     tolerance: Option<f64>,
     /// Find this many inks, and give each pixel the nearest
-    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=254))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=254), help_heading = SCANS)]
     colors: Option<u8>,
     /// Clear specks and pinholes of fewer pixels than this [default: 16 after bridging, 4 with --color or
     /// --colors, else 0]
-    #[arg(long, value_name = "PIXELS", value_parser = value_parser!(u16).range(..=256), requires = "separation")]
+    #[arg(long, value_name = "PIXELS", value_parser = value_parser!(u16).range(..=256), requires = "separation", help_heading = SCANS)]
     despeckle: Option<u16>,
     /// Join the ends of strokes across gaps of this many pixels [default: 4 with --color, else 0]
-    #[arg(long, value_name = "PIXELS", value_parser = value_parser!(u8).range(..=32), requires = "lines")]
+    #[arg(long, value_name = "PIXELS", value_parser = value_parser!(u8).range(..=32), requires = "lines", help_heading = SCANS)]
     bridge: Option<u8>,
-    /// Whether pixels that share only a corner are one region [default: 4]
-    #[arg(long, value_enum)]
-    connectivity: Option<Connectivity>,
+
     /// Drop vertices while lines stay within this distance, in map units, and nothing crosses
-    #[arg(long, value_name = "DISTANCE", value_parser = values::not_negative)]
+    #[arg(long, value_name = "DISTANCE", value_parser = values::not_negative, help_heading = SHAPE)]
     simplify: Option<f64>,
-    /// Merge each smaller region into the neighbour with the longest shared border
-    #[arg(long, value_name = "PIXELS")]
-    min_area: Option<u64>,
-    /// GDAL's name of the format, if not the extension's
-    #[arg(long, value_name = "NAME")]
+
+    /// Reproject to this coordinate system: a code such as EPSG:4326, WKT or a PROJ string
+    #[arg(long, value_name = "CRS", help_heading = OUTPUT)]
+    crs: Option<String>,
+    /// Write the level as Z, as DXF gets it anyway
+    #[arg(long = "3d", requires = "surface", help_heading = OUTPUT)]
+    level_as_z: bool,
+    /// GDAL's name of the format, or PMTiles or mapc, if not the extension's [default for `-`: GeoJSON]
+    #[arg(long, value_name = "NAME", help_heading = OUTPUT)]
     format: Option<String>,
-    /// A creation option of GDAL's for the output; may be repeated
-    #[arg(long, value_name = "KEY=VALUE", value_parser = values::creation_option)]
+    /// A creation option of GDAL's for the output, or MINZOOM or MAXZOOM for tiles; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = values::creation_option, help_heading = OUTPUT)]
     co: Vec<String>,
 }
 
@@ -91,16 +139,40 @@ impl Trace {
         options.simplify = self.simplify;
         options.min_area = self.min_area;
 
+        let input = self.input();
+        let is_stream = is_standard_output(&self.output);
+        if is_stream && console.common.json {
+            wrong_usage(JSON_WITH_STREAM);
+        }
         let mut output = TraceOutput::new(&self.output);
         output.format = self.format;
         output.creation_options = self.co;
+        output.crs = self.crs;
+        output.level_as_z = self.level_as_z;
         output.force = console.common.force;
 
-        console.about(&self.input);
-        let features = trace_to_file(&self.input, &output, &options, console)?;
-        let object = json!({"input": as_text(&self.input), "output": as_text(&self.output), "features": features});
+        console.about(&self.input[0]);
+        let features = input.trace_to_file(&output, &options, console)?;
+        if is_stream {
+            return Ok(true);
+        }
+        let inputs: Vec<_> = self.input.iter().map(|path| as_text(path)).collect();
+        let object =
+            json!({"input": inputs[0], "inputs": inputs, "output": as_text(&self.output), "features": features});
         console.result(object, || format!("{}: {}", self.output.display(), counted(features, "feature")));
         Ok(true)
+    }
+
+    fn input(&self) -> TraceInput {
+        let mut input = TraceInput::mosaic(&self.input);
+        input.zoom = self.zoom;
+        input.terrain = self.terrain;
+        input.window = self.window.as_ref().map(|numbers| Window::new(numbers[0], numbers[1], numbers[2], numbers[3]));
+        input.bbox = self.bbox.as_deref().and_then(|edges| edges.try_into().ok());
+        if input.bbox.is_some_and(|[west, south, east, north]| west >= east || south >= north) {
+            wrong_usage("--bbox takes the least x and y, then the greatest");
+        }
+        input
     }
 
     fn mode(&self) -> Mode {

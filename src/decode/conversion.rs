@@ -54,7 +54,9 @@ fn wanted_kind(job: Job) -> DatasetKind {
     let is_tile_table = |name: &str| {
         TileReader::of(job.container).ok().flatten().is_some_and(|reader| reader.pyramids(Some(name)).is_ok())
     };
-    let may_be_raster = job.options.bbox.is_none() && job.options.layer.as_deref().is_none_or(is_tile_table);
+    let may_be_raster = job.options.bbox.is_none()
+        && job.options.crs.is_none()
+        && job.options.layer.as_deref().is_none_or(is_tile_table);
     if job.options.window.is_some() || may_be_raster && job.driver(DatasetKind::Rasters).is_ok() {
         DatasetKind::Rasters
     } else {

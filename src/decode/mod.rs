@@ -24,7 +24,8 @@ use mapchain_format::tiles::TileReader;
 use mapchain_format::wording::listed;
 use mapchain_io::gdal::{DatasetKind, Driver};
 use mapchain_io::os::path_of;
-use mapchain_io::staging::{Destination, Staging};
+use mapchain_io::outlet::{Outlet, is_standard_output};
+use mapchain_io::staging::Destination;
 use std::path::{Path, PathBuf};
 
 /// Choices for [`decode_file`]. Start from the default and set the fields that you need.
@@ -39,6 +40,9 @@ pub struct DecodeOptions {
     pub layer: Option<String>,
     /// Only the features whose bounding box meets this one: the least x and y, then the greatest.
     pub bbox: Option<[f64; 4]>,
+    /// The coordinate system to reproject layers to, as GDAL reads it: `EPSG:4326`, WKT or a PROJ string. `bbox` stays
+    /// in their own.
+    pub crs: Option<String>,
     /// Only this tile. Of the other choices, only `layer` and `force` go with it.
     pub tile: Option<TileId>,
     /// GDAL's creation options for the output, each as `KEY=VALUE`.
@@ -54,7 +58,7 @@ pub struct DecodeOptions {
 impl DecodeOptions {
     /// Whether it asks for something that only a raster or a layer can give.
     fn wants_map(&self) -> bool {
-        self.window.is_some() || self.bbox.is_some() || !self.creation_options.is_empty()
+        self.window.is_some() || self.bbox.is_some() || self.crs.is_some() || !self.creation_options.is_empty()
     }
 }
 
@@ -70,6 +74,8 @@ pub struct Decoded {
 
 /// Writes a `.mapc` file in another format. Without an `output`, a raster becomes a GeoTIFF and anything else what it
 /// was, beside the input. `observer` is warned of whatever the output does not hold.
+///
+/// The output `-` is standard output, where layers become GeoJSON unless `options` name a format.
 pub fn decode_file(
     input: &Path,
     output: Option<&Path>,
@@ -77,16 +83,16 @@ pub fn decode_file(
     observer: &dyn Observer,
 ) -> Result<Decoded> {
     let stage =
-        |path: &Path| Staging::new(&Destination { path: path.to_owned(), force: options.force }, &[input.to_owned()]);
+        |path: &Path| Outlet::file(&Destination { path: path.to_owned(), force: options.force }, &[input.to_owned()]);
     if let Some(id) = options.tile {
         if options.wants_map() || options.format.is_some() || options.scheme.is_some() {
             return Err(Error::input("can give a single tile only as it is").in_file(input));
         }
         let tile = read_tile(input, id, options.layer.as_deref(), observer)?;
         let path = output.map_or_else(|| naming::default_tile_output(input, id, &tile), Path::to_owned);
-        let staging = stage(&path)?;
-        std::fs::write(staging.path(), tile).in_file(&path)?;
-        return Ok(Decoded { path, bytes: staging.publish()? });
+        let outlet = if is_standard_output(&path) { Outlet::stream("tile".as_ref(), None) } else { stage(&path) }?;
+        std::fs::write(&outlet.path, tile).in_file(&outlet.name)?;
+        return Ok(Decoded { path, bytes: outlet.publish()?.bytes });
     }
 
     let container = mapc_file::open(input)?;
@@ -94,19 +100,26 @@ pub fn decode_file(
         Some(path) => path.to_owned(),
         None => default_output(input, &container, options).in_file(input)?,
     };
-    let staging = stage(&path)?;
+    let outlet = if is_standard_output(&path) {
+        Outlet::stream(&naming::stream_name(input, &container, options).in_file(input)?, options.format.as_deref())?
+    } else {
+        stage(&path)?
+    };
+    let staging = &outlet.staging;
     // What is wrong with the data is the input's fault, and a failed write the output's.
     let blame =
         |error: Error| if error.kind() == ErrorKind::Io { staging.explain(error) } else { error.in_file(input) };
-    let job = Job { container: &container, path: &staging.path(), scratch: staging.scratch(), options, observer };
+    let job = Job { container: &container, path: &outlet.path, scratch: staging.scratch(), options, observer };
     let mut lost = job.run().map_err(blame)?;
     lost.extend(archived_sidecars(&container).in_file(input)?);
-    let bytes = staging.publish()?;
+    let name = outlet.name.clone();
+    let published = outlet.publish()?;
+    lost.extend(published.lost);
     if !lost.is_empty() {
-        observer.warn_of_loss(format!("{} does not hold {}", path.display(), listed(&lost)));
+        observer.warn_of_loss(format!("{} does not hold {}", name.display(), listed(&lost)));
     }
     mapc_file::warn_of_corrections(&container, observer);
-    Ok(Decoded { path, bytes })
+    Ok(Decoded { path, bytes: published.bytes })
 }
 
 /// One tile of a file, or of its tile table `table`. It fails if there is no such tile. For more than one, open a
@@ -150,6 +163,7 @@ impl Job<'_> {
             Content::Raster(part) if !has_layers || !self.wants_layers() => {
                 refuse("a raster", "--layer", options.layer.is_some())?;
                 refuse("a raster", "--bbox", options.bbox.is_some())?;
+                refuse("a raster", "--crs", options.crs.is_some())?;
                 refuse("a raster", "--scheme", options.scheme.is_some())?;
                 let mut lost = raster::write(&RasterReader::new(&part)?, self.path, options, self.observer)?;
                 if has_layers {
@@ -190,7 +204,9 @@ impl Job<'_> {
     }
 
     fn wants_layers(self) -> bool {
-        self.options.layer.is_some() || self.options.bbox.is_some() || self.driver(DatasetKind::Rasters).is_err()
+        let options = self.options;
+        let is_about_layers = options.layer.is_some() || options.bbox.is_some() || options.crs.is_some();
+        is_about_layers || self.driver(DatasetKind::Rasters).is_err()
     }
 
     /// Whether files that were kept whole are wanted as they were. A folder has no `main` file.

@@ -35,6 +35,14 @@ pub fn default_output(input: &Path, container: &Container, options: &DecodeOptio
     Ok(if is_named { stem } else { input.with_extension(extension) })
 }
 
+/// The name of the file that is made for standard output. Layers become GeoJSON, whatever they were.
+pub fn stream_name(input: &Path, container: &Container, options: &DecodeOptions) -> Result<PathBuf> {
+    let name = default_output(input, container, options)?;
+    let was_shapefile = has_extension(&name, &["shp"]);
+    let has_layers = was_shapefile || matches!(Content::as_map(container)?, Content::Layers);
+    Ok(if has_layers { name.with_extension("geojson") } else { name })
+}
+
 pub fn default_tile_output(input: &Path, id: TileId, tile: &[u8]) -> PathBuf {
     let extension = TileFormat::of(tile).extension();
     with_suffix(&input.with_extension(""), &format!("-{}-{}-{}.{extension}", id.zoom, id.x, id.y))

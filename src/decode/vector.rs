@@ -11,6 +11,7 @@ use mapchain_format::vector::{LayerCreation, LayerReader};
 use mapchain_format::wording::{counted, listed};
 use mapchain_io::encoding::{Recoder, UTF_8};
 use mapchain_io::open::has_extension;
+use mapchain_io::reprojector::LayerReprojector;
 use mapchain_io::shapefile;
 use mapchain_io::vector_file::VectorFile;
 
@@ -66,6 +67,7 @@ struct Output<'a> {
     keeps_bytes: bool,
     /// One for each layer that has been begun.
     recoders: Vec<Recoder>,
+    reprojector: LayerReprojector,
 }
 
 impl<'a> Output<'a> {
@@ -81,12 +83,14 @@ impl<'a> Output<'a> {
         let mut file = VectorFile::create(job.path, format, options, is_faithful)?;
         file.describe(&origin.tags, &origin.domains);
 
-        let is_own_format = file.format == origin.format;
+        // Reprojected layers are no longer what they were.
+        let is_own_format = file.format == origin.format && job.options.crs.is_none();
         let keeps_bytes = is_own_format
             && [shapefile::DRIVER, "CSV", "GPKG"].contains(&file.format.as_str())
             && !has_extension(job.path, &["zip", "shz"])
             && !options.iter().any(|option| option.to_uppercase().starts_with("ENCODING="));
-        Ok(Self { job, layers, file, is_own_format, keeps_bytes, recoders: Vec::new() })
+        let reprojector = LayerReprojector::new(job.options.crs.as_deref())?;
+        Ok(Self { job, layers, file, is_own_format, keeps_bytes, recoders: Vec::new(), reprojector })
     }
 
     /// Begins the layers before `end` that have not been begun. Some may have no features to write.
@@ -94,6 +98,7 @@ impl<'a> Output<'a> {
         for layer in self.layers[..end].iter().skip(self.recoders.len()) {
             let recoder = Recoder::new(&layer.metadata.text);
             let mut info = layer.head.info.clone();
+            self.reprojector.begin_layer(&mut info)?;
             if !self.keeps_bytes {
                 recoder.layer(&mut info);
             }
@@ -107,6 +112,7 @@ impl<'a> Output<'a> {
     fn write(&mut self, layer: usize, features: Vec<Feature>) -> Result<()> {
         self.begin_layers(layer + 1)?;
         for mut feature in features {
+            self.reprojector.apply(&mut feature)?;
             if !self.keeps_bytes {
                 self.recoders[layer].feature(&mut feature, &self.layers[layer].head.info);
             }
@@ -134,7 +140,7 @@ impl<'a> Output<'a> {
                 ));
             }
         }
-        Ok(lost)
+        Ok(lost.into_iter().chain(self.reprojector.lost()).collect())
     }
 
     fn fit_to_format(&self, info: &mut LayerInfo, metadata: &LayerMetadata) -> LayerCreation {

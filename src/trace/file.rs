@@ -1,36 +1,31 @@
 //! Tracing any raster file, and writing the contours as any vector file.
 
-use super::rasters::{collect, fit_control_points, job_for, warn_of_losses};
-use super::{Contour, TraceOptions};
-use crate::{Error, ErrorKind, Observer, Result, decode, mapc_file};
+use super::outputs::{OutputPlan, TracedRaster, Written};
+use super::rasters::{collect, fit_control_points, job_for};
+use super::{Contour, TraceInput, TraceOptions, hints};
+use crate::{Observer, Result};
 use mapchain_codec::error::InFile;
-use mapchain_format::content::Content;
-use mapchain_format::raster::{RasterReader, RasterSource};
-use mapchain_format::vector::LayerCreation;
 use mapchain_format::wording::listed;
-use mapchain_io::gdal::DatasetKind;
-use mapchain_io::open::{OpenOptions, Opened, Source, is_mapc, open, start_of};
-use mapchain_io::shapefile;
-use mapchain_io::staging::{Destination, Staging};
-use mapchain_io::vector_file::VectorFile;
-use mapchain_trace::georeferencing::{Transform, crs_of};
-use mapchain_trace::schema::ContourLayer;
+use mapchain_io::outlet::{Outlet, is_standard_output};
+use mapchain_io::staging::Destination;
+use mapchain_trace::georeferencing::Transform;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
-
-/// How many batches of contours may wait to be written.
-const WAITING_BATCHES: usize = 8;
 
 /// Where [`trace_to_file`] writes. Start from [`new`](Self::new) and set the fields that you need.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TraceOutput {
-    /// The vector file. Its layer gets the same name.
+    /// The vector file, `.mapc` file, MBTiles or PMTiles. Its layer gets the same name. `-` is standard output, which
+    /// gets GeoJSON unless `format` says otherwise.
     pub path: PathBuf,
-    /// GDAL's name of the format, in place of what the extension says.
+    /// GDAL's name of the format, or `PMTiles` or `mapc`, in place of what the extension says.
     pub format: Option<String>,
-    /// GDAL's creation options, each as `KEY=VALUE`.
+    /// GDAL's creation options, each as `KEY=VALUE`. Vector tiles take `MINZOOM` and `MAXZOOM`.
     pub creation_options: Vec<String>,
+    /// The coordinate system to reproject to, as GDAL reads it: `EPSG:4326`, WKT or a PROJ string.
+    pub crs: Option<String>,
+    /// Whether isolines and bands get their level as Z. In DXF they always do.
+    pub level_as_z: bool,
     /// Whether an output that exists is replaced.
     pub force: bool,
 }
@@ -38,123 +33,83 @@ pub struct TraceOutput {
 impl TraceOutput {
     /// A new file, in the format of its extension.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), format: None, creation_options: Vec::new(), force: false }
+        Self {
+            path: path.into(),
+            format: None,
+            creation_options: Vec::new(),
+            crs: None,
+            level_as_z: false,
+            force: false,
+        }
+    }
+
+    /// On standard output, the layer is named after the first input.
+    fn outlet(&self, inputs: &[PathBuf]) -> Result<Outlet> {
+        if !is_standard_output(&self.path) {
+            return Outlet::file(&Destination { path: self.path.clone(), force: self.force }, inputs);
+        }
+        let name = Path::new(inputs[0].file_stem().unwrap_or("contours".as_ref())).with_added_extension("geojson");
+        Outlet::stream(&name, self.format.as_deref())
     }
 }
 
-/// All contours of a raster in any format, `.mapc` included.
+/// All contours of a raster in any format, `.mapc` included. [`TraceInput`] has more choices.
 pub fn trace_file(input: &Path, options: &TraceOptions, observer: &dyn Observer) -> Result<Vec<Contour>> {
-    options.check()?;
-    let scratch = tempfile::tempdir()?;
-    let traced = open_raster(input, scratch.path(), observer).and_then(|Input { raster, .. }| {
-        let job = job_for(&*raster, options, observer)?;
-        collect(&job, &Transform::of(raster.info(), fit_control_points, observer)?)
-    });
-    traced.in_file(input)
+    TraceInput::new(input).trace(options, observer)
 }
 
 /// Streams the contours of a raster in any format to a vector file, and returns their number. The output gets its name
-/// only when it is complete and synced.
+/// only when it is complete and synced. [`TraceInput`] has more choices.
 pub fn trace_to_file(
     input: &Path,
     output: &TraceOutput,
     options: &TraceOptions,
     observer: &dyn Observer,
 ) -> Result<u64> {
-    options.check()?;
-    start_of(input).in_file(input)?;
-    let destination = Destination { path: output.path.clone(), force: output.force };
-    let mut staging = Staging::new(&destination, &[input.to_owned()])?;
-    let Input { raster, files } = open_raster(input, staging.scratch(), observer).in_file(input)?;
-    staging.spare(&files);
-    let job = job_for(&*raster, options, observer).in_file(input)?;
-    let transform = Transform::of(raster.info(), fit_control_points, observer).in_file(input)?;
-    let name = output.path.file_stem().unwrap_or_default().as_encoded_bytes().to_vec();
-    let layer = job.layer(name, crs_of(raster.info()).cloned());
-
-    // Tracing runs beside writing.
-    let staged = staging.path();
-    let (traced, written) = std::thread::scope(|scope| {
-        let (sender, batches) = mpsc::sync_channel(WAITING_BATCHES);
-        let writer = scope.spawn(|| write(&staged, output, &layer, batches.into_iter().flatten()));
-        let closed = |_| Error::new(ErrorKind::Io, "the output was closed");
-        let traced = job.run(&transform, &mut move |batch: Vec<Contour>| sender.send(batch).map_err(closed));
-        (traced, writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    });
-    // A writer that fails ends the trace too, so its error is the cause.
-    let Written { features, lost } = written.map_err(|error| staging.explain(error))?;
-    traced.in_file(input)?;
-    staging.publish()?;
-
-    if !lost.is_empty() {
-        observer.warn_of_loss(format!("{} does not hold {}", output.path.display(), listed(&lost)));
-    }
-    if features == 0 {
-        let cause =
-            if options.is_surface() { "no level crosses its data" } else { "no pixel has data that was asked for" };
-        observer.warn(format!("the layer is empty: {cause}"));
-    }
-    Ok(features)
+    TraceInput::new(input).trace_to_file(output, options, observer)
 }
 
-struct Input {
-    raster: Box<dyn RasterSource>,
-    /// What it is read from, which no output may replace.
-    files: Vec<PathBuf>,
-}
-
-fn open_raster(path: &Path, scratch: &Path, observer: &dyn Observer) -> Result<Input> {
-    if !is_mapc(path) {
-        return open_other_format(path, scratch, observer);
+impl TraceInput {
+    /// All its contours, in its own coordinate system.
+    pub fn trace(&self, options: &TraceOptions, observer: &dyn Observer) -> Result<Vec<Contour>> {
+        options.check()?;
+        let input = self.check()?;
+        let scratch = tempfile::tempdir()?;
+        let traced = self.open(options, scratch.path(), observer).and_then(|source| {
+            let job = job_for(&*source.raster, options, observer)?;
+            collect(&job, &Transform::of(source.raster.info(), fit_control_points, observer)?)
+        });
+        traced.in_file(input)
     }
-    let container = mapc_file::open(path)?;
-    match Content::as_map(&container)? {
-        Content::Raster(part) => {
-            let reader = RasterReader::new(&part)?;
-            warn_of_losses(&reader, observer);
-            Ok(Input { raster: Box::new(reader), files: Vec::new() })
+
+    /// As the function [`trace_to_file`].
+    pub fn trace_to_file(&self, output: &TraceOutput, options: &TraceOptions, observer: &dyn Observer) -> Result<u64> {
+        options.check()?;
+        let input = self.check()?;
+        let mut outlet = output.outlet(&self.paths)?;
+        let source = self.open(options, outlet.staging.scratch(), observer).in_file(input)?;
+        outlet.staging.spare(&source.files);
+        let info = source.raster.info();
+        let transform = Transform::of(info, fit_control_points, observer).in_file(input)?;
+        let plan =
+            OutputPlan::new(output, &outlet, &TracedRaster { path: input, info, transform: &transform, options })?;
+        let job = job_for(&*source.raster, options, observer).in_file(input)?;
+        hints::give(&source, options, observer);
+
+        let name = outlet.path.file_stem().unwrap_or_default().as_encoded_bytes().to_vec();
+        let layers = [job.layer(name, plan.crs())];
+        let Written { features, mut lost } = plan.write(&layers, |deliver| job.run(&transform, deliver), observer)?;
+        let output_name = outlet.name.clone();
+        lost.extend(outlet.publish()?.lost);
+
+        if !lost.is_empty() {
+            observer.warn_of_loss(format!("{} does not hold {}", output_name.display(), listed(&lost)));
         }
-        Content::Layers | Content::Chains => {
-            Err(Error::input("holds vectors already").remedy("`mapchain decode` writes them"))
+        if features == 0 {
+            let cause =
+                if options.is_surface() { "no level crosses its data" } else { "no pixel has data that was asked for" };
+            observer.warn(format!("the layer is empty: {cause}"));
         }
-        Content::Tiles(_) | Content::Files(..) => {
-            open_other_format(&decode::unpack(&container, scratch, observer)?, scratch, observer)
-        }
+        Ok(features)
     }
-}
-
-fn open_other_format(path: &Path, scratch: &Path, observer: &dyn Observer) -> Result<Input> {
-    match open(path, &OpenOptions { kind: DatasetKind::Rasters, scheme: None, scratch }, observer)? {
-        Opened { source: Source::Map { raster: Some(raster), .. }, files, .. } => Ok(Input { raster, files }),
-        _ => Err(Error::input("is not a raster")),
-    }
-}
-
-struct Written {
-    features: u64,
-    /// The names of what the format does not hold.
-    lost: Vec<String>,
-}
-
-fn write(
-    path: &Path,
-    output: &TraceOutput,
-    layer: &ContourLayer,
-    contours: impl Iterator<Item = Contour>,
-) -> Result<Written> {
-    // A Shapefile holds reals as text of fifteen decimals.
-    let is_faithful = |format: &str| {
-        ["GPKG", "FlatGeobuf", "GeoJSON"].contains(&format) || format == shapefile::DRIVER && !layer.has_real_values()
-    };
-    let mut file = VectorFile::create(path, output.format.as_deref(), &output.creation_options, is_faithful)?;
-    file.begin_layer(
-        &layer.info,
-        &LayerCreation { options: vec!["ENCODING=UTF-8".into()], ..LayerCreation::default() },
-    )?;
-    let mut features = 0;
-    for contour in contours {
-        file.write(&layer.feature(features as i64, &contour))?;
-        features += 1;
-    }
-    Ok(Written { features, lost: file.finish()? })
 }

@@ -17,8 +17,14 @@
 
 #[cfg(feature = "gdal")]
 mod file;
+#[cfg(feature = "gdal")]
+mod hints;
+#[cfg(feature = "gdal")]
+mod outputs;
 pub(crate) mod planes;
 mod rasters;
+#[cfg(feature = "gdal")]
+mod sources;
 
 #[cfg(feature = "gdal")]
 pub use file::{TraceOutput, trace_file, trace_to_file};
@@ -26,3 +32,5 @@ pub use mapchain_trace::contour::{Contour, PixelValue};
 pub use mapchain_trace::levels::Levels;
 pub use mapchain_trace::options::{Mode, Selection, TraceOptions};
 pub use rasters::{trace_plane, trace_raster, trace_raster_with};
+#[cfg(feature = "gdal")]
+pub use sources::{Terrain, TraceInput};

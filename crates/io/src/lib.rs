@@ -8,6 +8,7 @@ pub mod spools;
 
 cfg_if::cfg_if! {
     if #[cfg(feature = "formats")] {
+        pub mod bulk;
         pub mod by_content;
         pub mod files;
         pub mod gdal;
@@ -15,8 +16,10 @@ cfg_if::cfg_if! {
         pub mod mapc_file;
         pub mod netpbm;
         pub mod open;
+        pub mod outlet;
         mod overlooked;
         mod plain_text;
+        pub mod reprojector;
         pub mod scratch;
         pub mod shapefile;
         pub mod signature;

@@ -3,10 +3,9 @@
 use crate::contour::{Contour, PixelValue};
 use crate::input::Legend;
 use crate::options::{Mode, TraceOptions};
-use geo::{LineString, Polygon};
 use mapchain_codec::chain::Connectivity;
-use mapchain_format::map::geometry::{Geometry, GeometryType};
-use mapchain_format::map::vector::{Feature, Field, FieldKind, GeometryField, LayerInfo, Value};
+use mapchain_format::map::geometry::GeometryType;
+use mapchain_format::map::vector::{Field, FieldKind, GeometryField, LayerInfo, Value};
 use mapchain_format::map::{Crs, Text};
 
 /// A field of a traced layer.
@@ -95,35 +94,8 @@ impl ContourLayer {
         self.attributes.contains(&Attribute::Value(FieldKind::Real))
     }
 
-    pub fn feature(&self, id: i64, contour: &Contour) -> Feature {
-        let mut values = vec![Value::Unset; self.info.columns()];
-        for (value, attribute) in values.iter_mut().zip(&self.attributes) {
-            *value = attribute.of(contour).unwrap_or(Value::Null);
-        }
-        let mut geometry = Geometry::default();
-        match &contour.geometry {
-            geo::Geometry::LineString(line) => add_line(&mut geometry, GeometryType::LINE, line),
-            geo::Geometry::Polygon(polygon) => add_polygon(&mut geometry, polygon),
-            geo::Geometry::MultiPolygon(polygons) => {
-                geometry.open(GeometryType::MULTI_POLYGON, polygons.0.len());
-                for polygon in polygons {
-                    add_polygon(&mut geometry, polygon);
-                }
-            }
-            _ => unreachable!("no tracer gives other geometries"),
-        }
-        Feature { id, values, geometries: vec![geometry] }
-    }
-}
-
-fn add_line(geometry: &mut Geometry, kind: u32, line: &LineString) {
-    geometry.add_path(GeometryType(kind), line.0.iter().map(|at| [at.x, at.y, 0.0, 0.0]));
-}
-
-fn add_polygon(geometry: &mut Geometry, polygon: &Polygon) {
-    geometry.open(GeometryType::POLYGON, 1 + polygon.interiors().len());
-    add_line(geometry, GeometryType::RING, polygon.exterior());
-    for hole in polygon.interiors() {
-        add_line(geometry, GeometryType::RING, hole);
+    /// One for each field.
+    pub fn values(&self, contour: &Contour) -> Vec<Value> {
+        self.attributes.iter().map(|attribute| attribute.of(contour).unwrap_or(Value::Null)).collect()
     }
 }

@@ -47,6 +47,17 @@ impl SpatialReference {
         Self(unsafe { c::OSRNewSpatialReference(null()) })
     }
 
+    /// With the longitude as x.
+    pub fn wgs_84() -> Self {
+        let reference = Self::empty();
+        // SAFETY: the handle is new.
+        quietly(|| unsafe {
+            c::OSRImportFromEPSG(reference.0, EPSG_WGS_84);
+            c::OSRSetAxisMappingStrategy(reference.0, c::OAMS_TRADITIONAL_GIS_ORDER);
+        });
+        reference
+    }
+
     pub fn new(crs: Option<&Crs>) -> Result<Self> {
         let Some(crs) = crs else { return Ok(Self(c::OGRSpatialReferenceH::NULL)) };
         let reference = Self::empty();

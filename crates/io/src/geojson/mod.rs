@@ -1,12 +1,14 @@
 //! Writes GeoJSON, and keeps the members of it that GDAL drops. GDAL's own writer rounds numbers that look as if they
 //! should be round, even when asked for all their digits.
 
+mod coordinates;
 mod foreign;
 mod geometry;
 mod json;
 mod values;
 mod writer;
 
+pub(crate) use coordinates::{drop_coordinates, drop_coordinates_of_collection};
 pub use foreign::{NATIVE_DOMAIN, foreign_members, is_plain_collection};
 pub use values::hex;
 pub use writer::GeoJsonWriter;

@@ -16,21 +16,26 @@ const SCHEMA: &str = "
 
 /// `None` if the database is not MBTiles.
 pub fn open(connection: Connection, scheme: Option<Scheme>, scratch: &Path) -> Result<Option<TileStore>> {
+    let Some(info) = describe(&connection, scheme)? else { return Ok(None) };
+    database::tile_store(connection, &["tiles".into()], info, scratch).map(Some)
+}
+
+/// `None` if the database is not MBTiles.
+pub fn describe(connection: &Connection, scheme: Option<Scheme>) -> Result<Option<TileSetInfo>> {
     let tile_column = "SELECT 1 FROM pragma_table_info('tiles') WHERE name = 'tile_data' COLLATE NOCASE";
-    if !database::has_rows(&connection, tile_column, [])? {
+    if !database::has_rows(connection, tile_column, [])? {
         return Ok(None);
     }
-    let metadata = read_metadata(&connection)?;
+    let metadata = read_metadata(connection)?;
     // The specification knows only TMS, but some tools write this row and mean it.
     let declared = if has_entry(&metadata, "scheme", "xyz") { Scheme::Xyz } else { Scheme::Tms };
-    let info = TileSetInfo {
+    Ok(Some(TileSetInfo {
         store: Store::MbTiles,
         scheme: scheme.unwrap_or(declared),
         pyramids: vec![Pyramid { name: b"tiles".to_vec(), levels: None }],
         metadata,
         pmtiles: PmTilesOriginal::default(),
-    };
-    database::tile_store(connection, &["tiles".into()], info, scratch).map(Some)
+    }))
 }
 
 fn read_metadata(connection: &Connection) -> Result<Vec<(String, String)>> {

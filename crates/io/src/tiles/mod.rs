@@ -3,15 +3,20 @@
 pub mod database;
 mod folder;
 mod geopackage;
+mod lookup;
 mod mbtiles;
 mod metadata;
+mod picture;
 mod pmtiles;
 mod spool;
 #[cfg(test)]
 mod tests;
 
 pub use folder::{has_tiles, is_tile_path, write_tile};
+pub use geopackage::{HALF_WORLD, to_web_mercator};
+pub use lookup::{TileLookup, off_grid, open_lookup};
 pub use metadata::metadata_to_json;
+pub use picture::TilePicture;
 pub use spool::Spool;
 
 use folder::FolderWriter;

@@ -9,6 +9,7 @@ handles! {
     GDALMajorObjectH,
     GDALRasterAttributeTableH,
     GDALRasterBandH,
+    OGRCoordinateTransformationH,
     OGRFeatureDefnH,
     OGRFeatureH,
     OGRFieldDefnH,

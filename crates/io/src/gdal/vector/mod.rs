@@ -4,6 +4,7 @@ mod differences;
 mod domains;
 pub(super) mod feature;
 mod geometry;
+mod reprojection;
 pub(super) mod schema;
 mod source;
 mod target;
@@ -12,3 +13,5 @@ pub use differences::layer_differences;
 pub use geometry::as_simple_features;
 pub use source::Layer;
 pub use target::VectorTarget;
+
+pub(crate) use reprojection::{Reprojection, is_wgs_84, wgs_84};

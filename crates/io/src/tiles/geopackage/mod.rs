@@ -5,7 +5,7 @@ mod tile_width;
 mod writer;
 
 pub use reader::{open, tile_tables};
-pub use writer::GeoPackageWriter;
+pub use writer::{GeoPackageWriter, to_web_mercator};
 
 /// Half the side of the square that web maps cover, in metres.
-const HALF_WORLD: f64 = 20_037_508.342_789_244;
+pub const HALF_WORLD: f64 = 20_037_508.342_789_244;

@@ -122,6 +122,6 @@ fn tile_side(tile: &[u8]) -> u32 {
 }
 
 /// From degrees to metres.
-fn to_web_mercator(longitude: f64, latitude: f64) -> [f64; 2] {
+pub fn to_web_mercator(longitude: f64, latitude: f64) -> [f64; 2] {
     [longitude / 180.0 * HALF_WORLD, latitude.to_radians().tan().asinh() / PI * HALF_WORLD]
 }
