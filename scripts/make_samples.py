@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Generates samples/: an invented stretch of hill country, as every kind of map."""
+"""Generates samples/: an invented stretch of hill country, as every kind of map. It needs the font DejaVu Sans."""
 
 import io
 import json
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from osgeo import gdal, ogr, osr
 from PIL import Image
+from paper_sheet import paper_sheet
 
 SAMPLES = Path(__file__).resolve().parents[1] / "samples"
 SIDE = 1024
@@ -126,6 +127,7 @@ def main() -> None:
     save("linework.tif", contour_lines(terrain))
     parcels(classes)
     tiles(cover)
+    paper_sheet(height, cover == list(CLASSES).index("forest"), SAMPLES / "sheet.jpg")
 
 
 if __name__ == "__main__":

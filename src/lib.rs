@@ -5,7 +5,7 @@
 //! | read and write rasters, by window and as typed slices | [`raster`] |
 //! | read and write layers of features | [`vector`] |
 //! | read and write tile sets | [`tiles`] |
-//! | trace polygons, isolines, bands and centre lines | [`trace`] |
+//! | trace polygons, isolines, bands, centre lines and the inks of scans | [`trace`] |
 //! | code one band or some chains in memory | [`encode_plane`], [`encode_chains`] |
 //! | guard files against damage | [`protect`], [`verify()`], [`repair()`] |
 //!
@@ -47,6 +47,8 @@ pub mod archive;
 pub mod compare;
 #[cfg(feature = "gdal")]
 mod decode;
+#[cfg(feature = "gdal")]
+mod drawing;
 #[cfg(feature = "gdal")]
 mod encode;
 #[cfg(feature = "gdal")]

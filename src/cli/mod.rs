@@ -7,6 +7,7 @@ mod decode;
 mod encode;
 mod generate;
 mod info;
+mod inks;
 mod list;
 mod repair;
 mod serve;
@@ -61,6 +62,8 @@ enum Command {
     Decode(decode::Decode),
     /// Write a raster's polygons, isolines or centre lines as vectors
     Trace(trace::Trace),
+    /// List the paper, tints and line inks of a scanned map
+    Inks(inks::Inks),
     /// Show what a .mapc file holds, and where its bytes go
     Info(info::Info),
     /// Check .mapc files or whole archives, alone or against a source
@@ -90,6 +93,7 @@ fn run(command: Command, console: &Arc<Console>) -> Done {
         Command::Encode(command) => command.run(console),
         Command::Decode(command) => command.run(console),
         Command::Trace(command) => command.run(console),
+        Command::Inks(command) => command.run(console),
         Command::Info(command) => command.run(console),
         Command::Verify(command) => command.run(console),
         Command::Repair(command) => command.run(console),

@@ -42,25 +42,32 @@ pub struct Trace {
     /// Treat this value as nodata, in place of the one that the raster declares
     #[arg(long, value_name = "V", allow_hyphen_values = true)]
     nodata: Option<f64>,
-    /// Only the pixels of this value
-    #[arg(long, value_name = "V", value_parser = values::number_as_typed, allow_hyphen_values = true)]
-    value: Option<String>,
-    /// Only the pixels near this colour
-    #[arg(long, value_name = "RRGGBB", value_parser = values::colour)]
-    color: Option<[u8; 3]>,
-    /// How far a pixel may lie from --color, as a distance in RGB [default: 40], or from --value [default: 0]
+    /// Only the pixels of these values
+    #[arg(long, value_name = "A,B,...", value_delimiter = ',', value_parser = values::number_as_typed, allow_hyphen_values = true)]
+    value: Vec<String>,
+    /// Only one ink or tint of a scanned map, by its rough colour or by a name such as brown, blue or black
+    #[arg(long, value_name = "RRGGBB|NAME", value_parser = values::ink)]
+    color: Option<Selection>,
+    /// Take the pixels within this distance in RGB of --color, in place of its ink; or within this of --value
     #[arg(long, value_name = "T", value_parser = values::not_negative, requires = "separation", conflicts_with = "colors")]
     tolerance: Option<f64>,
     /// Find this many inks, and give each pixel the nearest
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=254))]
     colors: Option<u8>,
-    /// Clear specks and pinholes of fewer pixels than this [default: 16 after bridging, 4 with --color or
-    /// --colors, else 0]
+    /// Clear specks and pinholes of fewer pixels than this [default: 64 on a tint, 16 after bridging, 4 with
+    /// --color or --colors, else 0]
     #[arg(long, value_name = "PIXELS", value_parser = value_parser!(u16).range(..=256), requires = "separation")]
     despeckle: Option<u16>,
-    /// Join the ends of strokes across gaps of this many pixels [default: 4 with --color, else 0]
-    #[arg(long, value_name = "PIXELS", value_parser = value_parser!(u8).range(..=32), requires = "lines")]
+    /// Join the ends of strokes across gaps of this many pixels [default: 60 with --color, 4 with --tolerance too,
+    /// else 0]
+    #[arg(long, value_name = "PIXELS", requires = "lines")]
     bridge: Option<u8>,
+    /// Write the lettering and symbols that --color leaves out of the lines to a layer of their own, OUT_text
+    #[arg(long, requires_all = ["lines", "color"], conflicts_with_all = ["tolerance", "value", "colors"])]
+    keep_text: bool,
+    /// Also draw the trace over its source, with loose ends marked
+    #[arg(long, value_name = "OUT.png")]
+    preview: Option<PathBuf>,
     /// Whether pixels that share only a corner are one region [default: 4]
     #[arg(long, value_enum)]
     connectivity: Option<Connectivity>,
@@ -87,13 +94,18 @@ impl Trace {
         options.tolerance = self.tolerance;
         options.despeckle = self.despeckle.map(usize::from);
         options.bridge = self.bridge.map(usize::from);
+        options.keep_text = self.keep_text;
         options.connectivity = self.connectivity.unwrap_or(Connectivity::Four);
         options.simplify = self.simplify;
         options.min_area = self.min_area;
+        if let Err(error) = options.check() {
+            wrong_usage(&error.to_string());
+        }
 
         let mut output = TraceOutput::new(&self.output);
         output.format = self.format;
         output.creation_options = self.co;
+        output.preview = self.preview;
         output.force = console.common.force;
 
         console.about(&self.input);
@@ -119,9 +131,9 @@ impl Trace {
     }
 
     fn selection(&self) -> Selection {
-        match (&self.value, self.color, self.colors) {
-            (Some(value), ..) => Selection::value(value),
-            (_, Some(colour), _) => Selection::Colour(colour),
+        match (&self.value[..], &self.color, self.colors) {
+            ([_, ..], ..) => Selection::values(&self.value),
+            (_, Some(ink), _) => ink.clone(),
             (.., Some(count)) => Selection::Inks(count.into()),
             _ => Selection::All,
         }

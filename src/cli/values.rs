@@ -1,6 +1,7 @@
 //! Parsers for the values of flags.
 
 use mapchain::tiles::TileId;
+use mapchain::trace::Selection;
 
 type Parsed<T> = Result<T, &'static str>;
 
@@ -20,7 +21,12 @@ pub fn number_as_typed(text: &str) -> Parsed<String> {
     text.parse::<f64>().ok().filter(|number| !number.is_nan()).map(|_| text.to_owned()).ok_or("expected a number")
 }
 
-pub fn colour(text: &str) -> Parsed<[u8; 3]> {
+pub fn ink(text: &str) -> Result<Selection, String> {
+    let named = |_| text.parse().map(Selection::Named).map_err(|error| format!("{error}, or RRGGBB in hexadecimal"));
+    colour(text).map(Selection::Colour).or_else(named)
+}
+
+fn colour(text: &str) -> Parsed<[u8; 3]> {
     let digits = Some(text.strip_prefix('#').unwrap_or(text))
         .filter(|digits| digits.len() == 6 && digits.bytes().all(|digit| digit.is_ascii_hexdigit()));
     let [_, r, g, b] = digits

@@ -1,20 +1,18 @@
 //! Tracing any raster file, and writing the contours as any vector file.
 
 use super::rasters::{collect, fit_control_points, job_for, warn_of_losses};
+use super::writing::{Layers, TEXT_SUFFIX, Written, write};
 use super::{Contour, TraceOptions};
+use crate::drawing::as_png;
 use crate::{Error, ErrorKind, Observer, Result, decode, mapc_file};
 use mapchain_codec::error::InFile;
 use mapchain_format::content::Content;
 use mapchain_format::raster::{RasterReader, RasterSource};
-use mapchain_format::vector::LayerCreation;
 use mapchain_format::wording::listed;
 use mapchain_io::gdal::DatasetKind;
 use mapchain_io::open::{OpenOptions, Opened, Source, is_mapc, open, start_of};
-use mapchain_io::shapefile;
 use mapchain_io::staging::{Destination, Staging};
-use mapchain_io::vector_file::VectorFile;
 use mapchain_trace::georeferencing::{Transform, crs_of};
-use mapchain_trace::schema::ContourLayer;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
@@ -33,12 +31,14 @@ pub struct TraceOutput {
     pub creation_options: Vec<String>,
     /// Whether an output that exists is replaced.
     pub force: bool,
+    /// Also draws the contours over the raster as this PNG, with their loose ends marked.
+    pub preview: Option<PathBuf>,
 }
 
 impl TraceOutput {
     /// A new file, in the format of its extension.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), format: None, creation_options: Vec::new(), force: false }
+        Self { path: path.into(), format: None, creation_options: Vec::new(), force: false, preview: None }
     }
 }
 
@@ -55,6 +55,9 @@ pub fn trace_file(input: &Path, options: &TraceOptions, observer: &dyn Observer)
 
 /// Streams the contours of a raster in any format to a vector file, and returns their number. The output gets its name
 /// only when it is complete and synced.
+///
+/// Text that the options keep is not counted. It goes to a layer whose name ends in `_text`: in the same file if that is
+/// a GeoPackage, and else in a file of that name beside it.
 pub fn trace_to_file(
     input: &Path,
     output: &TraceOutput,
@@ -67,29 +70,37 @@ pub fn trace_to_file(
     let mut staging = Staging::new(&destination, &[input.to_owned()])?;
     let Input { raster, files } = open_raster(input, staging.scratch(), observer).in_file(input)?;
     staging.spare(&files);
+    let preview_staging = output.preview.as_ref().map(|path| stage_preview(path, output, input, &files)).transpose()?;
     let job = job_for(&*raster, options, observer).in_file(input)?;
     let transform = Transform::of(raster.info(), fit_control_points, observer).in_file(input)?;
     let name = output.path.file_stem().unwrap_or_default().as_encoded_bytes().to_vec();
-    let layer = job.layer(name, crs_of(raster.info()).cloned());
+    let layer_named = |suffix: &str| job.layer([&name, suffix.as_bytes()].concat(), crs_of(raster.info()).cloned());
+    let layers = Layers { lines: layer_named(""), text: options.keep_text.then(|| layer_named(TEXT_SUFFIX)) };
+    let mut preview = preview_staging.as_ref().map(|_| job.preview()).transpose().in_file(input)?;
 
     // Tracing runs beside writing.
     let staged = staging.path();
     let (traced, written) = std::thread::scope(|scope| {
         let (sender, batches) = mpsc::sync_channel(WAITING_BATCHES);
-        let writer = scope.spawn(|| write(&staged, output, &layer, batches.into_iter().flatten()));
+        let writer = scope.spawn(|| write(&staged, output, &layers, batches.into_iter().flatten()));
         let closed = |_| Error::new(ErrorKind::Io, "the output was closed");
-        let traced = job.run(&transform, &mut move |batch: Vec<Contour>| sender.send(batch).map_err(closed));
+        let traced =
+            job.run(&transform, preview.as_mut(), &mut move |batch: Vec<Contour>| sender.send(batch).map_err(closed));
         (traced, writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     });
     // A writer that fails ends the trace too, so its error is the cause.
     let Written { features, lost } = written.map_err(|error| staging.explain(error))?;
     traced.in_file(input)?;
+    if let (Some(preview), Some(staging)) = (preview, &preview_staging) {
+        std::fs::write(staging.path(), as_png(&preview.finish())?).map_err(|error| staging.explain(error.into()))?;
+    }
     staging.publish()?;
+    preview_staging.map(Staging::publish).transpose()?;
 
     if !lost.is_empty() {
         observer.warn_of_loss(format!("{} does not hold {}", output.path.display(), listed(&lost)));
     }
-    if features == 0 {
+    if features == 0 && !job.lacks_its_ink() {
         let cause =
             if options.is_surface() { "no level crosses its data" } else { "no pixel has data that was asked for" };
         observer.warn(format!("the layer is empty: {cause}"));
@@ -97,13 +108,23 @@ pub fn trace_to_file(
     Ok(features)
 }
 
-struct Input {
-    raster: Box<dyn RasterSource>,
-    /// What it is read from, which no output may replace.
-    files: Vec<PathBuf>,
+fn stage_preview(path: &Path, output: &TraceOutput, input: &Path, files: &[PathBuf]) -> Result<Staging> {
+    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
+        return Err(Error::input("is not named as a PNG, which a preview is")
+            .remedy("end its name in .png")
+            .in_file(path));
+    }
+    let inputs = [files, &[input.to_owned()]].concat();
+    Staging::new(&Destination { path: path.to_owned(), force: output.force }, &inputs)
 }
 
-fn open_raster(path: &Path, scratch: &Path, observer: &dyn Observer) -> Result<Input> {
+pub(super) struct Input {
+    pub raster: Box<dyn RasterSource>,
+    /// What it is read from, which no output may replace.
+    pub files: Vec<PathBuf>,
+}
+
+pub(super) fn open_raster(path: &Path, scratch: &Path, observer: &dyn Observer) -> Result<Input> {
     if !is_mapc(path) {
         return open_other_format(path, scratch, observer);
     }
@@ -128,33 +149,4 @@ fn open_other_format(path: &Path, scratch: &Path, observer: &dyn Observer) -> Re
         Opened { source: Source::Map { raster: Some(raster), .. }, files, .. } => Ok(Input { raster, files }),
         _ => Err(Error::input("is not a raster")),
     }
-}
-
-struct Written {
-    features: u64,
-    /// The names of what the format does not hold.
-    lost: Vec<String>,
-}
-
-fn write(
-    path: &Path,
-    output: &TraceOutput,
-    layer: &ContourLayer,
-    contours: impl Iterator<Item = Contour>,
-) -> Result<Written> {
-    // A Shapefile holds reals as text of fifteen decimals.
-    let is_faithful = |format: &str| {
-        ["GPKG", "FlatGeobuf", "GeoJSON"].contains(&format) || format == shapefile::DRIVER && !layer.has_real_values()
-    };
-    let mut file = VectorFile::create(path, output.format.as_deref(), &output.creation_options, is_faithful)?;
-    file.begin_layer(
-        &layer.info,
-        &LayerCreation { options: vec!["ENCODING=UTF-8".into()], ..LayerCreation::default() },
-    )?;
-    let mut features = 0;
-    for contour in contours {
-        file.write(&layer.feature(features as i64, &contour))?;
-        features += 1;
-    }
-    Ok(Written { features, lost: file.finish()? })
 }

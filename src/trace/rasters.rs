@@ -30,7 +30,7 @@ pub fn trace_raster_with(
     warn_of_losses(&raster.reader, observer);
     let traced = Transform::of(raster.reader.info(), fit_control_points, observer).and_then(|transform| {
         job_for(&raster.reader, options, observer)?
-            .run(&transform, &mut |batch| batch.into_iter().try_for_each(&mut take))
+            .run(&transform, None, &mut |batch| batch.into_iter().try_for_each(&mut take))
     });
     raster.name.attach(traced)
 }
@@ -51,7 +51,7 @@ pub(super) fn job_for<'a>(
 
 pub(super) fn collect(job: &TraceJob, transform: &Transform) -> Result<Vec<Contour>> {
     let mut contours = Vec::new();
-    job.run(transform, &mut |batch| {
+    job.run(transform, None, &mut |batch| {
         contours.extend(batch);
         Ok(())
     })?;

@@ -47,10 +47,26 @@ pub struct Contour {
     pub level: Option<f64>,
     /// The height at which the next band starts.
     pub level_max: Option<f64>,
+    /// For a line of a printed ink, the mean width of its stroke in pixels.
+    pub width: Option<f64>,
+    /// For such a line, how many pixels of its length were carried across gaps.
+    pub bridged: Option<f64>,
+    /// Whether it is a stroke of lettering or of a symbol. There are none unless the options keep them.
+    pub is_text: bool,
 }
 
 impl Contour {
     pub(crate) fn bare(geometry: geo::Geometry) -> Self {
-        Self { geometry, value: None, name: None, colour: None, level: None, level_max: None }
+        Self {
+            geometry,
+            value: None,
+            name: None,
+            colour: None,
+            level: None,
+            level_max: None,
+            width: None,
+            bridged: None,
+            is_text: false,
+        }
     }
 }

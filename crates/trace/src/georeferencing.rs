@@ -75,6 +75,14 @@ impl Transform {
         Ok(())
     }
 
+    /// The positions that become the vertices of a line on the map.
+    pub(crate) fn vertices_for(&self, line: &[Position]) -> Polyline {
+        match self {
+            Self::Affine(_) => line.to_vec(),
+            Self::Curved(_) => densified(line),
+        }
+    }
+
     /// Also turns the shell counter-clockwise and the holes clockwise.
     pub(crate) fn apply_to_polygon(&self, rings: &mut Rings) -> Result<()> {
         for ring in rings.iter_mut() {

@@ -18,6 +18,7 @@ pub mod isolines;
 pub mod polygons;
 
 mod inks;
+pub mod scan;
 mod sieve;
 mod simplify;
 pub mod validity;
@@ -27,6 +28,7 @@ pub mod georeferencing;
 pub mod options;
 
 pub mod input;
+pub mod preview;
 pub mod schema;
 
 pub mod job;

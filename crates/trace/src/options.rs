@@ -1,6 +1,8 @@
 //! What to trace, and how. The `mapchain` crate publishes these types as they are.
 
 use crate::levels::Levels;
+use crate::scan::colour::ColourName;
+use crate::scan::survey::Wanted;
 use mapchain_codec::chain::Connectivity;
 use mapchain_codec::error::{Error, Result};
 use std::fmt::Display;
@@ -11,8 +13,9 @@ const MAX_INKS: usize = 254;
 const MAX_DESPECKLE: usize = 256;
 /// The time for each loose end grows with the square of this.
 const MAX_BRIDGE: usize = 32;
+/// A printed ink's lines are joined as vectors, which is cheaper.
+const MAX_PRINTED_BRIDGE: usize = 255;
 
-const DEFAULT_COLOUR_TOLERANCE: f64 = 40.0;
 const DEFAULT_COLOUR_DESPECKLE: usize = 4;
 const DEFAULT_COLOUR_BRIDGE: usize = 4;
 const DEFAULT_MENDED_DESPECKLE: usize = 16;
@@ -41,14 +44,17 @@ pub enum Selection {
     /// All pixels that have data, each with its own value.
     #[default]
     All,
-    /// Only the pixels of one value, which [`Selection::value`] takes.
+    /// Only the pixels of some values, which [`Selection::value`] and [`Selection::values`] take.
     #[non_exhaustive]
     Value(String),
-    /// Only the pixels near this red, green and blue. They get the value 1.
+    /// Only the ink of a printed sheet that is most like this red, green and blue, or with a tolerance the pixels near
+    /// it. They get the value 1. If the sheet has no such ink, a warning names those that it has.
     Colour([u8; 3]),
     /// Finds up to this many inks, from 1 to 254, and gives each pixel the nearest. Its value is the ink's number, with
     /// 0 for the most used.
     Inks(usize),
+    /// As `Colour`, for the inks that have this name. It takes no tolerance.
+    Named(ColourName),
 }
 
 impl Selection {
@@ -56,6 +62,11 @@ impl Selection {
     /// of a 64-bit integer is lost.
     pub fn value(value: impl Display) -> Self {
         Self::Value(value.to_string())
+    }
+
+    /// Only the pixels of these values, of which there may be up to 254. Each keeps its own.
+    pub fn values(values: impl IntoIterator<Item = impl Display>) -> Self {
+        Self::Value(Vec::from_iter(values.into_iter().map(|value| value.to_string())).join(","))
     }
 }
 
@@ -71,15 +82,18 @@ pub struct TraceOptions {
     pub nodata: Option<f64>,
     /// Which pixels count. Isolines and bands take all.
     pub selection: Selection,
-    /// How far a pixel may lie from the selected colour, as a distance in RGB (40 by default), or from the selected
-    /// value (0 by default).
+    /// How far a pixel may lie from a selected value (0 by default), or from the selected colour as a distance in RGB.
+    /// Without one, a colour picks an ink by its hue, over any tint and in any light.
     pub tolerance: Option<f64>,
-    /// With a selection, clears specks and pinholes of fewer pixels than this, which is at most 256. The default is 16
-    /// after bridging, 4 with a colour or inks, and else 0.
+    /// With a selection, clears specks and pinholes of fewer pixels than this, which is at most 256. The default is 64
+    /// on a tint, 16 after bridging, 4 with a colour or inks, and else 0. For an ink's lines it is their least length.
     pub despeckle: Option<usize>,
-    /// For centre lines, joins the ends of strokes across gaps of up to this many pixels, which is at most 32. The
-    /// default is 4 with a colour, and else 0.
+    /// For centre lines, joins the ends of strokes across gaps of up to this many pixels, which is at most 255 for an
+    /// ink's lines and else 32. The default is 60 for those, or more if they are broad; 4 with a colour and a tolerance;
+    /// and else 0.
     pub bridge: Option<usize>,
+    /// For an ink's lines, also gives the strokes of its lettering and symbols, after the lines and marked as text.
+    pub keep_text: bool,
     /// For polygons, whether pixels that share only a corner are one region. By default they are not.
     pub connectivity: Connectivity,
     /// Drops vertices while lines stay within this distance, in map units. Shared borders stay shared, and nothing
@@ -110,6 +124,7 @@ impl TraceOptions {
             tolerance: None,
             despeckle: None,
             bridge: None,
+            keep_text: false,
             connectivity: Connectivity::Four,
             simplify: None,
             min_area: None,
@@ -127,9 +142,16 @@ impl TraceOptions {
             require(self.min_area.is_none(), "isolines and bands take no min_area")?;
         }
         match &self.selection {
-            Selection::Value(text) => {
-                let is_number = text.parse().is_ok_and(|value: f64| !value.is_nan());
-                require(is_number, format_args!("the selected value must be a number, not {text:?}"))?;
+            Selection::Value(list) => {
+                for text in list.split(',') {
+                    let is_number = text.parse().is_ok_and(|value: f64| !value.is_nan());
+                    require(is_number, format_args!("the selected value must be a number, not {text:?}"))?;
+                }
+                let count = list.split(',').count();
+                require(count <= MAX_INKS, format_args!("at most {MAX_INKS} values can be selected, not {count}"))?;
+            }
+            Selection::Named(name) => {
+                require(self.tolerance.is_none(), format_args!("a tolerance needs a colour as RRGGBB, not {name}"))?;
             }
             Selection::Inks(count) => {
                 let is_in_range = (1..=MAX_INKS).contains(count);
@@ -142,7 +164,10 @@ impl TraceOptions {
             let is_distance = distance.is_finite() && distance >= 0.0;
             require(is_distance, format_args!("{name} must be finite and not negative, not {distance}"))?;
         }
-        for (name, pixels, max) in [("despeckle", self.despeckle, MAX_DESPECKLE), ("bridge", self.bridge, MAX_BRIDGE)] {
+        let is_text_known = !self.keep_text || self.traces_printed_lines();
+        require(is_text_known, "text can be kept only from the centre lines of a colour, without a tolerance")?;
+        let max_bridge = if self.traces_printed_lines() { MAX_PRINTED_BRIDGE } else { MAX_BRIDGE };
+        for (name, pixels, max) in [("despeckle", self.despeckle, MAX_DESPECKLE), ("bridge", self.bridge, max_bridge)] {
             let pixels = pixels.unwrap_or(0);
             require(pixels <= max, format_args!("{name} must be at most {max} pixels, not {pixels}"))?;
         }
@@ -156,11 +181,24 @@ impl TraceOptions {
     }
 
     pub(crate) fn selects_by_colour(&self) -> bool {
-        matches!(self.selection, Selection::Colour(_) | Selection::Inks(_))
+        matches!(self.selection, Selection::Colour(_) | Selection::Named(_) | Selection::Inks(_))
+    }
+
+    /// The ink of a printed sheet that is asked for, if one is.
+    pub(crate) fn wanted_ink(&self) -> Option<Wanted> {
+        match self.selection {
+            Selection::Colour(colour) if self.tolerance.is_none() => Some(Wanted::Colour(colour)),
+            Selection::Named(name) => Some(Wanted::Name(name)),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn traces_printed_lines(&self) -> bool {
+        self.mode == Mode::CentreLines && self.wanted_ink().is_some()
     }
 
     pub(crate) fn tolerance_or_default(&self) -> f64 {
-        self.tolerance.unwrap_or(if self.selects_by_colour() { DEFAULT_COLOUR_TOLERANCE } else { 0.0 })
+        self.tolerance.unwrap_or(0.0)
     }
 
     /// The longest gap in a stroke that is bridged, if strokes are mended at all.

@@ -17,6 +17,8 @@ enum Attribute {
     Colour,
     Level,
     LevelMax,
+    Width,
+    Bridged,
 }
 
 impl Attribute {
@@ -27,6 +29,8 @@ impl Attribute {
             Self::Colour => ("color", FieldKind::Text),
             Self::Level => ("level", FieldKind::Real),
             Self::LevelMax => ("level_max", FieldKind::Real),
+            Self::Width => ("width", FieldKind::Real),
+            Self::Bridged => ("bridged", FieldKind::Real),
         };
         Field { name: name.into(), kind, ..Field::default() }
     }
@@ -47,6 +51,8 @@ impl Attribute {
             }
             Self::Level => real(contour.level?),
             Self::LevelMax => real(contour.level_max?),
+            Self::Width => real(contour.width?),
+            Self::Bridged => real(contour.bridged?),
         })
     }
 }
@@ -78,6 +84,9 @@ impl ContourLayer {
                 }
                 if legend.has_colours() {
                     attributes.push(Attribute::Colour);
+                }
+                if options.traces_printed_lines() {
+                    attributes.extend([Attribute::Width, Attribute::Bridged]);
                 }
             }
         }

@@ -1,19 +1,17 @@
 //! A picture to draw a map and its blocks on.
 
-use imageproc::drawing::{draw_filled_rect_mut, draw_hollow_rect_mut, draw_line_segment_mut};
+use crate::drawing::{LABEL_HEIGHT, SIGN_WIDTH, WHITE, as_png, label, label_width};
+use imageproc::drawing::{draw_hollow_rect_mut, draw_line_segment_mut};
 use imageproc::image::{Rgb, RgbImage};
 use imageproc::rect::Rect;
-use mapchain_codec::error::{Error, Result};
+use mapchain_codec::error::Result;
 
 const LONGER_SIDE: f64 = 1400.0;
 const MIN_WIDTH: u32 = 720;
 const MIN_HEIGHT: u32 = 60;
-const SIGN_WIDTH: i32 = 8;
-const LABEL_HEIGHT: i32 = 16;
 /// Narrower blocks get a frame of one pixel, and not of two.
 const MIN_BOLD_WIDTH: i32 = 40;
 const LEGEND_HEIGHT: u32 = 30;
-const WHITE: Rgb<u8> = Rgb([255; 3]);
 
 /// Colours that stay apart for the colour-blind.
 const METHODS: [(&str, [u8; 3]); 6] = [
@@ -23,15 +21,6 @@ const METHODS: [(&str, [u8; 3]); 6] = [
     ("bilevel", [170, 80, 140]),
     ("regional", [150, 110, 0]),
     ("steps", [213, 94, 0]),
-];
-
-/// Three by five dots for each of these signs: an octal digit for each row, from the top.
-const SIGNS: &str = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ./";
-const GLYPHS: [u16; 38] = [
-    0o75557, 0o26227, 0o71747, 0o71317, 0o55711, 0o74717, 0o74757, 0o71222, 0o75757, 0o75717, 0o25755, 0o65656,
-    0o34443, 0o65556, 0o74647, 0o74644, 0o34553, 0o55755, 0o72227, 0o11152, 0o55655, 0o44447, 0o57755, 0o65555,
-    0o25552, 0o65644, 0o25563, 0o65655, 0o34216, 0o72222, 0o55557, 0o55552, 0o55775, 0o55255, 0o55222, 0o71247,
-    0o00002, 0o11244,
 ];
 
 pub struct Sheet {
@@ -45,10 +34,6 @@ pub struct Sheet {
 
 fn colour_of(method: &str) -> Rgb<u8> {
     Rgb(METHODS.iter().find(|known| known.0 == method).map_or([90; 3], |known| known.1))
-}
-
-fn label_width(text: &str) -> i32 {
-    SIGN_WIDTH * text.len() as i32 + 6
 }
 
 fn in_units(bytes: u64) -> String {
@@ -86,19 +71,6 @@ impl Sheet {
         draw_line_segment_mut(&mut self.image, from, to, Rgb([120; 3]));
     }
 
-    /// White text on a box of `colour`.
-    fn label(&mut self, [x, y]: [i32; 2], text: &str, colour: Rgb<u8>) {
-        let area = Rect::at(x, y).of_size(label_width(text) as u32, LABEL_HEIGHT as u32);
-        draw_filled_rect_mut(&mut self.image, area, colour);
-        for (i, sign) in (0..).zip(text.to_uppercase().chars()) {
-            let glyph = SIGNS.find(sign).map_or(0, |place| GLYPHS[place]);
-            for dot in (0..15).filter(|dot| glyph >> (14 - dot) & 1 == 1) {
-                let corner = Rect::at(x + 4 + SIGN_WIDTH * i + 2 * (dot % 3), y + 3 + 2 * (dot / 3));
-                draw_filled_rect_mut(&mut self.image, corner.of_size(2, 2), WHITE);
-            }
-        }
-    }
-
     /// Frames a block, given as left, top, right and bottom in the map's units, and labels it if there is room.
     pub fn block(&mut self, edges: [f64; 4], method: &'static str, bytes: u64, detail: String) {
         let [left, top, right, bottom] = edges.map(|edge| (edge * self.scale).round().clamp(0.0, LONGER_SIDE) as i32);
@@ -112,7 +84,7 @@ impl Sheet {
         }
         for (i, line) in (0..).zip([method.to_owned(), in_units(bytes), detail]) {
             if label_width(&line) <= width {
-                self.label([left, top + LABEL_HEIGHT * i], &line, colour_of(method));
+                label(&mut self.image, [left, top + LABEL_HEIGHT * i], &line, colour_of(method));
             }
         }
         match self.totals.iter_mut().find(|total| total.0 == method) {
@@ -126,16 +98,9 @@ impl Sheet {
         let mut x = 4;
         for (method, bytes) in std::mem::take(&mut self.totals) {
             let text = format!("{method} {}", in_units(bytes));
-            self.label([x, y], &text, colour_of(method));
+            label(&mut self.image, [x, y], &text, colour_of(method));
             x += label_width(&text) + SIGN_WIDTH;
         }
-        let mut file = Vec::new();
-        let mut encoder = png::Encoder::new(&mut file, self.image.width(), self.image.height());
-        encoder.set_color(png::ColorType::Rgb);
-        encoder
-            .write_header()
-            .and_then(|mut writer| writer.write_image_data(&self.image))
-            .map_err(|error| Error::input(error.to_string()))?;
-        Ok(file)
+        as_png(&self.image)
     }
 }

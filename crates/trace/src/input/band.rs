@@ -134,6 +134,11 @@ impl<'a> BandReader<'a> {
 
     #[inline]
     fn key_of(&self, sample: &[u8]) -> Key {
+        if self.is_rgb && self.band.sample == SampleType::U16 {
+            let channels = [0, 2, 4].map(|offset| self.component.read(&sample[offset..offset + 2]));
+            let colour = channels.iter().fold(0, |colour, channel| colour << 8 | channel >> 8);
+            return channels.iter().any(|&channel| Some(channel) != self.nodata).then_some(colour);
+        }
         if self.is_rgb {
             let is_nodata = sample[..3].iter().all(|&channel| Some(channel.into()) == self.nodata);
             let colour = u32::from_be_bytes([0, sample[0], sample[1], sample[2]]);
@@ -143,13 +148,23 @@ impl<'a> BandReader<'a> {
         if key == self.nodata { None } else { key }
     }
 
+    pub(crate) fn check_colours(&self) -> Result<()> {
+        if matches!(self.band.sample, SampleType::U8 | SampleType::U16) || self.band.palette.is_some() {
+            return Ok(());
+        }
+        let error = Error::input("has no colours: it is neither of 8 or 16 unsigned bits nor has a palette");
+        Err(error.remedy("trace it with --value, or make a picture of it with `gdal_translate -ot Byte -scale`"))
+    }
+
     /// `None` for a key beyond the palette. A band without one is grey.
     pub(crate) fn colour_of(&self, key: u64) -> Option<[u8; 3]> {
         if self.is_rgb {
             let [.., red, green, blue] = key.to_be_bytes();
             return Some([red, green, blue]);
         }
-        let Some(palette) = &self.band.palette else { return Some([key as u8; 3]) };
+        let Some(palette) = &self.band.palette else {
+            return Some([if self.band.sample == SampleType::U16 { key >> 8 } else { key } as u8; 3]);
+        };
         let [red, green, blue, _] = *palette.entries.get(usize::try_from(key).ok()?)?;
         Some([red as u8, green as u8, blue as u8])
     }
@@ -160,19 +175,31 @@ impl<'a> BandReader<'a> {
         observer: &dyn Observer,
         mut take: impl FnMut(PixelRow) -> Result<()>,
     ) -> Result<()> {
-        let RasterInfo { width, height, .. } = *self.info();
-        let strip_rows = self.source.strip_rows();
+        let height = self.info().height;
         observer.begin(stage, height as u64);
-        for top in (0..height).step_by(strip_rows) {
-            let window = Window { x: 0, y: top, width, height: strip_rows.min(height - top) };
-            let strip = self.source.read(window)?;
-            for y in 0..window.height {
-                let mask = self.mask.map(|mask| mask.row(&strip, y));
-                take(PixelRow { reader: self, band: self.samples.row(&strip, y), mask })?;
-            }
-            observer.advance(window.height as u64);
+        let mut top = 0;
+        while top < height {
+            let rows = self.for_each_row_of_strip(top, &mut take)?;
+            observer.advance(rows as u64);
+            top += rows;
         }
         Ok(())
+    }
+
+    /// Reads as many rows from `top` on as suit the source, and returns their number.
+    pub(crate) fn for_each_row_of_strip(
+        &self,
+        top: usize,
+        mut take: impl FnMut(PixelRow) -> Result<()>,
+    ) -> Result<usize> {
+        let RasterInfo { width, height, .. } = *self.info();
+        let window = Window { x: 0, y: top, width, height: self.source.strip_rows().min(height - top) };
+        let strip = self.source.read(window)?;
+        for y in 0..window.height {
+            let mask = self.mask.map(|mask| mask.row(&strip, y));
+            take(PixelRow { reader: self, band: self.samples.row(&strip, y), mask })?;
+        }
+        Ok(window.height)
     }
 
     /// Hands out the rows as heights, with NaN where there is no data. Returns the number of infinite cells, which
@@ -201,12 +228,14 @@ impl<'a> BandReader<'a> {
     }
 }
 
-/// Whoever asks for colours gets them from three bands of bytes, even if those do not say what they are.
+/// Whoever asks for colours gets them from three bands of 8 or 16 bits, even if those do not say what they are.
 fn reads_as_rgb(bands: &[BandInfo], options: &TraceOptions) -> bool {
     let wants_one_band =
         options.band.is_some() || options.is_surface() || matches!(options.selection, Selection::Value(_));
     let Some(channels) = bands.first_chunk::<3>() else { return false };
-    let are_bytes = channels.iter().all(|band| band.sample == SampleType::U8);
+    let are_all = |sample: SampleType| channels.iter().all(|band| band.sample == sample);
     let are_declared = channels.each_ref().map(|band| band.interpretation) == RGB_INTERPRETATIONS;
-    !wants_one_band && are_bytes && (are_declared || options.selects_by_colour())
+    let wants_colours = options.selects_by_colour();
+    !wants_one_band
+        && (are_all(SampleType::U8) && (are_declared || wants_colours) || are_all(SampleType::U16) && wants_colours)
 }

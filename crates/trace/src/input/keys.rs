@@ -1,11 +1,11 @@
 //! Turns each pixel's own key into the one that is traced: selected or separated into inks, and cleaned.
 
-use super::BandReader;
+use super::{BandReader, PrintedSheet, SelectedInk};
 use crate::inks::cleaning::{FilterWindow, InkFilter};
 use crate::inks::clustering::ColourHistogram;
 use crate::inks::{CHOSEN_INK, DARK_INK, NO_INK, OTHER_INK, Rgb, is_as_dark, nearest, squared_distance};
-use crate::options::{Selection, TraceOptions};
-use crate::rows::{Key, Row, extend};
+use crate::options::{Mode, Selection, TraceOptions};
+use crate::rows::{Row, extend};
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::SampleType;
 use mapchain_format::map::raster::{BandInfo, Nodata};
@@ -13,8 +13,10 @@ use mapchain_format::observer::Observer;
 
 /// How a pixel gets the number of its ink.
 pub enum Separation {
-    /// Pixels near the value of this key get the key.
-    Value { key: u64, tolerance: f64 },
+    /// Pixels near the value of one of these keys get the nearest.
+    Values { keys: Vec<u64>, tolerance: f64 },
+    /// The pixels of one of a printed sheet's inks get the key 1.
+    Printed(SelectedInk),
     /// Pixels near this colour get the key 1.
     Colour { colour: Rgb, tolerance: f64 },
     /// The key is the number of the nearest ink.
@@ -28,22 +30,34 @@ pub struct KeyReader<'a> {
     filter: InkFilter,
 }
 
+/// On a tint, specks and pinholes of fewer pixels than this are cleared by default.
+const DEFAULT_TINT_DESPECKLE: usize = 64;
+
 impl<'a> KeyReader<'a> {
     /// Finding inks takes a pass over the raster.
     pub fn new(reader: BandReader<'a>, options: &TraceOptions, observer: &dyn Observer) -> Result<Self> {
-        let band = &reader.band;
-        if options.selects_by_colour() && band.sample != SampleType::U8 && band.palette.is_none() {
-            return Err(Error::input("has no colours: it is neither 8-bit nor has a palette").remedy("use --value"));
+        if options.selects_by_colour() {
+            reader.check_colours()?;
         }
         let tolerance = options.tolerance_or_default();
-        let separation = match &options.selection {
-            Selection::All => None,
-            Selection::Value(text) => Some(Separation::Value { key: parse_key(text, band.sample)?, tolerance }),
-            Selection::Colour(colour) => Some(Separation::Colour { colour: *colour, tolerance }),
-            Selection::Inks(count) => Some(Separation::Inks(histogram_of(&reader, observer)?.inks(*count))),
+        let separation = match (options.wanted_ink(), &options.selection) {
+            (Some(wanted), _) => {
+                let sheet = PrintedSheet::survey(&reader, observer)?;
+                Some(Separation::Printed(sheet.select(wanted, options.mode == Mode::CentreLines, observer)))
+            }
+            (_, Selection::Value(list)) => {
+                let keys = list.split(',').map(|text| parse_key(text, reader.band.sample)).collect::<Result<_>>()?;
+                Some(Separation::Values { keys, tolerance })
+            }
+            (_, Selection::Colour(colour)) => Some(Separation::Colour { colour: *colour, tolerance }),
+            (_, Selection::Inks(count)) => Some(Separation::Inks(histogram_of(&reader, observer)?.inks(*count))),
+            (_, Selection::All | Selection::Named(_)) => None,
         };
         // Strokes that are to be mended lose their specks afterwards.
         let filter = match (options.max_gap(), &separation) {
+            (_, Some(Separation::Printed(ink))) if ink.is_tint => {
+                InkFilter::Despeckle(options.despeckle.unwrap_or(DEFAULT_TINT_DESPECKLE))
+            }
             (Some(_), Some(Separation::Colour { .. })) => InkFilter::ClearFringes,
             (Some(_), _) => InkFilter::Despeckle(0),
             (None, _) => InkFilter::Despeckle(options.despeckle_or_default()),
@@ -51,12 +65,12 @@ impl<'a> KeyReader<'a> {
         Ok(Self { reader, separation, filter })
     }
 
-    /// The only key that the rows have, if one ink is selected.
-    pub fn selected_key(&self) -> Key {
-        match self.separation {
-            Some(Separation::Value { key, .. }) => Some(key),
-            Some(Separation::Colour { .. }) => Some(CHOSEN_INK.into()),
-            Some(Separation::Inks(_)) | None => None,
+    /// The only keys that the rows have, by the numbers of their inks from 1. There are none unless inks are selected.
+    pub fn selected_keys(&self) -> &[u64] {
+        match &self.separation {
+            Some(Separation::Values { keys, .. }) => keys,
+            Some(Separation::Colour { .. } | Separation::Printed(_)) => &[CHOSEN_INK as u64],
+            Some(Separation::Inks(_)) | None => &[],
         }
     }
 
@@ -71,6 +85,13 @@ impl<'a> KeyReader<'a> {
         };
         let info = self.reader.info();
         let mut window = FilterWindow::new(self.filter, info.width, info.height);
+        if let Separation::Printed(ink) = separation {
+            let keeps_specks = matches!(self.filter, InkFilter::Despeckle(0));
+            return ink.for_each_row(&self.reader, keeps_specks, stage, observer, |inks| {
+                inks.chunk_by(|a, b| a == b).for_each(|run| window.extend(run.len(), run[0]));
+                window.end_row(|inks| take(self.row_of(inks)))
+            });
+        }
         self.reader.for_each_row(stage, observer, |pixels| {
             pixels.for_each_run(|length, key| {
                 window.extend(length, key.map_or(NO_INK, |key| self.ink_of(key, separation)));
@@ -81,12 +102,16 @@ impl<'a> KeyReader<'a> {
 
     fn ink_of(&self, key: u64, separation: &Separation) -> u8 {
         match *separation {
-            Separation::Value { key: wanted, tolerance } => {
-                let value = |key| self.reader.component.to_f64(key);
+            Separation::Values { ref keys, tolerance } => {
+                let distance =
+                    |i: &usize| (self.reader.component.to_f64(key) - self.reader.component.to_f64(keys[*i])).abs();
+                let near = (0..keys.len()).filter(|i| tolerance > 0.0 && distance(i) <= tolerance);
                 // Without a tolerance, 64-bit integers must not be compared after rounding.
-                let is_near = key == wanted || tolerance > 0.0 && (value(key) - value(wanted)).abs() <= tolerance;
-                if is_near { CHOSEN_INK } else { OTHER_INK }
+                let exact = keys.iter().position(|&wanted| wanted == key);
+                let nearest = exact.or_else(|| near.min_by(|a, b| distance(a).total_cmp(&distance(b))));
+                nearest.map_or(OTHER_INK, |i| CHOSEN_INK + i as u8)
             }
+            Separation::Printed(_) => unreachable!("a printed ink is found from the pixels around"),
             Separation::Colour { colour: wanted, tolerance } => {
                 let clears_fringes = matches!(self.filter, InkFilter::ClearFringes);
                 match self.reader.colour_of(key) {
@@ -102,10 +127,10 @@ impl<'a> KeyReader<'a> {
     }
 
     fn row_of(&self, inks: &[u8]) -> Row {
-        let selected_key = self.selected_key();
-        let key_of = |ink: u8| match selected_key {
-            Some(key) => (ink == CHOSEN_INK).then_some(key),
-            None => (ink != NO_INK).then_some(ink.into()),
+        let selected = self.selected_keys();
+        let key_of = |ink: u8| match selected {
+            [] => (ink != NO_INK).then_some(ink.into()),
+            _ => selected.get(usize::from(ink.checked_sub(CHOSEN_INK)?)).copied(),
         };
         let mut row = Row::new();
         for run in inks.chunk_by(|a, b| a == b) {

@@ -21,7 +21,8 @@ pub struct Legend<'a> {
 
 impl<'a> Legend<'a> {
     pub fn of(keys: &'a KeyReader<'a>) -> Self {
-        let numbers_inks = matches!(keys.separation, Some(Separation::Colour { .. } | Separation::Inks(_)));
+        let numbers_inks =
+            matches!(keys.separation, Some(Separation::Colour { .. } | Separation::Printed(_) | Separation::Inks(_)));
         let names = if numbers_inks || keys.reader.is_rgb { HashMap::default() } else { names_of(&keys.reader.band) };
         Self { keys, numbers_inks, names }
     }
@@ -65,6 +66,7 @@ impl<'a> Legend<'a> {
         };
         let colour = match &self.keys.separation {
             Some(Separation::Colour { colour, .. }) => Some(*colour),
+            Some(Separation::Printed(ink)) => Some(ink.colour),
             Some(Separation::Inks(inks)) => inks.get(key as usize).copied(),
             _ if self.has_colours() => self.keys.reader.colour_of(entry as u64),
             _ => None,

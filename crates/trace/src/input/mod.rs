@@ -3,7 +3,10 @@
 mod band;
 mod keys;
 mod legend;
+mod printed;
 
 pub use band::BandReader;
-pub(crate) use keys::KeyReader;
+pub(crate) use keys::{KeyReader, Separation};
 pub(crate) use legend::Legend;
+pub use printed::PrintedSheet;
+pub(crate) use printed::SelectedInk;

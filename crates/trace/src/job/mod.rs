@@ -1,20 +1,23 @@
 //! One trace of one raster: runs the tracer that the options ask for over its rows.
 
 mod finishing;
+mod printed;
 
 use crate::bands::BandTracer;
 use crate::centre_lines::Plate;
 use crate::contour::Contour;
 use crate::georeferencing::Transform;
-use crate::input::{BandReader, KeyReader, Legend};
+use crate::input::{BandReader, KeyReader, Legend, Separation};
 use crate::isolines::IsolineTracer;
 use crate::levels::Levels;
 use crate::options::{Mode, TraceOptions};
 use crate::polygons::PolygonTracer;
+use crate::preview::Preview;
 use crate::rows::{Key, Row};
 use crate::schema::ContourLayer;
 use crate::sieve::Survey;
 use finishing::{Draft, Finisher};
+use foldhash::HashMap;
 use mapchain_codec::chain::Connectivity;
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::raster::BandInfo;
@@ -58,10 +61,33 @@ impl<'a> TraceJob<'a> {
         ContourLayer::new(name, crs, self.options, &Legend::of(&self.keys))
     }
 
+    /// Whether the ink that was asked for is not on the sheet, of which a warning has told.
+    pub fn lacks_its_ink(&self) -> bool {
+        matches!(&self.keys.separation, Some(Separation::Printed(ink)) if ink.chosen().is_none())
+    }
+
+    /// A picture of the raster, for `run` to draw on.
+    pub fn preview(&self) -> Result<Preview> {
+        Preview::of(&self.keys.reader, self.observer)
+    }
+
     /// Hands the contours to `deliver` in batches, which may be empty, on the calling thread.
-    pub fn run(&self, transform: &Transform, deliver: &mut dyn FnMut(Vec<Contour>) -> Result<()>) -> Result<()> {
+    pub fn run(
+        &self,
+        transform: &Transform,
+        preview: Option<&mut Preview>,
+        deliver: &mut dyn FnMut(Vec<Contour>) -> Result<()>,
+    ) -> Result<()> {
         let legend = Legend::of(&self.keys);
-        let mut out = Finisher { options: self.options, legend, transform, deliver, held: Vec::new() };
+        let mut out = Finisher {
+            options: self.options,
+            legend,
+            transform,
+            deliver,
+            preview,
+            held: Vec::new(),
+            pixels: HashMap::default(),
+        };
         match &self.options.mode {
             Mode::Polygons => self.trace_polygons(&mut out),
             Mode::Isolines(levels) => self.trace_isolines(levels, &mut out),
@@ -104,6 +130,9 @@ impl<'a> TraceJob<'a> {
     }
 
     fn trace_centre_lines(&self, out: &mut Finisher) -> Result<()> {
+        if let Some(Separation::Printed(ink)) = &self.keys.separation {
+            return self.trace_printed_lines(ink, out);
+        }
         let info = self.keys.reader.info();
         let mut dots = 0;
         for (key, runs) in self.runs_by_ink()? {
@@ -146,7 +175,7 @@ impl<'a> TraceJob<'a> {
         // Of equal areas, the least key is the paper. Where that is nodata, every value is an ink.
         let commonest = areas.iter().rev().max_by_key(|&(_, area)| area);
         if let Some((Some(paper), _)) = commonest
-            && self.keys.selected_key().is_none()
+            && self.keys.selected_keys().is_empty()
         {
             runs.remove(paper);
         }
@@ -166,9 +195,11 @@ impl<'a> TraceJob<'a> {
         let Some(min_area) = self.options.min_area.filter(|&area| area > 1) else {
             return self.keys.for_each_row("tracing", self.observer, take);
         };
-        // Where one ink is selected, all else is a region too, which swallows specks and is swallowed in pinholes. Any
-        // key but the ink's will do for it.
-        let background: Key = self.keys.selected_key().map(|key| !key);
+        // Where inks are selected, all else is a region too, which swallows specks and is swallowed in pinholes. Any
+        // key but theirs will do for it.
+        let selected = self.keys.selected_keys();
+        let background: Key =
+            selected.first().and_then(|first| (0..).map(|step| !first ^ step).find(|key| !selected.contains(key)));
         let mut survey = Survey::new(connectivity);
         self.keys.for_each_row("measuring", self.observer, |row| {
             survey.push(with_key_replaced(row, None, background));

@@ -1,0 +1,186 @@
+//! Separable filters. Beyond a grid's edge, its last value goes on.
+
+use super::Grid;
+
+/// A Gaussian is cut off at this many standard deviations.
+const GAUSSIAN_REACH: f32 = 2.7;
+/// The Lanczos kernel of three lobes, half-way between two samples.
+const HALF_WAY: [Tap; 6] = [(-2, 0.0245), (-1, -0.1359), (0, 0.6114), (1, 0.6114), (2, -0.1359), (3, 0.0245)];
+
+/// So many values fill half of the vector registers that every x86-64 has.
+const LANES: usize = 32;
+
+/// An offset, and its weight.
+type Tap = (isize, f32);
+
+#[derive(Clone, Copy)]
+enum Axis {
+    X,
+    Y,
+}
+
+fn gaussian(sigma: f32) -> Vec<Tap> {
+    let radius = (GAUSSIAN_REACH * sigma).round().max(1.0) as isize;
+    let weight = |offset: isize| (-0.5 * (offset as f32 / sigma).powi(2)).exp();
+    let total: f32 = (-radius..=radius).map(weight).sum();
+    (-radius..=radius).map(|offset| (offset, weight(offset) / total)).collect()
+}
+
+/// Folds all taps into a few neighbouring values, which stay in registers meanwhile.
+#[inline(always)]
+fn fold_lanes<const N: usize>(
+    source: &[f32],
+    taps: &[(usize, f32)],
+    start: f32,
+    fold: impl Fn(f32, f32, f32) -> f32,
+) -> [f32; N] {
+    let mut lanes = [start; N];
+    for &(offset, weight) in taps {
+        for (lane, &neighbour) in lanes.iter_mut().zip(&source[offset..offset + N]) {
+            *lane = fold(*lane, neighbour, weight);
+        }
+    }
+    lanes
+}
+
+impl Grid {
+    /// Each value becomes `fold(so_far, neighbour, weight)` over the taps.
+    #[inline]
+    fn folded(&self, axis: Axis, taps: &[Tap], start: f32, fold: impl Fn(f32, f32, f32) -> f32) -> Self {
+        let reach = taps.iter().map(|tap| tap.0.unsigned_abs()).max().unwrap_or(0);
+        let mut values = Vec::with_capacity(self.values.len());
+        let mut padded = Vec::new();
+        let mut starts = Vec::new();
+        for y in 0..self.height {
+            starts.clear();
+            let source = match axis {
+                Axis::X => {
+                    let row = self.row(y);
+                    padded.clear();
+                    padded.resize(reach, row[0]);
+                    padded.extend_from_slice(row);
+                    padded.resize(self.width + 2 * reach, row[self.width - 1]);
+                    starts.extend(taps.iter().map(|&(offset, weight)| (reach.wrapping_add_signed(offset), weight)));
+                    &padded
+                }
+                Axis::Y => {
+                    let row_start = |offset: isize| y.saturating_add_signed(offset).min(self.height - 1) * self.width;
+                    starts.extend(taps.iter().map(|&(offset, weight)| (row_start(offset), weight)));
+                    &self.values
+                }
+            };
+            if self.width < LANES {
+                values.extend((0..self.width).flat_map(|x| fold_lanes::<1>(&source[x..], &starts, start, &fold)));
+                continue;
+            }
+            for x in (0..self.width).step_by(LANES) {
+                // The last step overlaps the one before.
+                let x = x.min(self.width - LANES);
+                values.truncate(y * self.width + x);
+                values.extend_from_slice(&fold_lanes::<LANES>(&source[x..], &starts, start, &fold));
+            }
+        }
+        Self { values, ..*self }
+    }
+
+    fn convolved(&self, axis: Axis, taps: &[Tap]) -> Self {
+        self.folded(axis, taps, 0.0, |sum, value, weight| sum + value * weight)
+    }
+
+    pub fn blurred(&self, sigma: f32) -> Self {
+        let taps = gaussian(sigma);
+        self.convolved(Axis::X, &taps).convolved(Axis::Y, &taps)
+    }
+
+    /// By central differences, along x and along y.
+    pub fn gradient(&self) -> [Self; 2] {
+        [Axis::X, Axis::Y].map(|axis| self.convolved(axis, &[(-1, -0.5), (1, 0.5)]))
+    }
+
+    pub fn laplacian(&self) -> Self {
+        let taps = [(-1, 1.0), (0, -2.0), (1, 1.0)];
+        self.convolved(Axis::X, &taps).zip(&self.convolved(Axis::Y, &taps), |a, b| a + b)
+    }
+
+    /// The extreme within a square. Each step triples the square's side, so the time grows with its logarithm.
+    fn extreme(&self, radius: usize, start: f32, beats: impl Fn(f32, f32) -> bool) -> Self {
+        let pick = |best: f32, value: f32, _| if beats(best, value) { best } else { value };
+        let mut result: Option<Self> = None;
+        let mut reached = 0;
+        while reached < radius {
+            let step = (2 * reached + 1).min(radius - reached);
+            let taps = [-1, 0, 1].map(|side| (side * step as isize, 1.0));
+            let across = result.as_ref().unwrap_or(self).folded(Axis::X, &taps, start, pick);
+            result = Some(across.folded(Axis::Y, &taps, start, pick));
+            reached += step;
+        }
+        result.unwrap_or_else(|| self.clone())
+    }
+
+    pub fn dilated(&self, radius: usize) -> Self {
+        self.extreme(radius, f32::MIN, |a, b| a > b)
+    }
+
+    pub fn eroded(&self, radius: usize) -> Self {
+        self.extreme(radius, f32::MAX, |a, b| a < b)
+    }
+
+    /// Fills each dip that a square of this radius does not fit into, and leaves steps where they are.
+    pub fn closed(&self, radius: usize) -> Self {
+        self.dilated(radius).eroded(radius)
+    }
+
+    /// Twice as wide and high. The values that it had are at the even coordinates.
+    pub fn doubled(&self) -> Self {
+        let between = self.convolved(Axis::X, &HALF_WAY);
+        let pairs: Vec<[f32; 2]> = self.values.iter().zip(&between.values).map(|(&a, &b)| [a, b]).collect();
+        let wide = Self { width: 2 * self.width, height: self.height, values: pairs.into_flattened() };
+        let between = wide.convolved(Axis::Y, &HALF_WAY);
+        let mut values = Vec::with_capacity(2 * wide.values.len());
+        for y in 0..self.height {
+            values.extend_from_slice(wide.row(y));
+            values.extend_from_slice(between.row(y));
+        }
+        Self { width: wide.width, height: 2 * self.height, values }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn noise(seed: u64, width: usize, height: usize) -> Grid {
+        let mut random = fastrand::Rng::with_seed(seed);
+        Grid { width, height, values: (0..width * height).map(|_| random.f32()).collect() }
+    }
+
+    #[test]
+    fn dilating_in_steps_gives_the_maximum_of_each_square() {
+        for radius in 0..16 {
+            let grid = noise(radius as u64, 45, 1 + radius);
+            let dilated = grid.dilated(radius);
+            for (place, &found) in dilated.values.iter().enumerate() {
+                let is_near = |other: &usize| {
+                    (other % 45).abs_diff(place % 45) <= radius && (other / 45).abs_diff(place / 45) <= radius
+                };
+                let near = (0..grid.values.len()).filter(is_near);
+                assert_eq!(found, near.map(|other| grid.values[other]).fold(0.0, f32::max));
+            }
+        }
+    }
+
+    #[test]
+    fn closing_fills_a_stroke_and_keeps_a_step() {
+        let row = |values: [u8; 12]| Grid { width: 12, height: 1, values: values.map(f32::from).to_vec() };
+        let closed = row([9, 9, 1, 1, 9, 9, 5, 5, 5, 0, 5, 5]).closed(1);
+        assert_eq!(closed.values, row([9, 9, 9, 9, 9, 9, 5, 5, 5, 5, 5, 5]).values);
+    }
+
+    #[test]
+    fn doubling_keeps_the_samples_and_interpolates_a_ramp() {
+        let ramp = Grid { width: 10, height: 2, values: (0..20).map(|place| (place % 10) as f32).collect() };
+        let doubled = ramp.doubled();
+        assert_eq!(doubled.at(8, 2), 4.0);
+        assert!((doubled.at(9, 1) - 4.5).abs() < 1e-3);
+    }
+}

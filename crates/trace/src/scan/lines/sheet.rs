@@ -1,0 +1,66 @@
+//! What is known of the sheet as a whole while its lines are joined.
+
+use crate::scan::image::{Bitmap, Cell};
+use crate::scan::strand::Strand;
+use crate::scan::{Point, distance};
+
+/// A line is broken for a figure with this many units to spare.
+const FIGURE_MARGIN: f32 = 3.0;
+
+pub struct Sheet {
+    pub size: Point,
+    /// See [`crate::scan::unit_of`].
+    pub unit: f32,
+    /// In pixels: the longest gap to bridge, and the shortest line.
+    pub max_gap: f32,
+    pub min_length: f32,
+    /// The pixels where other print explains a gap.
+    pub covered: Bitmap,
+    /// Those where other strokes disturb the ink's own.
+    pub foreign: Bitmap,
+    /// Whether it has a few flat colours, so that inks do not blur into each other.
+    pub is_flat: bool,
+    /// Whether the ink has the usual colour of contours.
+    pub is_brown: bool,
+    /// Whether its lines meet. That is known only once they have been traced.
+    pub is_network: bool,
+}
+
+/// The pixels along an edge, each with the length that falls to it.
+fn along([from, to]: [Point; 2]) -> impl Iterator<Item = (Cell, f32)> {
+    let length = distance(from, to);
+    let steps = length.ceil().max(1.0);
+    (0..steps as u32).map(move |step| {
+        let at = from + (to - from) * ((step as f32 + 0.5) / steps);
+        ([at.x as i32, at.y as i32], length / steps)
+    })
+}
+
+fn around(at: Point, radius: f32) -> impl Iterator<Item = Cell> {
+    let span = move |middle: f32| (middle - radius) as i32..(middle + radius) as i32 + 1;
+    span(at.y).flat_map(move |y| span(at.x).map(move |x| [x, y]))
+}
+
+impl Sheet {
+    /// How much of a path has no print on it.
+    pub fn bare_length(&self, path: &[Point]) -> f32 {
+        let pixels = path.windows(2).flat_map(|pair| along([pair[0], pair[1]]));
+        pixels.filter(|&(cell, _)| !self.covered.has(cell)).map(|(_, length)| length).sum()
+    }
+
+    pub fn mark_lettering(&mut self, lettering: &Strand) {
+        for cell in lettering.vertices.iter().flat_map(|vertex| around(vertex.at, FIGURE_MARGIN * self.unit)) {
+            self.covered.set(cell, true);
+        }
+    }
+
+    pub fn mark_foreign(&mut self, edge: [Point; 2]) {
+        for (cell, _) in along(edge) {
+            self.foreign.set(cell, true);
+        }
+    }
+
+    pub fn is_near_foreign(&self, at: Point, radius: f32) -> bool {
+        around(at, radius).any(|cell| self.foreign.has(cell))
+    }
+}

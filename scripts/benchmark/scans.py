@@ -1,0 +1,62 @@
+"""Digitising scans: the scores on sheets whose true lines are known, and the time and memory on real ones."""
+
+import os
+import subprocess
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+from common import MAPCHAIN, expect, seconds, table
+
+SEEDS = range(1, 6)
+LARGE_SIDE = 15000
+# The left, top and side of a square of the Stickney scan that is all map.
+DENSE = 500, 600, 2250
+
+
+def scores(scorer: Path) -> str:
+    found: dict[str, list[dict[str, str]]] = defaultdict(list)
+    for seed in SEEDS:
+        command = [sys.executable, "-B", str(scorer), "--seed", str(seed)]
+        report = subprocess.check_output(command, env={**os.environ, "MAPCHAIN": str(MAPCHAIN)}, text=True)
+        for line in report.splitlines()[1:]:
+            sheet, _, *figures = line.split()
+            found[sheet].append(dict(figure.split("=") for figure in figures))
+    columns = {"F": "F1", "pieces": "pieces a line", "mixed": "pieces on two levels", "rms": "error in pixels"}
+    rows = [[sheet, *(" ".join(run[key] for run in runs) for key in columns)] for sheet, runs in found.items()]
+    return table(["sheet", *columns.values()], rows)
+
+
+def mosaic(scan: Path) -> str:
+    left, top, side = DENSE
+    seconds("gdal_translate", "-srcwin", str(left), str(top), str(side), str(side), scan, "part.tif")
+    corners = [(x, y) for y in range(0, LARGE_SIDE, side) for x in range(0, LARGE_SIDE, side)]
+    for x, y in corners:
+        bounds = map(str, (x, -y, x + side, -y - side))
+        seconds("gdal_translate", "-a_ullr", *bounds, "part.tif", f"{x}_{y}.vrt")
+    extent = map(str, (0, -LARGE_SIDE, LARGE_SIDE, 0))
+    seconds("gdalbuildvrt", "-te", *extent, "large.vrt", *(f"{x}_{y}.vrt" for x, y in corners))
+    seconds("gdal_translate", "-co", "TILED=YES", "large.vrt", "large.tif")
+    return "large.tif"
+
+
+def cost(scan: Path | str, pixels: int, *flags: str) -> list[object]:
+    """Seconds of processor time, millions of pixels a second on two cores, and the peak of memory in MiB."""
+    command = [str(MAPCHAIN), "trace", str(scan), "--threads", "2", "--quiet", "--force", "-o", "out.gpkg", *flags]
+    _, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
+    expect(status == 0, " ".join(command))
+    busy = usage.ru_utime + usage.ru_stime
+    return [f"{busy:.1f}", f"{2 * pixels / busy / 1e6:.1f}", usage.ru_maxrss // 1024]
+
+
+def scans(corpus: Path) -> str:
+    scorer = corpus.parent / "tools/scan_score.py"
+    expect(scorer.is_file(), f"the scorer is at {scorer}")
+    stickney = corpus / "scans/usgs_stickney.jpg"
+    large = mosaic(stickney)
+    rows = [
+        ["brown lines of the Stickney scan, 3,326 × 4,055", *cost(stickney, 3326 * 4055, "--color", "brown", "--lines")],
+        ["brown lines of 15,000 × 15,000", *cost(large, LARGE_SIDE**2, "--color", "brown", "--lines")],
+        ["its green tint", *cost(large, LARGE_SIDE**2, "--color", "green")],
+    ]
+    return scores(scorer) + "\n" + table(["run", "processor seconds", "million pixels a second", "peak MiB"], rows)
