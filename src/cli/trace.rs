@@ -28,7 +28,7 @@ Examples:
   A part of a raster as GeoJSON in degrees, to another program
     mapchain trace dem.tif --window 0 0 500 500 --levels 100,200 --crs EPSG:4326 -o - | jq .
   The brown lines of a scanned sheet
-    mapchain trace sheet.jpg --color 6E3216 --lines -o elevation.gpkg";
+    mapchain trace sheet.jpg --color brown --lines -o elevation.gpkg";
 
 #[derive(Args)]
 #[command(
@@ -88,25 +88,29 @@ pub struct Trace {
     /// The centre lines of drawn strokes
     #[arg(long, help_heading = SCANS)]
     lines: bool,
-    /// Only the pixels of this value
-    #[arg(long, value_name = "V", value_parser = values::number_as_typed, allow_hyphen_values = true, help_heading = SCANS)]
-    value: Option<String>,
-    /// Only the pixels near this colour
-    #[arg(long, value_name = "RRGGBB", value_parser = values::colour, help_heading = SCANS)]
-    color: Option<[u8; 3]>,
-    /// How far a pixel may lie from --color, as a distance in RGB [default: 40], or from --value [default: 0]
+    /// Only the pixels of these values
+    #[arg(long, value_name = "A,B,...", value_delimiter = ',', value_parser = values::number_as_typed, allow_hyphen_values = true, help_heading = SCANS)]
+    value: Vec<String>,
+    /// Only one ink or tint of a scanned map, by its rough colour or by a name such as brown, blue or black
+    #[arg(long, value_name = "RRGGBB|NAME", value_parser = values::ink, help_heading = SCANS)]
+    color: Option<Selection>,
+    /// Take the pixels within this distance in RGB of --color, in place of its ink; or within this of --value
     #[arg(long, value_name = "T", value_parser = values::not_negative, requires = "separation", conflicts_with = "colors", help_heading = SCANS)]
     tolerance: Option<f64>,
     /// Find this many inks, and give each pixel the nearest
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=254), help_heading = SCANS)]
     colors: Option<u8>,
-    /// Clear specks and pinholes of fewer pixels than this [default: 16 after bridging, 4 with --color or
-    /// --colors, else 0]
+    /// Clear specks and pinholes of fewer pixels than this [default: 64 on a tint, 16 after bridging, 4 with
+    /// --color or --colors, else 0]
     #[arg(long, value_name = "PIXELS", value_parser = value_parser!(u16).range(..=256), requires = "separation", help_heading = SCANS)]
     despeckle: Option<u16>,
-    /// Join the ends of strokes across gaps of this many pixels [default: 4 with --color, else 0]
-    #[arg(long, value_name = "PIXELS", value_parser = value_parser!(u8).range(..=32), requires = "lines", help_heading = SCANS)]
+    /// Join the ends of strokes across gaps of this many pixels [default: 60 with --color, 4 with --tolerance too,
+    /// else 0]
+    #[arg(long, value_name = "PIXELS", requires = "lines", help_heading = SCANS)]
     bridge: Option<u8>,
+    /// Write the lettering and symbols that --color leaves out of the lines to a layer of their own, OUT_text
+    #[arg(long, requires_all = ["lines", "color"], conflicts_with_all = ["tolerance", "value", "colors"], help_heading = SCANS)]
+    keep_text: bool,
 
     /// Drop vertices while lines stay within this distance, in map units, and nothing crosses
     #[arg(long, value_name = "DISTANCE", value_parser = values::not_negative, help_heading = SHAPE)]
@@ -124,6 +128,9 @@ pub struct Trace {
     /// A creation option of GDAL's for the output, or MINZOOM or MAXZOOM for tiles; may be repeated
     #[arg(long, value_name = "KEY=VALUE", value_parser = values::creation_option, help_heading = OUTPUT)]
     co: Vec<String>,
+    /// Also draw the trace over its source, with loose ends marked
+    #[arg(long, value_name = "OUT.png", help_heading = OUTPUT)]
+    preview: Option<PathBuf>,
 }
 
 impl Trace {
@@ -135,9 +142,13 @@ impl Trace {
         options.tolerance = self.tolerance;
         options.despeckle = self.despeckle.map(usize::from);
         options.bridge = self.bridge.map(usize::from);
+        options.keep_text = self.keep_text;
         options.connectivity = self.connectivity.unwrap_or(Connectivity::Four);
         options.simplify = self.simplify;
         options.min_area = self.min_area;
+        if let Err(error) = options.check() {
+            wrong_usage(&error.to_string());
+        }
 
         let input = self.input();
         let is_stream = is_standard_output(&self.output);
@@ -149,6 +160,7 @@ impl Trace {
         output.creation_options = self.co;
         output.crs = self.crs;
         output.level_as_z = self.level_as_z;
+        output.preview = self.preview;
         output.force = console.common.force;
 
         console.about(&self.input[0]);
@@ -191,9 +203,9 @@ impl Trace {
     }
 
     fn selection(&self) -> Selection {
-        match (&self.value, self.color, self.colors) {
-            (Some(value), ..) => Selection::value(value),
-            (_, Some(colour), _) => Selection::Colour(colour),
+        match (&self.value[..], &self.color, self.colors) {
+            ([_, ..], ..) => Selection::values(&self.value),
+            (_, Some(ink), _) => ink.clone(),
             (.., Some(count)) => Selection::Inks(count.into()),
             _ => Selection::All,
         }

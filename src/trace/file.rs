@@ -3,13 +3,17 @@
 use super::outputs::{OutputPlan, TracedRaster, Written};
 use super::rasters::{collect, fit_control_points, job_for};
 use super::{Contour, TraceInput, TraceOptions, hints};
-use crate::{Observer, Result};
+use crate::drawing::as_png;
+use crate::{Error, Observer, Result};
 use mapchain_codec::error::InFile;
 use mapchain_format::wording::listed;
 use mapchain_io::outlet::{Outlet, is_standard_output};
-use mapchain_io::staging::Destination;
+use mapchain_io::staging::{Destination, Staging};
 use mapchain_trace::georeferencing::Transform;
 use std::path::{Path, PathBuf};
+
+/// What is added to the name of the layer of lines for that of the text.
+const TEXT_SUFFIX: &str = "_text";
 
 /// Where [`trace_to_file`] writes. Start from [`new`](Self::new) and set the fields that you need.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,6 +32,8 @@ pub struct TraceOutput {
     pub level_as_z: bool,
     /// Whether an output that exists is replaced.
     pub force: bool,
+    /// Also draws the contours over the raster as this PNG, with their loose ends marked.
+    pub preview: Option<PathBuf>,
 }
 
 impl TraceOutput {
@@ -40,6 +46,7 @@ impl TraceOutput {
             crs: None,
             level_as_z: false,
             force: false,
+            preview: None,
         }
     }
 
@@ -51,6 +58,15 @@ impl TraceOutput {
         let name = Path::new(inputs[0].file_stem().unwrap_or("contours".as_ref())).with_added_extension("geojson");
         Outlet::stream(&name, self.format.as_deref())
     }
+
+    fn stage_preview(&self, inputs: &[PathBuf]) -> Result<Option<Staging>> {
+        let Some(path) = &self.preview else { return Ok(None) };
+        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
+            let error = Error::input("is not named as a PNG, which a preview is");
+            return Err(error.remedy("end its name in .png").in_file(path));
+        }
+        Staging::new(&Destination { path: path.clone(), force: self.force }, inputs).map(Some)
+    }
 }
 
 /// All contours of a raster in any format, `.mapc` included. [`TraceInput`] has more choices.
@@ -60,6 +76,9 @@ pub fn trace_file(input: &Path, options: &TraceOptions, observer: &dyn Observer)
 
 /// Streams the contours of a raster in any format to a vector file, and returns their number. The output gets its name
 /// only when it is complete and synced. [`TraceInput`] has more choices.
+///
+/// Text that the options keep is not counted. It goes to a layer whose name ends in `_text`: in the same file if that is
+/// a GeoPackage, a `.mapc` file or tiles, and else in a file of that name beside it.
 pub fn trace_to_file(
     input: &Path,
     output: &TraceOutput,
@@ -89,6 +108,7 @@ impl TraceInput {
         let mut outlet = output.outlet(&self.paths)?;
         let source = self.open(options, outlet.staging.scratch(), observer).in_file(input)?;
         outlet.staging.spare(&source.files);
+        let preview_staging = output.stage_preview(&[&self.paths[..], &source.files].concat())?;
         let info = source.raster.info();
         let transform = Transform::of(info, fit_control_points, observer).in_file(input)?;
         let plan =
@@ -97,15 +117,24 @@ impl TraceInput {
         hints::give(&source, options, observer);
 
         let name = outlet.path.file_stem().unwrap_or_default().as_encoded_bytes().to_vec();
-        let layers = [job.layer(name, plan.crs())];
-        let Written { features, mut lost } = plan.write(&layers, |deliver| job.run(&transform, deliver), observer)?;
+        let layer_named = |suffix: &str| job.layer([&name, suffix.as_bytes()].concat(), plan.crs());
+        let mut layers = vec![layer_named("")];
+        layers.extend(options.keep_text.then(|| layer_named(TEXT_SUFFIX)));
+        let mut preview = preview_staging.as_ref().map(|_| job.preview()).transpose().in_file(input)?;
+        let Written { features, mut lost } =
+            plan.write(&layers, |deliver| job.run(&transform, preview.as_mut(), deliver), observer)?;
+        if let (Some(preview), Some(staging)) = (preview, &preview_staging) {
+            std::fs::write(staging.path(), as_png(&preview.finish())?)
+                .map_err(|error| staging.explain(error.into()))?;
+        }
         let output_name = outlet.name.clone();
         lost.extend(outlet.publish()?.lost);
+        preview_staging.map(Staging::publish).transpose()?;
 
         if !lost.is_empty() {
             observer.warn_of_loss(format!("{} does not hold {}", output_name.display(), listed(&lost)));
         }
-        if features == 0 {
+        if features == 0 && !job.lacks_its_ink() {
             let cause =
                 if options.is_surface() { "no level crosses its data" } else { "no pixel has data that was asked for" };
             observer.warn(format!("the layer is empty: {cause}"));

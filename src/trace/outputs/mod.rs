@@ -92,7 +92,8 @@ impl<'a> OutputPlan<'a> {
         self.georeferencing.crs().cloned()
     }
 
-    /// Writes the contours that `trace` delivers, while it runs. They must come in the order of their layers.
+    /// Writes the contours that `trace` delivers, while it runs. Any text goes to the second layer, and
+    /// must come after all other contours.
     pub fn write(
         &self,
         layers: &[ContourLayer],
@@ -130,7 +131,8 @@ impl<'a> OutputPlan<'a> {
         let mut contours = contours.peekable();
         let mut features = 0;
         let mut lost = writer.write(self.format, &mut |number| {
-            let is_own = |next: &Result<Contour>| next.as_ref().map_or(true, |contour| layer_of(contour) == number);
+            let is_own =
+                |next: &Result<Contour>| next.as_ref().map_or(true, |contour| usize::from(contour.is_text) <= number);
             let contour = contours.next_if(is_own)?;
             features += u64::from(number == 0);
             Some(contour.and_then(|contour| self.feature(&layers[number], contour, reprojector.as_ref())))
@@ -168,8 +170,4 @@ impl<'a> OutputPlan<'a> {
         }
         Ok(BulkFeature { geometry, z, values })
     }
-}
-
-fn layer_of(_: &Contour) -> usize {
-    0
 }

@@ -123,6 +123,11 @@ impl TraceInput {
     }
 }
 
+/// One raster or tile set as it is.
+pub(super) fn open_whole(path: &Path, scratch: &Path, observer: &dyn Observer) -> Result<Source> {
+    TraceInput::new(path).open(&TraceOptions::default(), scratch, observer)
+}
+
 /// Two towns in one tile set would have the empty land between them traced for days.
 fn check_density(pieces: &[stored::Window], window: stored::Window) -> Result<()> {
     let covered: usize = pieces.iter().filter_map(|piece| piece.overlap(window)).map(stored::Window::area).sum();
