@@ -101,8 +101,13 @@ def test_any_coordinate_system_is_declared(system, extension):
         reference.SetFromUserInput(system)
     source = placed(specks(3), reference, (10, 1, 0, 50, 0, -1))
     run("trace", source, "-o", f"ours.{extension}")
-    run("trace", source, "-o", f"theirs.{extension}", *THROUGH_GDAL)
-    assert description(f"ours.{extension}") == description(f"theirs.{extension}")
+    data = ogr.Open(f"ours.{extension}")
+    declared = data.GetLayer(0).GetSpatialRef()
+    if system:
+        assert declared.IsSame(reference, ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"])
+        assert declared.GetAuthorityCode(None) == reference.GetAuthorityCode(None)
+    else:
+        assert declared is None or declared.GetName().startswith("Undefined")
 
 
 @pytest.mark.parametrize("extension", ["fgb", "gpkg"])
@@ -121,7 +126,7 @@ def test_the_index_finds_just_what_lies_in_a_box(side, extension):
 
 
 def test_a_geopackage_of_any_name_can_be_edited_afterwards():
-    name = "it's \"a\" map"
+    name = 'it\'s "a" map'
     run("trace", placed(specks(100)), "-o", f"{name}.gpkg")
     count = len(features(f"{name}.gpkg"))
     data = ogr.Open(f"{name}.gpkg", update=True)
@@ -145,7 +150,9 @@ def test_a_geopackage_of_any_name_can_be_edited_afterwards():
 @pytest.mark.parametrize("side", [1, 8, 12, 100])
 def test_sqlite_finds_the_tree_sound_and_no_box_too_small(side):
     run("trace", placed(specks(side), transform=(500000.1, 0.3, 0, 5200000.1, 0, -0.3)), "-o", "a.gpkg")
-    assert query("a.gpkg", "SELECT rtreecheck('rtree_a_geom')") == query("a.gpkg", "PRAGMA integrity_check") == [("ok",)]
+    assert (
+        query("a.gpkg", "SELECT rtreecheck('rtree_a_geom')") == query("a.gpkg", "PRAGMA integrity_check") == [("ok",)]
+    )
     boxes = query("a.gpkg", "SELECT minx, miny, maxx, maxy FROM rtree_a_geom ORDER BY id")
     bounds = [shape.bounds for _, shape in shapes("a.gpkg")]
     margins = (np.array(boxes) - bounds) * [-1, -1, 1, 1]
@@ -294,6 +301,21 @@ def test_a_mapc_output_decodes_to_the_same_features():
     assert description("a.gpkg") == description("direct.gpkg")
 
 
+@pytest.mark.parametrize("extension", ["gpkg", "mapc", "mbtiles", "fgb"])
+def test_kept_text_is_a_second_layer_or_a_second_file(extension):
+    gdal.Translate("sheet.vrt", str(SAMPLES / "sheet.jpg"), outputSRS="EPSG:32633")
+    flags = ["sheet.vrt", "--color", "black", "--lines", "--keep-text"]
+    run("trace", *flags, "-o", "theirs.gpkg", *THROUGH_GDAL)
+    run("trace", *flags, "-o", f"a.{extension}")
+    if extension == "mapc":
+        run("decode", "a.mapc")
+    for number, name in enumerate(["a", "a_text"]):
+        path = {"fgb": f"{name}.fgb", "mbtiles": "a.mbtiles"}.get(extension, "a.gpkg")
+        found = {(fields.get("mvt_id", fid), fields["width"]) for fid, fields, _ in features(path, name)}
+        expected = [fields["width"] for _, fields, _ in features("theirs.gpkg", number)]
+        assert sorted(width for _, width in found) == sorted(expected) != []
+
+
 def pieces_by_id(path, zoom, clip="YES"):
     data = gdal.OpenEx(path, gdal.OF_VECTOR, open_options=[f"ZOOM_LEVEL={zoom}", f"CLIP={clip}"])
     pieces = defaultdict(list)
@@ -358,6 +380,19 @@ def test_tiles_go_on_across_the_antimeridian(code, transform):
     assert top == 7 and columns == {0, 127}
 
 
+def test_a_line_around_a_pole_goes_once_around_the_tiles():
+    y, x = np.mgrid[-40:40, -40:40] + 0.5
+    source = placed(np.hypot(x, y - 10), 3031, (-4e6, 1e5, 0, 4e6, 0, -1e5))
+    run("trace", source, "--levels", 25, "-o", "a.mbtiles", "--co", "MAXZOOM=2")
+    length = sum(shape.length for _, shape in pieces_by_id("a.mbtiles", 2)[1])
+    assert 1 < length / 40075016.7 < 1.2
+
+
+def test_a_raster_with_no_place_on_web_maps_is_refused():
+    refused("trace", placed(specks(4), 4326), "-o", "a.pmtiles", says="no longitudes and latitudes")
+    refused("trace", placed(specks(4), 4326, (0, 9, 0, 90, 0, -1)), "-o", "a.pmtiles", says="beyond 85°")
+
+
 def varints(data):
     number = shift = 0
     for byte in data:
@@ -379,7 +414,7 @@ def test_pmtiles_has_the_tiles_of_mbtiles():
     assert (layer["id"], layer["fields"]) == ("a", {"level": "Number"})
     count, *columns = varints(gzip.decompress(file[root:][:root_length]))
     ends = np.cumsum([start, *columns[2 * count : 3 * count]])
-    tiles = [file[first:end] for first, end in zip(ends, ends[1:])]
+    tiles = [file[first:end] for first, end in zip(ends[:-1], ends[1:], strict=True)]
     assert sorted(tiles) == sorted(tile for (tile,) in query("a.mbtiles", "SELECT tile_data FROM tiles"))
 
 

@@ -25,7 +25,7 @@ def trace(*arguments):
 
 def assert_same(found, expected):
     assert len(found) == len(expected) > 0
-    for (fields, shape), (expected_fields, expected_shape) in zip(found, expected):
+    for (fields, shape), (expected_fields, expected_shape) in zip(found, expected, strict=True):
         assert fields == expected_fields and shape.equals_exact(expected_shape, 1e-6)
 
 

@@ -97,3 +97,25 @@ fn a_geotiff_gives_the_contours_of_its_stored_form() {
         contours.len() > 6 && contours == trace_raster(&Raster::open(stored).unwrap(), &options, &warnings).unwrap()
     );
 }
+
+#[cfg(feature = "gdal")]
+#[test]
+fn a_window_of_overlapping_files_has_each_cell_once() {
+    use mapchain::geo::Area;
+    use mapchain::trace::TraceInput;
+
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/classes.tif");
+    let area_of = |input: &TraceInput| -> mapchain::Result<f64> {
+        let contours = input.trace(&TraceOptions::default(), &Warnings::default())?;
+        Ok(contours.iter().map(|contour| contour.geometry.unsigned_area()).sum())
+    };
+    let mut input = TraceInput::mosaic([source, source]);
+    input.window = Some(mapchain::raster::Window::new(60, 60, 1, 1));
+    let cell = area_of(&input).unwrap();
+    input.window = Some(mapchain::raster::Window::new(60, 60, 20, 10));
+    assert!(cell > 0.0 && (area_of(&input).unwrap() / cell - 200.0).abs() < 1e-6);
+
+    input.bbox = Some([0.0, 0.0, 1.0, 1.0]);
+    assert!(area_of(&input).is_err());
+    assert!(area_of(&TraceInput::mosaic([source; 0])).is_err());
+}

@@ -2,6 +2,7 @@
 
 use crate::gdal::{Reprojection, crs_named, is_wgs_84, wgs_84};
 use crate::geojson;
+use geo::dimensions::{Dimensions, HasDimensions};
 use geo::orient::Direction;
 use geo::{Coord, CoordsIter, MapCoordsInPlace, Orient};
 use mapchain_codec::error::{Error, Result};
@@ -67,6 +68,12 @@ impl Reprojector {
         }
         let mut points: Vec<Point> = geometry.coords_iter().map(|at| [at.x, at.y, 0.0, 0.0]).collect();
         self.apply(&mut points)?;
+        if self.central_meridian.is_some() && geometry.dimensions() == Dimensions::OneDimensional {
+            // A line around a pole crosses every meridian, and must not jump back at any.
+            for index in 1..points.len() {
+                points[index][0] -= 360.0 * ((points[index][0] - points[index - 1][0]) / 360.0).round();
+            }
+        }
         let next = Cell::new(0);
         geometry.map_coords_in_place(|_| {
             let [x, y, ..] = points[next.replace(next.get() + 1)];

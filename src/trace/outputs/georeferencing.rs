@@ -1,13 +1,13 @@
 //! The coordinate system of an output, and where in it the raster lies.
 
+use crate::trace::sources::to_map;
 use crate::{Error, Result};
 use mapchain_format::map::Crs;
 use mapchain_format::map::geometry::Bounds;
 use mapchain_format::map::raster::RasterInfo;
+use mapchain_io::bulk::vector_tiles::check_area;
 use mapchain_io::reprojector::Reprojector;
 use mapchain_trace::georeferencing::{Transform, crs_of};
-
-use crate::trace::sources::to_map;
 
 /// The raster's area is found from a grid of this many steps a side. Its corners alone would miss a bulge or a pole.
 const GRID_STEPS: usize = 8;
@@ -71,6 +71,9 @@ impl Georeferencing {
         if area.is_empty() {
             return Err(Error::input("has no place in the coordinate system that is wanted")
                 .remedy("choose one that covers its area, or check the one that it declares"));
+        }
+        if matches!(self.target, TargetSystem::Degrees) {
+            check_area(area)?;
         }
         Ok(area)
     }

@@ -13,7 +13,7 @@ use mapchain_format::map::geometry::Bounds;
 use mapchain_format::map::vector::LayerInfo;
 use std::fs::File;
 use std::io::{BufWriter, Seek, SeekFrom, Write};
-use tables::{FeatureEncoder, header};
+use tables::{FeatureEncoder, crs_code, header};
 
 /// GDAL's name of the format.
 pub const DRIVER: &str = "FlatGeobuf";
@@ -22,6 +22,8 @@ const BUFFER_BYTES: usize = 256 << 10;
 
 /// The index demands that the features follow its order, and not that in which they come.
 pub fn write(target: BulkTarget, layer: &LayerInfo, features: BulkFeatures) -> Result<()> {
+    // PROJ takes a while, which is best spent before the first features are there.
+    let crs_code = crs_code(layer);
     let curve = HilbertCurve::over(target.area);
     let mut encoder = FeatureEncoder::new(layer);
     let mut sorter = Sorter::new(target.scratch);
@@ -37,7 +39,7 @@ pub fn write(target: BulkTarget, layer: &LayerInfo, features: BulkFeatures) -> R
     let mut progress = Progress::begin(target.observer, "indexing", count);
     let mut file = File::create(target.path)?;
     file.write_all(MAGIC)?;
-    file.write_all(&header(layer, count, extent))?;
+    file.write_all(&header(layer, crs_code, count, extent))?;
     let index_start = file.stream_position()?;
     let mut index = IndexWriter::new(&file, index_start, count);
     let mut out = BufWriter::with_capacity(BUFFER_BYTES, &file);

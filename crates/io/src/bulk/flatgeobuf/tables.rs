@@ -3,7 +3,7 @@
 use super::index::NODE_SIZE;
 use crate::bulk::feature::{Parts, rings_of};
 use crate::bulk::{BulkFeature, is_boolean};
-use crate::gdal::authority_code;
+use crate::gdal::{authority_code, crs_named, same_crs};
 use flatbuffers::{FlatBufferBuilder, WIPOffset};
 use flatgeobuf::{
     Column, ColumnArgs, ColumnType, CrsArgs, Feature, FeatureArgs, Geometry, GeometryArgs, GeometryType, Header,
@@ -28,7 +28,16 @@ fn column_type(field: &Field) -> ColumnType {
     }
 }
 
-pub fn header(layer: &LayerInfo, features: u64, extent: Bounds) -> Vec<u8> {
+/// The authority and the number of a layer's system. Readers go by them and ignore the definition, so there are none
+/// unless the two agree.
+pub fn crs_code(layer: &LayerInfo) -> Option<(String, i32)> {
+    let crs = layer.geometry_fields[0].crs.as_ref()?;
+    let (authority, code) = authority_code(crs)?;
+    let registered = crs_named(&format!("{authority}:{code}")).ok()?;
+    same_crs(Some(crs), Some(&registered)).then_some((authority, code.parse().ok()?))
+}
+
+pub fn header(layer: &LayerInfo, crs_code: Option<(String, i32)>, features: u64, extent: Bounds) -> Vec<u8> {
     let mut builder = FlatBufferBuilder::new();
     let mut columns = Vec::new();
     for field in &layer.fields {
@@ -45,7 +54,7 @@ pub fn header(layer: &LayerInfo, features: u64, extent: Bounds) -> Vec<u8> {
         columns: Some(builder.create_vector(&columns)),
         features_count: features,
         index_node_size: if features == 0 { 0 } else { NODE_SIZE },
-        crs: geometry.crs.as_ref().map(|crs| add_crs(&mut builder, crs)),
+        crs: geometry.crs.as_ref().map(|crs| add_crs(&mut builder, crs, crs_code)),
         ..HeaderArgs::default()
     };
     let header = Header::create(&mut builder, &header);
@@ -53,15 +62,17 @@ pub fn header(layer: &LayerInfo, features: u64, extent: Bounds) -> Vec<u8> {
     builder.finished_data().to_vec()
 }
 
-fn add_crs<'a>(builder: &mut FlatBufferBuilder<'a>, crs: &Crs) -> WIPOffset<flatgeobuf::Crs<'a>> {
+fn add_crs<'a>(
+    builder: &mut FlatBufferBuilder<'a>,
+    crs: &Crs,
+    code: Option<(String, i32)>,
+) -> WIPOffset<flatgeobuf::Crs<'a>> {
     let wkt = match crs.epoch {
         Some(epoch) => format!("COORDINATEMETADATA[{},EPOCH[{epoch:?}]]", shown(&crs.wkt)),
         None => shown(&crs.wkt).into_owned(),
     };
     let mut table = CrsArgs { wkt: Some(builder.create_string(&wkt)), ..CrsArgs::default() };
-    if let Some((authority, code)) = authority_code(crs)
-        && let Ok(code) = code.parse()
-    {
+    if let Some((authority, code)) = code {
         table.org = Some(builder.create_string(&authority));
         table.code = code;
     }

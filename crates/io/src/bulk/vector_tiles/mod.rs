@@ -13,7 +13,7 @@ use super::{BulkFeature, BulkFeatures, BulkTarget, is_boolean};
 use crate::tiles;
 use cutting::{Cutter, MAX_LATITUDE, to_world};
 use geo::Coord;
-use mapchain_codec::error::Result;
+use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::geometry::Bounds;
 use mapchain_format::map::shown;
 use mapchain_format::map::tiles::{Address, Coverage, PmTilesOriginal, Scheme, Store, TileFormat, TileSetInfo};
@@ -39,6 +39,20 @@ const FOOTPRINT: Footprint = Footprint { working: 32 << 20, waiting: 8 << 20 };
 pub struct Zooms {
     pub min: u8,
     pub max: u8,
+}
+
+/// Fails unless some of an area in degrees lies on web maps. One that claims to go twice around the world, or far beyond
+/// a pole, is not in degrees at all.
+pub fn check_area(Bounds([west, south, east, north]): Bounds) -> Result<()> {
+    if east - west > 720.0 || south < -180.0 || north > 180.0 {
+        return Err(Error::input("has coordinates that are no longitudes and latitudes, though its system says so")
+            .remedy("give it the right one with `gdal_translate -a_srs`"));
+    }
+    if south >= MAX_LATITUDE || north <= -MAX_LATITUDE {
+        return Err(Error::input("lies beyond 85° of latitude, where the tiles of web maps end")
+            .remedy("write a format such as GeoPackage"));
+    }
+    Ok(())
 }
 
 impl Zooms {
