@@ -12,6 +12,7 @@ use mapchain_format::wording::{counted, listed};
 use mapchain_io::encoding::{Recoder, UTF_8};
 use mapchain_io::gdal::DatasetKind;
 use mapchain_io::open::has_extension;
+use mapchain_io::reprojector::LayerReprojector;
 use mapchain_io::shapefile;
 use mapchain_io::vector_file::{LayerOrigin, Shapes, VectorFile};
 use mapchain_io::text_formats::PointColumns;
@@ -106,6 +107,7 @@ struct Output<'a> {
     keeps_bytes: bool,
     /// One for each layer that has been begun.
     recoders: Vec<Recoder>,
+    reprojector: LayerReprojector,
 }
 
 impl<'a> Output<'a> {
@@ -124,12 +126,14 @@ impl<'a> Output<'a> {
         let mut file = VectorFile::create(job.path, format, options, is_faithful)?;
         file.describe(&origin.tags, &origin.domains);
 
-        let is_own_format = file.format == origin.format;
+        // Reprojected layers are no longer what they were.
+        let is_own_format = file.format == origin.format && job.options.crs.is_none();
         let keeps_bytes = is_own_format
             && [shapefile::DRIVER, "CSV", "GPKG"].contains(&file.format.as_str())
             && !has_extension(job.path, &["zip", "shz"])
             && !options.iter().any(|option| option.to_uppercase().starts_with("ENCODING="));
-        Ok(Self { job, layers, file, is_own_format, keeps_bytes, recoders: Vec::new() })
+        let reprojector = LayerReprojector::new(job.options.crs.as_deref())?;
+        Ok(Self { job, layers, file, is_own_format, keeps_bytes, recoders: Vec::new(), reprojector })
     }
 
     /// Begins the layers before `end` that have not been begun. Some may have no features to write.
@@ -138,6 +142,7 @@ impl<'a> Output<'a> {
             let recoder = Recoder::new(&layer.metadata.text);
             let mut info = layer.head.info.clone();
             info.geometry_fields.extend(PointColumns::of(&layer.head.info).map(|points| points.geometry_field));
+            self.reprojector.begin_layer(&mut info)?;
             if !self.keeps_bytes {
                 recoder.layer(&mut info);
             }
@@ -157,6 +162,7 @@ impl<'a> Output<'a> {
     fn write(&mut self, layer: usize, features: Vec<Feature>) -> Result<()> {
         self.begin_layers(layer + 1)?;
         for mut feature in features {
+            self.reprojector.apply(&mut feature)?;
             if !self.keeps_bytes {
                 self.recoders[layer].feature(&mut feature, &self.layers[layer].head.info);
             }
@@ -183,7 +189,7 @@ impl<'a> Output<'a> {
                 observer.warn_of_loss(format!("layer {name}: {texts} ended within a character, which is left out"));
             }
         }
-        Ok(lost)
+        Ok(lost.into_iter().chain(self.reprojector.lost()).collect())
     }
 
     fn fit_to_format(&self, info: &mut LayerInfo, metadata: &LayerMetadata) -> LayerCreation {

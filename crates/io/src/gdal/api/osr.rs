@@ -22,6 +22,7 @@ functions! {
     fn OSRImportFromEPSG(hSRS: OGRSpatialReferenceH, nCode: c_int) -> OGRErr;
     fn OSRImportFromESRI(hSRS: OGRSpatialReferenceH, papszPrj: *mut *mut c_char) -> OGRErr;
     fn OSRImportFromWkt(hSRS: OGRSpatialReferenceH, ppszInput: *mut *mut c_char) -> OGRErr;
+    fn OSRIsGeographic(hSRS: OGRSpatialReferenceH) -> c_int;
     fn OSRIsSameEx(hSRS1: OGRSpatialReferenceH, hSRS2: OGRSpatialReferenceH, papszOptions: CSLConstList) -> c_int;
     fn OSRNewSpatialReference(pszWKT: *const c_char) -> OGRSpatialReferenceH;
     fn OSRRelease(hSRS: OGRSpatialReferenceH);
@@ -30,5 +31,6 @@ functions! {
     fn OSRSetDataAxisToSRSAxisMapping(
         hSRS: OGRSpatialReferenceH, nMappingSize: c_int, panMapping: *const c_int
     ) -> OGRErr;
+    fn OSRSetFromUserInput(hSRS: OGRSpatialReferenceH, pszDefinition: *const c_char) -> OGRErr;
     fn OSRSetPROJSearchPaths(papszPaths: CSLConstList);
 }
