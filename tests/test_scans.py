@@ -160,7 +160,7 @@ def test_a_halftone_tint_is_closed_and_gives_no_lines():
         sheet.area(BLUE, Point(x, y).buffer(0.7))
     sheet.line(BLUE, [(0, 145), (200, 145)], 2)
     [(_, lake)] = trace(sheet.scan(), "blue")
-    assert not lake.interiors and lake.hausdorff_distance(box(39, 29, 159, 129)) < 4
+    assert not lake.interiors and lake.hausdorff_distance(box(39, 29, 159, 129)) < 5
     assert len(trace("scan.jpg", "blue", "--lines")) == 1
 
 

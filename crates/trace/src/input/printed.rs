@@ -4,7 +4,7 @@ use super::BandReader;
 use crate::inks::{CHOSEN_INK, NO_INK, OTHER_INK, Rgb};
 use crate::scan::image::{Bitmap, NO_DATA, Picture, Pixel};
 use crate::scan::survey::{Ink, InkKind, Survey, Wanted};
-use crate::scan::{ChosenInk, plates};
+use crate::scan::{AreaFinder, ChosenInk, plates};
 use imageproc::image::GrayImage;
 use mapchain_codec::error::Result;
 use mapchain_format::observer::Observer;
@@ -88,7 +88,7 @@ impl SelectedInk {
         let [width, height] = reader.size();
         let Some(chosen) = self.chosen() else { return (0..height).try_for_each(|_| take(&vec![NO_INK; width])) };
         // A pixel without data must not be filled in as a pinhole.
-        let finders = [chosen.area_finder(keeps_specks), crate::scan::AreaFinder::NoData];
+        let finders = [chosen.area_finder(keeps_specks.then_some(self.colour)), AreaFinder::NoData];
         self.survey.find_areas(&finders, reader, stage, observer, |_, strips: Vec<Bitmap>| {
             let mut inks = vec![OTHER_INK; width * strips[0].height()];
             for (strip, ink) in strips.iter().zip([CHOSEN_INK, NO_INK]) {

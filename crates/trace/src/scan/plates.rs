@@ -18,7 +18,7 @@ pub fn plates(
     let size = picture.size();
     let factor = size[0].max(size[1]).div_ceil(max_side).max(1);
     let [width, height] = size.map(|side| side.div_ceil(factor));
-    let finder = |number: usize| ChosenInk { survey, numbers: &[number] }.area_finder(false);
+    let finder = |number: usize| ChosenInk { survey, numbers: &[number] }.area_finder(None);
     let finders: Vec<AreaFinder> = (0..survey.entries.len()).map(finder).collect();
     let mut counts = vec![vec![0usize; width * height]; finders.len()];
     survey.find_areas(&finders, picture, "drawing", observer, |top, strips| {

@@ -19,7 +19,7 @@ pub struct Vertex {
 
 impl Vertex {
     pub fn new(at: Point, width: f32) -> Self {
-        let snap = |coordinate: f32| (coordinate * SUBPIXELS).round() / SUBPIXELS;
+        let snap = |coordinate: f32| (f64::from(coordinate * SUBPIXELS) + 0.5) as i64 as f32 / SUBPIXELS;
         Self { at: Point { x: snap(at.x), y: snap(at.y) }, width, evidence: 0.0 }
     }
 }
@@ -166,11 +166,36 @@ impl Strand {
             let within = &self.vertices[after(range.start)..after(range.end)];
             let mut vertices = [&[vertex_at(range.start)], within, &[vertex_at(range.end)]].concat();
             vertices.dedup_by_key(|vertex| vertex.at);
-            let is_outermost = [range.start <= 0.0, range.end >= whole];
-            let keeps_end = |side: usize| is_outermost[side] && self.ends[side] != End::Closed;
-            Self { vertices, ends: [0, 1].map(|side| if keeps_end(side) { self.ends[side] } else { End::Loose }) }
+            Self { vertices, ends: self.ends_if([range.start <= 0.0, range.end >= whole]) }
         };
         ranges.iter().map(part).collect()
+    }
+
+    /// The strands that are left without the edges of these numbers, which must be in order. Ends that are cut are loose.
+    pub fn without_edges(self, edges: &[usize]) -> Vec<Self> {
+        if edges.is_empty() {
+            return vec![self];
+        }
+        let last = self.vertices.len() - 1;
+        let starts = std::iter::once(0).chain(edges.iter().map(|edge| edge + 1));
+        let spans = starts.zip(edges.iter().copied().chain([last])).filter(|(start, end)| start < end);
+        let part = |(start, end): (usize, usize)| Self {
+            vertices: self.vertices[start..=end].to_vec(),
+            ends: self.ends_if([start == 0, end == last]),
+        };
+        let mut parts: Vec<Self> = spans.map(part).collect();
+        // A ring that is cut once is one piece.
+        if self.ends[0] == End::Closed && edges[0] > 0 && edges[edges.len() - 1] + 1 < last {
+            let first = parts.remove(0);
+            let count = parts.len();
+            parts[count - 1].vertices.extend(&first.vertices[1..]);
+        }
+        parts
+    }
+
+    /// The ends of a part of it, which has its own where `is_outermost`.
+    fn ends_if(&self, is_outermost: [bool; 2]) -> [End; 2] {
+        [0, 1].map(|side| if is_outermost[side] && self.ends[side] != End::Closed { self.ends[side] } else { End::Loose })
     }
 
     /// The sum of its bends in radians, between chords of about `step`.

@@ -89,15 +89,15 @@ impl ChosenInk<'_> {
         HueClassifier::new(&own, &Vec::from_iter(self.others().filter_map(look)), self.survey.noise)
     }
 
-    /// `keeps_specks` keeps single pixels of a scanned tint's colour, which are otherwise smoothed away.
-    pub fn area_finder(&self, keeps_specks: bool) -> AreaFinder {
+    /// On a scan, a pixel that has the colour `speck` is kept even if it stands alone, where it would be smoothed away.
+    pub fn area_finder(&self, speck: Option<Rgb>) -> AreaFinder {
         let optics = self.survey.optics;
         match self.main().look {
             Look::Flat { .. } if self.main().ink.kind == InkKind::Line => AreaFinder::Exact(self.colours()),
             Look::Flat { density } => {
                 AreaFinder::FlatTint { own: self.colours(), covering: self.colours_of_all_strokes(), density }
             }
-            Look::Strokes(_) => AreaFinder::Strokes { optics, classifier: self.hues(), solid: self.colours() },
+            Look::Strokes(_) => AreaFinder::Strokes { optics, classifier: self.hues(), solid: self.colours().into_iter().chain(speck).collect() },
             Look::Ground => {
                 let classifier = GroundClassifier {
                     own: GroundClassifier::features(self.colours().into_iter()),
@@ -107,7 +107,7 @@ impl ChosenInk<'_> {
                 AreaFinder::ScannedTint {
                     optics,
                     classifier,
-                    specks: if keeps_specks { self.colours() } else { Vec::new() },
+                    specks: Vec::from_iter(speck),
                 }
             }
         }
@@ -144,6 +144,7 @@ impl ChosenInk<'_> {
             is_flat: self.survey.is_flat,
             is_brown: matches!(main.ink.name, ColourName::Brown | ColourName::Orange),
             is_network: false,
+            flow: None,
         };
         let mut strands = Vec::new();
         let gather = |row: Vec<TileStrokes>| {

@@ -25,6 +25,19 @@ fn any_and_several(words: impl IntoIterator<Item = u64>) -> (u64, u64) {
     words.into_iter().fold((0, 0), |(any, several), word| (any | word, several | any & word))
 }
 
+/// A bit for each of up to 64 values that is above the threshold.
+#[inline]
+fn packed(values: &[f32], threshold: f32) -> u64 {
+    /// Multiplying by this gathers the low bits of eight bytes in the top one.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let mut flags = [0u8; 64];
+    for (flag, &value) in flags.iter_mut().zip(values) {
+        *flag = u8::from(value > threshold);
+    }
+    let (eights, _) = flags.as_chunks::<8>();
+    eights.iter().rev().fold(0, |bits, &eight| bits << 8 | u64::from_le_bytes(eight).wrapping_mul(GATHER) >> 56)
+}
+
 impl Bitmap {
     pub fn new(width: usize, height: usize) -> Self {
         let stride = width.div_ceil(64) + 2;
@@ -37,7 +50,7 @@ impl Bitmap {
         for y in 0..grid.height {
             let words = &mut bitmap.words[(y + 1) * bitmap.stride + 1..];
             for (word, values) in words.iter_mut().zip(grid.row(y).chunks(64)) {
-                *word = values.iter().rev().fold(0, |bits, &value| bits << 1 | u64::from(value > threshold));
+                *word = packed(values, threshold);
             }
         }
         bitmap
@@ -111,16 +124,39 @@ impl Bitmap {
     /// The neighbours that a line goes on to. A corner that can be reached by way of a side is not one.
     #[inline]
     pub fn links(&self, cell: Cell) -> impl ExactSizeIterator<Item = Cell> + use<> {
-        let place = self.place(cell);
-        let around = self.neighbours(place / 64);
-        let ring = around.iter().rev().fold(0, |ring, word| ring << 1 | (word >> (place % 64) & 1) as u8);
-        let sides: u8 = ring & 0b0101_0101;
+        let place = self.place(cell) - 1;
+        // The three cells of a row, from the left.
+        let triple = |place: usize| {
+            let pair = u128::from(self.words[place / 64 + 1]) << 64 | u128::from(self.words[place / 64]);
+            (pair >> (place % 64)) as u8 & 0b111
+        };
+        let above = triple(place - 64 * self.stride);
+        let level = triple(place);
+        let below = triple(place + 64 * self.stride);
+        let ring = level >> 2 | (below & 4) >> 1 | (below & 2) << 1 | (below & 1) << 3 | (level & 1) << 4 | above << 5;
+        let sides = ring & 0b0101_0101;
         let mut links = ring & !(sides.rotate_left(1) | sides.rotate_right(1));
         (0..links.count_ones()).map(move |_| {
             let [right, down] = STEPS[links.trailing_zeros() as usize];
             links &= links - 1;
             [cell[0] + right, cell[1] + down]
         })
+    }
+
+    /// The cells that have any number of links but two: dots, ends and junctions.
+    pub fn nodes(&self) -> Self {
+        let mut nodes = self.clone();
+        for (index, word) in nodes.words.iter_mut().enumerate().filter(|(_, word)| **word != 0) {
+            let around = self.neighbours(index);
+            let mut at_least = [0; 3];
+            for side in [0, 2, 4, 6] {
+                for link in [around[side], around[side + 1] & !around[side] & !around[(side + 2) % 8]] {
+                    at_least = [at_least[0] | link, at_least[1] | at_least[0] & link, at_least[2] | at_least[1] & link];
+                }
+            }
+            *word &= !at_least[1] | at_least[2];
+        }
+        nodes
     }
 
     /// Peels strokes until they are one cell wide. Pieces, holes and the ends of lines stay.
@@ -187,6 +223,7 @@ mod tests {
             let mut thin = thick.clone();
             thin.thin();
             assert_eq!(topology(&thin), topology(&thick));
+            assert!(thin.nodes().cells().eq(thin.cells().filter(|&cell| thin.links(cell).len() != 2)));
             assert!(thin.cells().all(|cell| thick.has(cell)));
             assert!(thin.cells().count() < thick.cells().count() * 2 / 3);
         }

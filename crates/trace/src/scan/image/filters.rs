@@ -26,27 +26,67 @@ fn gaussian(sigma: f32) -> Vec<Tap> {
     (-radius..=radius).map(|offset| (offset, weight(offset) / total)).collect()
 }
 
-/// Folds all taps into a few neighbouring values, which stay in registers meanwhile.
+/// A few neighbouring sums at once, which stay in registers meanwhile.
 #[inline(always)]
-fn fold_lanes<const N: usize>(
-    source: &[f32],
-    taps: &[(usize, f32)],
-    start: f32,
-    fold: impl Fn(f32, f32, f32) -> f32,
-) -> [f32; N] {
-    let mut lanes = [start; N];
+fn weighted_sums<const N: usize>(source: &[f32], taps: &[(usize, f32)]) -> [f32; N] {
+    let mut sums = [0.0; N];
     for &(offset, weight) in taps {
-        for (lane, &neighbour) in lanes.iter_mut().zip(&source[offset..offset + N]) {
-            *lane = fold(*lane, neighbour, weight);
+        for (sum, value) in sums.iter_mut().zip(&source[offset..offset + N]) {
+            *sum += value * weight;
         }
     }
-    lanes
+    sums
+}
+
+impl<T: Copy + PartialOrd> Grid<T> {
+    /// The extreme of each value and the two that are `step` away along both axes.
+    fn spread(&self, step: usize, pick: impl Fn(T, T) -> T) -> Self {
+        let mut values = Vec::with_capacity(self.values.len());
+        let mut padded = vec![self.values[0]; self.width + 2 * step];
+        for y in 0..self.height {
+            let [above, below] = [y.saturating_sub(step), (y + step).min(self.height - 1)].map(|y| self.row(y));
+            for (((extreme, &a), &b), &c) in padded[step..].iter_mut().zip(above).zip(self.row(y)).zip(below) {
+                *extreme = pick(pick(a, b), c);
+            }
+            let edges = [padded[step], padded[step + self.width - 1]];
+            padded[..step].fill(edges[0]);
+            padded[step + self.width..].fill(edges[1]);
+            let triples = padded.iter().zip(&padded[step..]).zip(&padded[2 * step..]);
+            values.extend(triples.map(|((&a, &b), &c)| pick(pick(a, b), c)));
+        }
+        Self { values, ..*self }
+    }
+
+    /// The extreme within a square. Each step triples the square's side, so the time grows with its logarithm.
+    fn extreme(&self, radius: usize, beats: impl Fn(T, T) -> bool) -> Self {
+        let pick = |a: T, b: T| if beats(a, b) { a } else { b };
+        let mut reached = radius.min(1);
+        let mut result = self.spread(reached, pick);
+        while reached < radius {
+            let step = (2 * reached + 1).min(radius - reached);
+            result = result.spread(step, pick);
+            reached += step;
+        }
+        result
+    }
+
+    pub fn dilated(&self, radius: usize) -> Self {
+        self.extreme(radius, |a, b| a > b)
+    }
+
+    pub fn eroded(&self, radius: usize) -> Self {
+        self.extreme(radius, |a, b| a < b)
+    }
+
+    /// Fills each dip that a square of this radius does not fit into, and leaves steps where they are.
+    pub fn closed(&self, radius: usize) -> Self {
+        self.dilated(radius).eroded(radius)
+    }
+
 }
 
 impl Grid {
-    /// Each value becomes `fold(so_far, neighbour, weight)` over the taps.
-    #[inline]
-    fn folded(&self, axis: Axis, taps: &[Tap], start: f32, fold: impl Fn(f32, f32, f32) -> f32) -> Self {
+    fn convolved(&self, axis: Axis, taps: &[Tap]) -> Self {
         let reach = taps.iter().map(|tap| tap.0.unsigned_abs()).max().unwrap_or(0);
         let mut values = Vec::with_capacity(self.values.len());
         let mut padded = Vec::new();
@@ -70,21 +110,17 @@ impl Grid {
                 }
             };
             if self.width < LANES {
-                values.extend((0..self.width).flat_map(|x| fold_lanes::<1>(&source[x..], &starts, start, &fold)));
+                values.extend((0..self.width).flat_map(|x| weighted_sums::<1>(&source[x..], &starts)));
                 continue;
             }
             for x in (0..self.width).step_by(LANES) {
                 // The last step overlaps the one before.
                 let x = x.min(self.width - LANES);
                 values.truncate(y * self.width + x);
-                values.extend_from_slice(&fold_lanes::<LANES>(&source[x..], &starts, start, &fold));
+                values.extend_from_slice(&weighted_sums::<LANES>(&source[x..], &starts));
             }
         }
         Self { values, ..*self }
-    }
-
-    fn convolved(&self, axis: Axis, taps: &[Tap]) -> Self {
-        self.folded(axis, taps, 0.0, |sum, value, weight| sum + value * weight)
     }
 
     pub fn blurred(&self, sigma: f32) -> Self {
@@ -100,34 +136,6 @@ impl Grid {
     pub fn laplacian(&self) -> Self {
         let taps = [(-1, 1.0), (0, -2.0), (1, 1.0)];
         self.convolved(Axis::X, &taps).zip(&self.convolved(Axis::Y, &taps), |a, b| a + b)
-    }
-
-    /// The extreme within a square. Each step triples the square's side, so the time grows with its logarithm.
-    fn extreme(&self, radius: usize, start: f32, beats: impl Fn(f32, f32) -> bool) -> Self {
-        let pick = |best: f32, value: f32, _| if beats(best, value) { best } else { value };
-        let mut result: Option<Self> = None;
-        let mut reached = 0;
-        while reached < radius {
-            let step = (2 * reached + 1).min(radius - reached);
-            let taps = [-1, 0, 1].map(|side| (side * step as isize, 1.0));
-            let across = result.as_ref().unwrap_or(self).folded(Axis::X, &taps, start, pick);
-            result = Some(across.folded(Axis::Y, &taps, start, pick));
-            reached += step;
-        }
-        result.unwrap_or_else(|| self.clone())
-    }
-
-    pub fn dilated(&self, radius: usize) -> Self {
-        self.extreme(radius, f32::MIN, |a, b| a > b)
-    }
-
-    pub fn eroded(&self, radius: usize) -> Self {
-        self.extreme(radius, f32::MAX, |a, b| a < b)
-    }
-
-    /// Fills each dip that a square of this radius does not fit into, and leaves steps where they are.
-    pub fn closed(&self, radius: usize) -> Self {
-        self.dilated(radius).eroded(radius)
     }
 
     /// Twice as wide and high. The values that it had are at the even coordinates.

@@ -1,12 +1,35 @@
-//! One channel of a picture, as real numbers.
+//! One channel of a picture.
 
 use crate::scan::Point;
 
 #[derive(Clone)]
-pub struct Grid {
+pub struct Grid<T = f32> {
     pub width: usize,
     pub height: usize,
-    pub values: Vec<f32>,
+    pub values: Vec<T>,
+}
+
+impl<T: Copy> Grid<T> {
+    #[inline]
+    pub fn map<U>(&self, change: impl Fn(T) -> U) -> Grid<U> {
+        Grid { width: self.width, height: self.height, values: self.values.iter().map(|&value| change(value)).collect() }
+    }
+
+    #[inline]
+    pub fn zip<U: Copy, V>(&self, other: &Grid<U>, combine: impl Fn(T, U) -> V) -> Grid<V> {
+        let values = self.values.iter().zip(&other.values).map(|(&a, &b)| combine(a, b)).collect();
+        Grid { width: self.width, height: self.height, values }
+    }
+
+    #[inline]
+    pub fn row(&self, y: usize) -> &[T] {
+        &self.values[y * self.width..][..self.width]
+    }
+
+    #[inline]
+    pub fn at(&self, x: usize, y: usize) -> T {
+        self.values[y * self.width + x]
+    }
 }
 
 impl Grid {
@@ -14,28 +37,17 @@ impl Grid {
         Self { width, height, values: vec![value; width * height] }
     }
 
-    pub fn map(&self, change: impl Fn(f32) -> f32) -> Self {
-        Self { values: self.values.iter().map(|&value| change(value)).collect(), ..*self }
-    }
-
-    pub fn zip(&self, other: &Self, combine: impl Fn(f32, f32) -> f32) -> Self {
-        Self { values: self.values.iter().zip(&other.values).map(|(&a, &b)| combine(a, b)).collect(), ..*self }
+    /// Rounded, and held within 0 to 255. Morphology is four times as fast on bytes.
+    pub fn to_bytes(&self) -> Grid<u8> {
+        /// Adding this leaves the rounded value in the low bits, which vectorises where a cast does not.
+        const ROUNDER: f32 = (1 << 23) as f32;
+        self.map(|value| (value.clamp(0.0, 255.0) + ROUNDER).to_bits() as u8)
     }
 
     #[inline]
     pub fn combined([a, b, c]: &[Self; 3], combine: impl Fn([f32; 3]) -> f32) -> Self {
         let triples = a.values.iter().zip(&b.values).zip(&c.values);
         Self { values: triples.map(|((&a, &b), &c)| combine([a, b, c])).collect(), ..*a }
-    }
-
-    #[inline]
-    pub fn row(&self, y: usize) -> &[f32] {
-        &self.values[y * self.width..][..self.width]
-    }
-
-    #[inline]
-    pub fn at(&self, x: usize, y: usize) -> f32 {
-        self.values[y * self.width + x]
     }
 
     /// Bilinear, with whole coordinates at the centres of cells. The edge goes on for ever.

@@ -50,7 +50,7 @@ pub fn bridged(strands: Vec<Strand>, round: Round, may_join: impl Fn(&Strand) ->
     let is_free = |end: &EndId| end.of(&strands) == End::Loose && may_join(&strands[end.strand()]);
     let tips = Tips::of(&strands, EndId::all(&strands).filter(is_free).collect(), reach, sheet);
     let edges = EdgeIndex::new(&strands, sheet.size, sheet.unit);
-    let courses = (!sheet.is_network).then(|| Courses::new(&edges, RIVAL_REACH * reach, sheet.unit));
+    let courses = sheet.flow.as_ref().map(|field| Courses::new(field, &strands, RIVAL_REACH * reach));
     let links = Search { sheet, tips, obstacles: Some(&edges), courses, reach, max_cost: round.max_cost }.links();
     drop(edges);
     chained(strands, &links)

@@ -1,95 +1,135 @@
 //! Where a line would go on if it kept in step with its neighbours, as contours do.
 
-use super::index::EdgeIndex;
+use super::Sheet;
 use super::tips::Tip;
-use crate::scan::strand::{Bounds, EndId};
+use crate::scan::image::Grid;
+use crate::scan::strand::{EndId, Strand};
 use crate::scan::{Point, direction, distance};
 use geo::Vector2DOps;
 use std::sync::OnceLock;
 
 /// The length of a step, in units.
 pub const FLOW_STEP: f32 = 2.5;
-/// Lines within this many units are neighbours.
-const RADIUS: f32 = 13.0;
-/// The cosine of the widest angle at which a line runs beside another, and not across it.
+/// The side of the field's cells in units, and the blur over them in cells.
+const CELL: f32 = 5.0;
+const BLUR: f32 = 0.7;
+/// The cosine of the widest angle at which lines run beside a course, and not across it.
 const MIN_ALIGNMENT: f32 = 0.6;
-/// The weight of the course so far. A neighbour half way to the radius has about 3.
-const INERTIA: f32 = 1.15;
+/// The weight of the course so far, against the length of line in a square unit around it.
+const INERTIA: f32 = 0.01;
 
-/// The course from each end, found when it is first asked for. Few ends need theirs.
-pub struct Courses<'a> {
-    edges: &'a EdgeIndex<'a>,
-    /// In pixels.
-    length: f32,
+/// Among lines that are 6 units apart, this is an angle of 20 degrees.
+const MAX_CROSSING: f32 = 0.02;
+
+/// The direction of the lines at each place, as a vector at twice their angle so that opposite ones add up.
+pub struct FlowField {
+    parts: [Grid; 2],
     unit: f32,
-    found: Vec<OnceLock<Box<Course>>>,
 }
 
-impl<'a> Courses<'a> {
-    pub fn new(edges: &'a EdgeIndex, length: f32, unit: f32) -> Self {
-        Self { edges, length, unit, found: EndId::all(edges.strands).map(|_| OnceLock::new()).collect() }
+impl FlowField {
+    pub fn of(strands: &[Strand], sheet: &Sheet) -> Self {
+        let side = CELL * sheet.unit;
+        let [width, height] = [sheet.size.x, sheet.size.y].map(|length| (length / side) as usize + 1);
+        let mut parts = [(); 2].map(|()| Grid::filled(width, height, 0.0));
+        for [from, to] in strands.iter().flat_map(Strand::edges) {
+            let length = distance(from.at, to.at);
+            let pieces = (length / side) as u32 + 1;
+            let share = doubled(direction(from.at, to.at)) * (length / pieces as f32 / (side * CELL));
+            for piece in 0..pieces {
+                let cell = (from.at + (to.at - from.at) * ((piece as f32 + 0.5) / pieces as f32)) / side;
+                let place = (cell.y as usize).min(height - 1) * width + (cell.x as usize).min(width - 1);
+                parts[0].values[place] += share.x;
+                parts[1].values[place] += share.y;
+            }
+        }
+        Self { parts: parts.map(|part| part.blurred(BLUR)), unit: sheet.unit }
     }
 
-    pub fn from(&self, tip: &Tip) -> &Course {
-        self.found[tip.end.0 as usize].get_or_init(|| Box::new(self.follow(tip)))
+    #[inline]
+    fn at(&self, at: Point) -> Point {
+        let cell = at / (CELL * self.unit) - Point { x: 0.5, y: 0.5 };
+        Point { x: self.parts[0].sample(cell), y: self.parts[1].sample(cell) }
     }
 
-    fn follow(&self, &Tip { mut at, mut heading, .. }: &Tip) -> Course {
-        let mut course = Course { points: vec![at], steering: vec![0.0] };
+    /// Whether an edge cuts across the lines around it. Where those bend, they have no one direction to cut across.
+    pub fn is_crossed_by(&self, [from, to]: [Point; 2]) -> bool {
+        let sum = self.at((from + to) / 2.0);
+        // This is the density times the square of the angle's sine.
+        (distance(Point::zero(), sum) - sum.dot_product(doubled(direction(from, to)))) / 2.0 > MAX_CROSSING
+    }
+
+    /// The direction of the lines around, in the sense of `heading`. Its length is their density.
+    fn pull_at(&self, at: Point, heading: Point) -> Point {
+        let sum = self.at(at);
+        // Reflecting the heading in the axis and adding the two gives the axis, with no angle to halve.
+        let density = distance(Point::zero(), sum);
+        let reflected = Point { x: sum.dot_product(heading), y: heading.wedge_product(sum) };
+        let axis = direction(Point::zero(), heading * density + reflected);
+        if axis.dot_product(heading) > MIN_ALIGNMENT { axis * density } else { Point::zero() }
+    }
+
+    fn follow(&self, &Tip { mut at, mut heading, .. }: &Tip, length: f32) -> Course {
         let step = FLOW_STEP * self.unit;
+        let steps = (length / step) as usize + 1;
+        let mut stations = Vec::with_capacity(steps + 1);
         let mut steering = 0.0;
-        for _ in 0..=(self.length / step) as u32 {
-            let pull = pull_at(at + heading * (step / 2.0), heading, self.edges, self.unit);
+        stations.push(Station { at, steering });
+        for _ in 0..steps {
+            let pull = self.pull_at(at + heading * (step / 2.0), heading);
             let strength = distance(Point::zero(), pull);
             steering += strength / (strength + INERTIA);
             heading = direction(Point::zero(), heading * INERTIA + pull);
             at = at + heading * step;
-            course.points.push(at);
-            course.steering.push(steering);
+            stations.push(Station { at, steering });
         }
-        course
+        Course(stations.into())
     }
 }
 
-pub struct Course {
-    /// From the end on, one step apart.
-    points: Vec<Point>,
-    /// For each, the sum of the neighbours' shares in the steps so far.
-    steering: Vec<f32>,
+/// A direction at twice its angle.
+pub fn doubled(one: Point) -> Point {
+    Point { x: one.x * one.x - one.y * one.y, y: 2.0 * one.x * one.y }
 }
+
+/// The course from each end, found when it is first asked for. Few ends need theirs.
+pub struct Courses<'a> {
+    field: &'a FlowField,
+    /// In pixels.
+    length: f32,
+    found: Vec<OnceLock<Course>>,
+}
+
+impl<'a> Courses<'a> {
+    pub fn new(field: &'a FlowField, strands: &[Strand], length: f32) -> Self {
+        Self { field, length, found: EndId::all(strands).map(|_| OnceLock::new()).collect() }
+    }
+
+    pub fn from(&self, tip: &Tip) -> &Course {
+        self.found[tip.end.0 as usize].get_or_init(|| self.field.follow(tip, self.length))
+    }
+}
+
+struct Station {
+    at: Point,
+    /// The sum of the neighbours' shares in the steps so far.
+    steering: f32,
+}
+
+/// From an end on, one step apart.
+pub struct Course(Box<[Station]>);
 
 impl Course {
     /// How far neighbours have steered its first steps, from 0 to 1.
     pub fn support(&self, steps: f32) -> f32 {
-        let steps = (steps as usize).clamp(1, self.steering.len() - 1);
-        self.steering[steps] / steps as f32
+        let steps = (steps as u32).clamp(1, self.0.len() as u32 - 1);
+        self.0[steps as usize].steering / steps as f32
     }
 
     /// The point that is this many steps along.
     pub fn at(&self, steps: f32) -> Point {
-        let before = (steps as usize).min(self.points.len() - 2);
-        self.points[before] + (self.points[before + 1] - self.points[before]) * (steps - before as f32)
+        let before = (steps as u32).min(self.0.len() as u32 - 2);
+        let from = self.0[before as usize].at;
+        from + (self.0[before as usize + 1].at - from) * (steps - before as f32)
     }
-}
-
-/// The sum of the directions of the lines around, the nearer the heavier.
-fn pull_at(at: Point, heading: Point, edges: &EdgeIndex, unit: f32) -> Point {
-    let radius = RADIUS * unit;
-    let mut pull = Point::zero();
-    for cell in edges.grid.cells.under(Bounds::around(at, radius)) {
-        for id in edges.grid.in_cell(cell) {
-            let [from, to] = edges.edge(id);
-            let middle = (from + to) / 2.0;
-            let nearness = 1.0 - (middle - at).magnitude_squared() / radius.powi(2);
-            // An edge may be listed in several cells.
-            if nearness <= 0.0 || edges.grid.cells.cell_of(middle) != cell {
-                continue;
-            }
-            let along = (to - from).dot_product(heading);
-            if along.abs() > MIN_ALIGNMENT * distance(from, to) {
-                pull = pull + (to - from) * (nearness.powi(4) / unit).copysign(along);
-            }
-        }
-    }
-    pull
 }

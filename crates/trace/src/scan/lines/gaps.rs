@@ -10,14 +10,19 @@ use geo::Vector2DOps;
 
 /// The standard deviation of the bend at each end of a gap, in radians.
 const BEND: f32 = 0.3;
+/// Now and then a gap hides a corner, as where contours cross a stream. That costs this for the root of its length.
+const CORNER_BEND: f32 = 0.9;
+const CORNER_COST: f32 = 0.85;
 /// The cosine of the most that an end turns to face the other.
 const MIN_FACING: f32 = 0.25;
 /// For each unit of a bridge, and for each that lies on bare ground, where nothing explains the gap.
 const LENGTH_COST: f32 = 0.06;
 const BARE_COST: f32 = 0.12;
 /// For the square of the logarithm of the ratio of the widths, once both strands are the second in units long.
-const WIDTH_COST: f32 = 7.0;
+const WIDTH_COST: f32 = 14.0;
 const TELLING_LENGTH: f32 = 30.0;
+/// Added to both widths, in pixels, since faint lines differ by as much along their length.
+const WIDTH_ERROR: f32 = 0.8;
 /// For the logarithm of how much vaguer an end's direction is than the surest.
 const VAGUENESS_COST: f32 = 0.25;
 /// A strand closes on itself only if it is this many times as long as the gap.
@@ -54,13 +59,15 @@ impl Gap {
         let units = length / sheet.unit;
         let telling = (a.length.min(b.length) / (TELLING_LENGTH * sheet.unit)).min(1.0);
         let vagueness = (a.heading_variance * b.heading_variance / HEADING_ERROR.powi(4)).ln();
-        let widths = (a.width / b.width).ln().powi(2);
+        let widths = ((a.width + WIDTH_ERROR) / (b.width + WIDTH_ERROR)).ln().powi(2);
         let mut cost = WIDTH_COST * telling * widths + VAGUENESS_COST * vagueness + LENGTH_COST * units;
 
-        let mut shape = shape_cost([angle(a.heading, chord), angle(chord, -b.heading)], tips, units);
+        let turns = [angle(a.heading, chord), angle(chord, -b.heading)];
+        let mut shape = shape_cost(turns, tips, units, BEND);
+        let corner = shape_cost(turns, tips, units, CORNER_BEND) + CORNER_COST * units.sqrt();
         let courses = courses.filter(|_| units > MIN_GUIDED);
         let own_share = if courses.is_some() { 1.0 - MAX_GUIDANCE } else { 1.0 };
-        if cost + own_share * shape > max_cost {
+        if cost + corner.min(own_share * shape) > max_cost {
             return None;
         }
         let mut path = curve(tips, sheet.unit);
@@ -71,15 +78,15 @@ impl Gap {
             shape += guide.say() * (0.5 * (guide.miss() / deviation).powi(2) - shape);
             guide.steer(&mut path);
         }
-        cost += shape + BARE_COST * sheet.bare_length(&path) / sheet.unit;
+        cost += shape.min(corner) + BARE_COST * sheet.bare_length(&path) / sheet.unit;
         (cost <= max_cost).then_some(Self { cost, path })
     }
 }
 
 /// An arc turns alike at both ends, and a sideways step turns them in opposite senses. So the two turns are taken as
 /// jointly normal, and this is half their squared Mahalanobis distance.
-fn shape_cost([first, second]: [f32; 2], tips: [&Tip; 2], units: f32) -> f32 {
-    let bend = BEND.powi(2);
+fn shape_cost([first, second]: [f32; 2], tips: [&Tip; 2], units: f32, bend: f32) -> f32 {
+    let bend = bend.powi(2);
     let step = 2.0 * (POSITION_ERROR / units.max(POSITION_ERROR)).powi(2);
     let [first_variance, second_variance] = tips.map(|tip| tip.heading_variance + bend + step);
     let covariance = bend - step;

@@ -23,7 +23,8 @@ impl Cells {
 
     #[inline]
     fn column_and_row(self, at: Point) -> [usize; 2] {
-        [((at.x / self.side) as usize).min(self.columns - 1), ((at.y / self.side) as usize).min(self.rows - 1)]
+        let cell = at * self.side.recip();
+        [(cell.x as u32 as usize).min(self.columns - 1), (cell.y as u32 as usize).min(self.rows - 1)]
     }
 
     #[inline]
@@ -113,7 +114,12 @@ impl<'a> EdgeIndex<'a> {
         let grid = GridIndex::new(cells, |add| {
             for (strand, line) in (0..).zip(strands) {
                 for (vertex, [from, to]) in (0..).zip(line.edges()) {
-                    cells.along([from.at, to.at]).for_each(|cell| add(cell, EdgeId { strand, vertex }));
+                    let cell = cells.cell_of(from.at);
+                    if cell == cells.cell_of(to.at) {
+                        add(cell, EdgeId { strand, vertex });
+                    } else {
+                        cells.along([from.at, to.at]).for_each(|cell| add(cell, EdgeId { strand, vertex }));
+                    }
                 }
             }
         });

@@ -1,13 +1,20 @@
 //! Where another stroke touches a line, the ridge strays into it, and may come out in the next line. It cannot do so
-//! without a kink, so kinks near other strokes are cut out, and what is left is joined again by direction.
+//! without a kink, so kinks that are near other strokes or cut across their neighbours are taken out, and what is
+//! left is joined again by direction.
 
 use super::Sheet;
-use crate::scan::strand::{End, Strand, angle};
+use super::chaining::{Link, chained};
+use super::index::EdgeIndex;
+use foldhash::HashMap;
+use geo::Vector2DOps;
+use rayon::prelude::*;
+use std::ops::Range;
+use crate::scan::strand::{End, EndId, Strand, angle};
 use crate::scan::{Point, distance};
 
 /// A bend is measured between chords of this many units.
 const CHORD: usize = 3;
-/// A sharper bend is a kink, in radians.
+/// A bend with a greater tangent is a kink.
 const MAX_BEND: f32 = 0.3;
 /// Strokes within this many units disturb a line, and further off by the second for each radian of its kink.
 const DISTURBING: f32 = 2.0;
@@ -17,17 +24,53 @@ const MARGIN: f32 = 1.5;
 /// What is left between two kinks must be longer than this many units.
 const MIN_PART: f32 = 2.0;
 
-/// A network keeps the kinks within its strands, as roads have true corners.
-pub fn without_kinks(strand: Strand, sheet: &Sheet) -> Vec<Strand> {
+/// Returns what is left, and the kinks that were cut from between two parts of it.
+pub fn without_kinks(strands: Vec<Strand>, sheet: &Sheet) -> (Vec<Strand>, Vec<Strand>) {
+    let (parts, kinks): (Vec<_>, Vec<_>) = strands.into_par_iter().map(|strand| cut(strand, sheet)).unzip();
+    (parts.into_iter().flatten().collect(), kinks.into_iter().flatten().collect())
+}
+
+/// Puts back each kink whose two ends have found nothing better, unless it cuts across its neighbours. It was a true bend, then.
+pub fn with_bends_restored(strands: Vec<Strand>, kinks: Vec<Strand>, sheet: &Sheet) -> Vec<Strand> {
+    let key = |at: Point| [at.x, at.y].map(f32::to_bits);
+    let loose = EndId::all(&strands).filter(|end| end.of(&strands) == End::Loose);
+    let mut loose: HashMap<[u32; 2], EndId> = loose.map(|end| (key(strands[end.strand()].tip(end.side())), end)).collect();
+    let index = EdgeIndex::new(&strands, sheet.size, sheet.unit);
+    let mut links = Vec::new();
+    for kink in kinks {
+        let keys = [0, 1].map(|side| key(kink.tip(side)));
+        let mut edges = kink.edges().map(|edge| edge.map(|vertex| vertex.at));
+        let mut is_clear = || edges.all(|edge| !sheet.is_across_flow(edge) && index.meeting(edge).next().is_none());
+        if let [Some(&a), Some(&b)] = keys.map(|key| loose.get(&key)) && a != b && is_clear() {
+            links.push(Link { ends: [a, b], via: kink.vertices.clone() });
+            keys.iter().for_each(|key| _ = loose.remove(key));
+        }
+    }
+    drop(index);
+    chained(strands, &links)
+}
+
+/// A network keeps the kinks within its strands, as roads have true corners. A ring cannot have strayed.
+fn cut(strand: Strand, sheet: &Sheet) -> (Vec<Strand>, Vec<Strand>) {
+    if strand.ends[0] == End::Closed {
+        return (vec![strand], Vec::new());
+    }
     let points = stations(&strand, sheet.unit);
     let last = points.len() - 1;
     let is_disturbed =
         |at: Point, bend: f32| sheet.is_near_foreign(at, (DISTURBING + DISTURBING_PER_RADIAN * bend) * sheet.unit);
     let is_kink = |&i: &usize| {
-        let bend = angle(points[i] - points[i.saturating_sub(CHORD)], points[(i + CHORD).min(last)] - points[i]).abs();
+        let before = points[i] - points[i.saturating_sub(CHORD)];
+        let after = points[(i + CHORD).min(last)] - points[i];
+        // Most of a line is straight, and needs no angle.
+        if before.wedge_product(after).abs() < MAX_BEND * before.dot_product(after) {
+            return false;
+        }
+        let bend = angle(before, after).abs();
         let near_loose_end =
             [i, last - i].iter().zip(strand.ends).any(|(&steps, end)| steps <= 2 * CHORD && end == End::Loose);
-        bend > MAX_BEND && (near_loose_end || !sheet.is_network) && is_disturbed(points[i], bend)
+        let strays = || [i.saturating_sub(CHORD), (i + CHORD).min(last)].iter().any(|&j| sheet.is_across_flow([points[i], points[j]]));
+        (near_loose_end || !sheet.is_network) && (is_disturbed(points[i], bend) || strays())
     };
     let is_cut_off = |i: usize, side: usize| strand.ends[side] == End::Loose && is_disturbed(points[i], 0.0);
     let length = strand.length();
@@ -42,11 +85,12 @@ pub fn without_kinks(strand: Strand, sheet: &Sheet) -> Vec<Strand> {
         from = cut + MARGIN * sheet.unit;
     }
     if kept.is_empty() {
-        return vec![strand];
+        return (vec![strand], Vec::new());
     }
     kept.push(from..length);
     kept.retain(|part| part.end - part.start > MIN_PART * sheet.unit);
-    strand.parts(&kept)
+    let between: Vec<Range<f32>> = kept.windows(2).map(|pair| pair[0].end..pair[1].start).collect();
+    (strand.parts(&kept), strand.parts(&between))
 }
 
 /// Points at every `step` along a strand.

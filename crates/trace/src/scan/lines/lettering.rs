@@ -17,6 +17,8 @@ const MIN_CURL: f32 = 2.0;
 /// A dash bends by less than the first, and no ring that bends by more than the second is a nought.
 const MAX_DASH_CURL: f32 = 1.4;
 const MAX_NOUGHT_CURL: f32 = 8.0;
+/// An arc of a line has a radius of at least this many units.
+const MIN_LINE_RADIUS: f32 = 7.0;
 /// Letters that touch make strokes that run on. A knot of up to this many letters' heights is lettering all the same.
 const MAX_KNOT: f32 = 2.0;
 /// Its strokes are this many times as long as it is wide.
@@ -63,9 +65,10 @@ pub fn find_lettering(strands: &[Strand], sheet: &Sheet) -> Vec<bool> {
     is_lettering
 }
 
-/// Whether a strand is too long for a letter, or as plain as a dash.
+/// Whether a strand is too long for a letter, or as plain as a dash or an arc.
 pub fn could_be_line(strand: &Strand, sheet: &Sheet) -> bool {
-    let is_plain = || strand.ends == [End::Loose; 2] && strand.turning(CURL_STEP * sheet.unit) < MAX_DASH_CURL;
+    let max_curl = MAX_DASH_CURL.max(strand.length() / (MIN_LINE_RADIUS * sheet.unit));
+    let is_plain = || strand.ends == [End::Loose; 2] && strand.turning(CURL_STEP * sheet.unit) < max_curl;
     strand.bounds().extent() > glyph_size(strand.width(), sheet) || is_plain()
 }
 

@@ -1,5 +1,6 @@
 //! From the strands of all tiles to whole lines, with the lettering set aside.
 
+mod audit;
 mod bridging;
 mod chaining;
 mod flow;
@@ -15,9 +16,9 @@ mod tips;
 
 pub use sheet::Sheet;
 
-use super::strand::{End, EndId, Strand};
+use super::strand::{End, Strand};
 use bridging::{Round, bridged};
-use rayon::prelude::*;
+use flow::FlowField;
 
 /// The rounds of joining: before lettering is known, across strokes and along dashes, and across words and figures.
 const FIRST_ROUND: Round = Round { reach: 12.0, max_cost: 3.0 };
@@ -25,6 +26,8 @@ const NEAR_ROUNDS: [Round; 3] =
     [Round { reach: 10.0, max_cost: 3.5 }, Round { reach: 18.0, max_cost: 5.0 }, Round { reach: 18.0, max_cost: 5.0 }];
 const FAR_ROUNDS: [Round; 2] = [Round { reach: 28.0, max_cost: 6.0 }, Round { reach: 60.0, max_cost: 7.0 }];
 const LAST_MAX_COST: f32 = 7.5;
+/// A bridge that is taken back leaves loose ends beside the next. The doubt spreads so many times.
+const AUDITS: usize = 2;
 /// Pieces of fewer units would only lure long bridges astray.
 const MAX_DEBRIS: f32 = 8.0;
 
@@ -46,9 +49,8 @@ impl Drawing {
         drawing.change(junctions::stitched);
         drawing.change(junctions::with_crossings_merged);
         drawing.change(|strands| ownership::own_parts(strands, &mut sheet));
-        for end in EndId::all(&drawing.lines).filter(|end| matches!(end.of(&drawing.lines), End::Junction(_))) {
-            sheet.mark_foreign([drawing.lines[end.strand()].tip(end.side()); 2]);
-        }
+        drawing.mark_disturbances(&mut sheet);
+        drawing.change(junctions::without_idle_junctions);
         // A dash or a broken piece could pass for a letter, until it has been joined to its line.
         drawing
             .change(|strands| bridged(strands, FIRST_ROUND, |strand| lettering::could_be_line(strand, &sheet), &sheet));
@@ -57,27 +59,43 @@ impl Drawing {
             sheet.mark_lettering(strand);
         }
         sheet.is_network = network::is_network(&drawing.lines, &sheet);
-        drawing.untangle(&sheet);
-        drawing.join(&sheet);
+        sheet.flow = (!sheet.is_network).then(|| FlowField::of(&drawing.lines, &sheet));
+        let kinks = drawing.untangle(&sheet);
+        drawing.join(kinks, &sheet);
         drawing.finish(&sheet);
         drawing
     }
 
-    fn untangle(&mut self, sheet: &Sheet) {
-        self.change(if sheet.is_network { junctions::without_idle_junctions } else { junctions::without_junctions });
-        if !sheet.is_flat && sheet.max_gap > 0.0 {
-            self.change(|strands| {
-                strands.into_par_iter().flat_map_iter(|one| kinks::without_kinks(one, sheet)).collect()
-            });
+    /// A line is as likely to stray at a junction, or where its neighbour has merged into it, as at another ink.
+    fn mark_disturbances(&self, sheet: &mut Sheet) {
+        for strand in &self.lines {
+            let is_long = strand.length() > sheet.min_length;
+            for (side, end) in strand.ends.into_iter().enumerate() {
+                if matches!(end, End::Junction(_)) || end == End::Loose && is_long && !sheet.is_at_edge(strand.tip(side)) {
+                    sheet.mark_foreign([strand.tip(side); 2]);
+                }
+            }
         }
     }
 
+    /// Returns the kinks that were cut out.
+    fn untangle(&mut self, sheet: &Sheet) -> Vec<Strand> {
+        self.change(if sheet.is_network { junctions::without_idle_junctions } else { junctions::without_junctions });
+        if sheet.is_flat || sheet.max_gap == 0.0 {
+            return Vec::new();
+        }
+        let (parts, kinks) = kinks::without_kinks(std::mem::take(&mut self.lines), sheet);
+        self.lines = parts;
+        kinks
+    }
+
     /// Each join gives its line a surer direction, and takes two rivals from the other ends. So the safest come first.
-    fn join(&mut self, sheet: &Sheet) {
+    fn join(&mut self, kinks: Vec<Strand>, sheet: &Sheet) {
         let bridge = |round: Round| move |strands| bridged(strands, round, |_| true, sheet);
         for round in NEAR_ROUNDS {
             self.change(bridge(round));
         }
+        self.change(|strands| kinks::with_bends_restored(strands, kinks, sheet));
         self.set_aside_shorter((MAX_DEBRIS * sheet.unit).min(sheet.min_length), sheet);
         for round in FAR_ROUNDS {
             self.change(bridge(round));
@@ -90,6 +108,10 @@ impl Drawing {
         if sheet.is_network {
             self.change(|strands| network::with_ends_attached(strands, sheet));
             self.change(junctions::without_idle_junctions);
+        } else {
+            for _ in 0..AUDITS {
+                self.change(|strands| audit::without_doubtful_bridges(strands, sheet));
+            }
         }
         self.change(|strands| network::uncrossed(strands, sheet));
         self.set_aside(self.lines.iter().map(|strand| strand.vertices.len() < 2).collect());

@@ -156,18 +156,9 @@ pub fn uncrossed(strands: Vec<Strand>, sheet: &Sheet) -> Vec<Strand> {
     cuts.sort_unstable();
     cuts.dedup();
     let mut cuts = cuts.into_iter().peekable();
-    let mut parts = Vec::new();
-    for (number, strand) in (0..).zip(strands) {
-        let Strand { mut vertices, mut ends } = strand;
-        let mut removed = 0;
-        while let Some(cut) = cuts.next_if(|cut| cut.strand == number) {
-            ends = ends.map(|end| if end == End::Closed { End::Loose } else { end });
-            let before: Vec<Vertex> = vertices.drain(..=cut.vertex as usize - removed).collect();
-            removed += before.len();
-            parts.push(Strand { vertices: before, ends: [ends[0], End::Loose] });
-            ends[0] = End::Loose;
-        }
-        parts.push(Strand { vertices, ends });
-    }
-    parts
+    let without_cuts = |(number, strand): (u32, Strand)| {
+        let own = std::iter::from_fn(|| cuts.next_if(|cut| cut.strand == number));
+        strand.without_edges(&Vec::from_iter(own.map(|cut| cut.vertex as usize)))
+    };
+    (0..).zip(strands).flat_map(without_cuts).collect()
 }

@@ -5,7 +5,7 @@ use super::Sheet;
 use super::bridging::{Round, continuations};
 use super::chaining::chains;
 use crate::scan::distance;
-use crate::scan::strand::{End, Strand};
+use crate::scan::strand::Strand;
 
 /// The evidence that it takes for the ink to change within a strand, and from one strand to the next.
 const CHANGE_WITHIN: f32 = 6.0;
@@ -46,7 +46,10 @@ pub fn own_parts(strands: Vec<Strand>, sheet: &mut Sheet) -> Vec<Strand> {
             for (edge, _) in strand.edges().zip(is_own).filter(|(_, is_own)| !**is_own) {
                 sheet.mark_foreign(edge.map(|vertex| vertex.at));
             }
-            add_own_parts(strand, is_own, &mut parts);
+            let is_foreign_dot = is_own.is_empty() && strand.vertices[0].evidence <= 0.0;
+            if !is_foreign_dot {
+                parts.extend(strand.without_edges(&Vec::from_iter((0..is_own.len()).filter(|&edge| !is_own[edge]))));
+            }
             verdicts = rest;
         }
     }
@@ -68,24 +71,6 @@ fn likeliest(observations: &[Observation]) -> Vec<bool> {
         is_own[next - 1] = if lead.abs() > observations[next].change_cost { lead > 0.0 } else { is_own[next] };
     }
     is_own
-}
-
-fn add_own_parts(strand: Strand, is_own: &[bool], parts: &mut Vec<Strand>) {
-    if is_own.iter().all(|&edge| edge) {
-        parts.extend(Some(strand).filter(|strand| !is_own.is_empty() || strand.vertices[0].evidence > 0.0));
-        return;
-    }
-    let mut start = 0;
-    for run in is_own.chunk_by(|a, b| a == b) {
-        let end = start + run.len();
-        if run[0] {
-            let is_outermost = [start == 0, end == is_own.len()];
-            let keeps_end = |side: usize| is_outermost[side] && strand.ends[side] != End::Closed;
-            let ends = [0, 1].map(|side| if keeps_end(side) { strand.ends[side] } else { End::Loose });
-            parts.push(Strand { vertices: strand.vertices[start..=end].to_vec(), ends });
-        }
-        start = end;
-    }
 }
 
 #[cfg(test)]

@@ -1,11 +1,14 @@
 //! What is known of the sheet as a whole while its lines are joined.
 
+use super::flow::FlowField;
 use crate::scan::image::{Bitmap, Cell};
 use crate::scan::strand::Strand;
 use crate::scan::{Point, distance};
 
 /// A line is broken for a figure with this many units to spare.
 const FIGURE_MARGIN: f32 = 3.0;
+/// A line that runs off the sheet ends within this many units of its edge.
+const EDGE_MARGIN: f32 = 4.0;
 
 pub struct Sheet {
     pub size: Point,
@@ -24,12 +27,14 @@ pub struct Sheet {
     pub is_brown: bool,
     /// Whether its lines meet. That is known only once they have been traced.
     pub is_network: bool,
+    /// For lines that do not, the course that they take together.
+    pub flow: Option<FlowField>,
 }
 
 /// The pixels along an edge, each with the length that falls to it.
 fn along([from, to]: [Point; 2]) -> impl Iterator<Item = (Cell, f32)> {
     let length = distance(from, to);
-    let steps = length.ceil().max(1.0);
+    let steps = (length as u32 + 1) as f32;
     (0..steps as u32).map(move |step| {
         let at = from + (to - from) * ((step as f32 + 0.5) / steps);
         ([at.x as i32, at.y as i32], length / steps)
@@ -58,6 +63,16 @@ impl Sheet {
         for (cell, _) in along(edge) {
             self.foreign.set(cell, true);
         }
+    }
+
+    /// Whether a line that ends here has run off the sheet.
+    pub fn is_at_edge(&self, at: Point) -> bool {
+        let room = self.size - at;
+        at.x.min(at.y).min(room.x).min(room.y) < EDGE_MARGIN * self.unit
+    }
+
+    pub fn is_across_flow(&self, edge: [Point; 2]) -> bool {
+        self.flow.as_ref().is_some_and(|flow| flow.is_crossed_by(edge))
     }
 
     pub fn is_near_foreign(&self, at: Point, radius: f32) -> bool {

@@ -1,6 +1,7 @@
 //! The ends of strands, and where they point.
 
 use super::Sheet;
+use super::flow::doubled;
 use super::index::{Cells, GridIndex};
 use super::junctions::bent_length;
 use crate::scan::strand::{Bounds, End, EndId, Strand};
@@ -93,7 +94,6 @@ impl Tips {
 
     fn aimed(&self, dot: &Tip, unit: f32) -> Option<Tip> {
         // Doubling the angles lets opposite directions add up.
-        let doubled = |one: Point| Point { x: one.x * one.x - one.y * one.y, y: 2.0 * one.x * one.y };
         let middle = dot.at - dot.heading * (dot.length / 2.0);
         let mut total = (dot.length / (MAX_DOT * unit)).powi(2);
         let mut sum = doubled(dot.heading) * total;

@@ -5,7 +5,7 @@ use crate::scan::{Point, direction};
 use geo::Vector2DOps;
 
 /// A line's direction at a cell is taken from this many cells before and after it.
-const DIRECTION_SPAN: usize = 3;
+const DIRECTION_SPAN: usize = 2;
 /// Profiles are sampled at this distance, in cells.
 const PROFILE_STEP: f32 = 0.5;
 const MAX_PROFILE_STEPS: usize = 48;

@@ -9,11 +9,11 @@ use geo::{LineString, Simplify};
 use std::ops::Range;
 
 /// Vertices are dropped while the line moves by less than this many units.
-const TOLERANCE: f32 = 0.05;
+const TOLERANCE: f32 = 0.06;
 /// A line can change its ink only at a vertex, so on a scan it has one at least every this many units.
 const MAX_EDGE: f32 = 6.0;
 /// The width is measured at this many places along a strand.
-const WIDTH_SAMPLES: usize = 12;
+const WIDTH_SAMPLES: usize = 9;
 /// No stroke is narrower, in pixels. It keeps a faint one from counting as a bridge.
 const MIN_WIDTH: f32 = 0.1;
 
@@ -22,7 +22,7 @@ impl Plate<'_> {
     pub(super) fn clip(&self, line: &CentreLine, tile: &Tile, strands: &mut Vec<Strand>) {
         let cells = &line.branch.cells;
         let last = cells.len() - 1;
-        let is_in_core = |i: usize| (0..2).all(|axis| tile.core[axis].contains(&(cells[i][axis] as usize / self.zoom)));
+        let is_in_core = |i: usize| self.is_in_core(cells[i], tile);
         let in_sheet =
             |i: usize| -> Cell { [0, 1].map(|axis| cells[i][axis] + (tile.origin[axis] * self.zoom) as i32) };
         let seam = |a: usize, b: usize| End::Seam([0, 1].map(|axis| in_sheet(a)[axis] + in_sheet(b)[axis]));
@@ -54,7 +54,7 @@ impl Plate<'_> {
         let Some((overprint, classifier)) = self.hues else {
             return kept.into_iter().map(|i| Vertex::new(points[i] + corner, width)).collect();
         };
-        let max_step = (MAX_EDGE * self.unit) as usize * self.zoom;
+        let max_step = (MAX_EDGE * self.unit) as usize;
         let divided = |ends: &[usize]| {
             (ends[0]..ends[1]).step_by((ends[1] - ends[0]).div_ceil((ends[1] - ends[0]).div_ceil(max_step)))
         };
@@ -71,7 +71,7 @@ impl Plate<'_> {
     }
 
     fn width_of(&self, points: &[Point], part: Range<usize>) -> f32 {
-        let step = part.len().div_ceil(WIDTH_SAMPLES);
+        let step = part.len().div_ceil(WIDTH_SAMPLES).max(part.len().min(3));
         let area_at = |i: usize| Profile::across(&self.amount, points[i], normal_at(points, i)).area;
         let areas = part.skip(step / 2).step_by(step).map(area_at);
         (quantile(areas, 0.5) / self.solid).max(MIN_WIDTH)

@@ -48,8 +48,8 @@ impl HueNoise {
     }
 
     /// The Mahalanobis distance from an ink's hue to one that was seen.
-    pub fn spreads(&self, ink: Point, seen: Point) -> f32 {
-        Prototype::new(ink, 1.0, self).cost(seen, self).max(0.0).sqrt()
+    pub fn spreads(&self, ink: &LineInk, seen: Point) -> f32 {
+        Prototype::new(&LineInk { share: 1.0, ..*ink }, self).cost(seen, ink.amount, self).max(0.0).sqrt()
     }
 }
 
@@ -69,7 +69,9 @@ pub struct LineInk {
 /// A rare ink must be this much nearer, in squared spreads for the logarithm of its share.
 const PRIOR_WEIGHT: f32 = 0.6;
 /// A pixel's evidence grows with its ink, between these multiples of the typical amount.
-const WEIGHT_RANGE: [f32; 2] = [0.5, 2.0];
+const WEIGHT_RANGE: [f32; 2] = [0.25, 2.0];
+/// The share by which strokes are fainter than is typical of their ink, as a standard deviation.
+const FAINTNESS_SPREAD: f32 = 0.3;
 /// A stroke whose hue says nothing is taken for the wanted ink.
 const BENEFIT_OF_DOUBT: f32 = 0.04;
 
@@ -80,24 +82,29 @@ struct Prototype {
     purer: Point,
     tightness: f32,
     rarity: f32,
+    /// The reciprocal of its typical amount.
+    lightness: f32,
 }
 
 impl Prototype {
-    fn new(hue: Point, share: f32, noise: &HueNoise) -> Self {
+    fn new(&LineInk { hue, share, amount, .. }: &LineInk, noise: &HueNoise) -> Self {
         let purity = noise.weighted(hue).dot_product(hue);
         Self {
             hue,
             purer: noise.weighted(hue) / purity.max(1.0).sqrt(),
             tightness: 1.0 / (1.0 + RELATIVE_SPREAD.powi(2) * purity),
             rarity: -PRIOR_WEIGHT * share.ln(),
+            lightness: amount.recip(),
         }
     }
 
     #[inline]
-    fn cost(&self, seen: Point, noise: &HueNoise) -> f32 {
+    fn cost(&self, seen: Point, crest: f32, noise: &HueNoise) -> f32 {
         let offset = seen - self.hue;
         let purer = offset.dot_product(self.purer).max(0.0);
-        (noise.weighted(offset).dot_product(offset) - PURITY_DISCOUNT * purer * purer) * self.tightness + self.rarity
+        let faintness = (1.0 - crest * self.lightness).max(0.0) * FAINTNESS_SPREAD.recip();
+        let hue_cost = (noise.weighted(offset).dot_product(offset) - PURITY_DISCOUNT * purer * purer) * self.tightness;
+        hue_cost + faintness * faintness + self.rarity
     }
 }
 
@@ -115,7 +122,7 @@ pub struct HueClassifier {
 impl HueClassifier {
     /// `own` must not be empty.
     pub fn new(own: &[LineInk], others: &[LineInk], noise: HueNoise) -> Self {
-        let prototypes = |inks: &[LineInk]| inks.iter().map(|ink| Prototype::new(ink.hue, ink.share, &noise)).collect();
+        let prototypes = |inks: &[LineInk]| inks.iter().map(|ink| Prototype::new(ink, &noise)).collect();
         let own_solid = own.iter().map(|ink| ink.solid).fold(0.0, f32::max);
         let any_solid = others.iter().map(|ink| ink.solid).fold(own_solid, f32::max);
         Self { main: own[0], own: prototypes(own), others: prototypes(others), noise, own_solid, any_solid }
@@ -126,7 +133,8 @@ impl HueClassifier {
     pub fn evidence(&self, overprint: &Overprint, place: usize) -> f32 {
         let hue = overprint.hue(place);
         let amount = overprint.amount.values[place];
-        let least = |inks: &[Prototype], limit| inks.iter().map(|ink| ink.cost(hue, &self.noise)).fold(limit, f32::min);
+        let crest = overprint.crest.values[place];
+        let least = |inks: &[Prototype], limit| inks.iter().map(|ink| ink.cost(hue, crest, &self.noise)).fold(limit, f32::min);
         let ratio = (least(&self.others, MAX_SPREADS.powi(2)) - least(&self.own, f32::MAX)) / 2.0;
         let doubt = (overprint.hue_error(place) / self.noise.spread).powi(2);
         let weight = (amount / self.main.amount).clamp(WEIGHT_RANGE[0], WEIGHT_RANGE[1]) / (1.0 + doubt);

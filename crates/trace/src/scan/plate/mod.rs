@@ -132,12 +132,11 @@ impl<'a> Plate<'a> {
         let min_ridge = MIN_RIDGE * ink.amount;
         let min_ink = MIN_INK * ink.amount;
         let mut strength = ridges::ridges(&amount, ink.blurred_width).map(|ridge| ridge - min_ridge);
-        // The edge of a tint has a ridge too, but no more ink than its ground.
-        let nearby = amount.dilated(1);
         let mut foreign = Bitmap::new(amount.width, amount.height);
         for (place, strength) in strength.values.iter_mut().enumerate().filter(|(_, strength)| **strength > 0.0) {
             let is_foreign = || classifier.is_some_and(|hues| hues.evidence(overprint, place) <= CLEARLY_FOREIGN);
-            if nearby.values[place] < min_ink {
+            // The edge of a tint has a ridge too, but no more ink than its ground.
+            if overprint.crest.values[place] < min_ink {
                 *strength = -min_ridge;
             } else if is_foreign() {
                 *strength = -min_ridge;
@@ -159,10 +158,26 @@ impl<'a> Plate<'a> {
         }
     }
 
-    pub fn centre_lines(&self) -> Vec<CentreLine> {
+    /// Those that reach into the tile's core.
+    pub fn centre_lines(&self, tile: &Tile) -> impl Iterator<Item = CentreLine> {
         let branches =
             skeleton(Bitmap::above(&self.strength, 0.0), |branch| self.is_spur(branch) || self.is_faint(branch));
-        branches.into_iter().map(|branch| self.centre_line(branch)).collect()
+        let reaching = branches.into_iter().filter(|branch| branch.cells.iter().any(|&cell| self.is_in_core(cell, tile)));
+        reaching.map(|branch| self.centre_line(self.thinned_out(branch, tile)))
+    }
+
+    fn is_in_core(&self, cell: Cell, tile: &Tile) -> bool {
+        (0..2).all(|axis| (tile.core[axis].start * self.zoom..tile.core[axis].end * self.zoom).contains(&(cell[axis] as usize)))
+    }
+
+    /// One cell to a pixel is enough, besides the ends and the steps into and out of the core.
+    fn thinned_out(&self, branch: Branch, tile: &Tile) -> Branch {
+        let cells = &branch.cells;
+        let last = cells.len() - 1;
+        let is_kept = |&i: &usize| {
+            i % self.zoom == 0 || i == last || [i - 1, i + 1].iter().any(|&j| self.is_in_core(cells[j], tile) != self.is_in_core(cells[i], tile))
+        };
+        Branch { cells: (0..=last).filter(is_kept).map(|i| cells[i]).collect(), ..branch }
     }
 
     fn is_faint(&self, branch: &Branch) -> bool {
@@ -190,19 +205,19 @@ impl<'a> Plate<'a> {
     fn centre_line(&self, branch: Branch) -> CentreLine {
         let zoom = self.zoom as f32;
         let cells: Vec<Point> = branch.cells.iter().map(|&cell| point_of(cell)).collect();
-        let mut points = centring::centred(&cells, &self.strength, zoom / 2.0);
+        let mut points = centring::centred(&cells, &self.strength, zoom * 0.5);
         for (end, is_junction) in [0, cells.len() - 1].into_iter().zip(branch.at_junction) {
             if is_junction {
                 points[end] = cells[end];
             }
         }
-        let smooth = centring::smoothed(&points, SMOOTHING * self.unit * zoom, branch.is_ring);
+        let smooth = centring::smoothed(&points, SMOOTHING * self.unit, branch.is_ring);
         CentreLine { branch, points: smooth.into_iter().map(|at| at / zoom).collect() }
     }
 
     fn strokes(&self, tile: &Tile) -> TileStrokes {
         let mut strands = Vec::new();
-        for line in self.centre_lines() {
+        for line in self.centre_lines(tile) {
             self.clip(&line, tile, &mut strands);
         }
         let [covered, foreign] = [&self.covered, &self.foreign].map(|whole| tile.core_of(whole));

@@ -16,9 +16,9 @@ const HUE_BLUR: f32 = 0.4;
 const MIN_HUE_BLUR: f32 = 0.8;
 /// Within this many units of a tint's edge, the ground's chroma is wrong by up to this share of the step.
 const EDGE_RADIUS: f32 = 4.0;
-const EDGE_ERROR: f32 = 0.25;
+const EDGE_ERROR: f32 = 0.28;
 /// Any darker ground is all noise.
-const MIN_GROUND: f32 = 24.0;
+const MIN_GROUND: u8 = 24;
 
 /// What a scan has done to all its strokes.
 #[derive(Clone, Copy, Debug)]
@@ -32,21 +32,24 @@ pub struct Optics {
 pub struct Overprint {
     /// The luma of the absorptance: 0 on bare ground, and 1 under solid black.
     pub amount: Grid,
-    /// The chroma for each unit of luma, which is the same for thin and thick strokes of one ink.
-    hue: [Grid; 2],
-    /// The hue that a stroke would have if all its chroma were lost.
-    cast: [Grid; 2],
-    /// How much that changes nearby, at the edge of a tint.
-    unevenness: Grid,
+    /// The greatest amount among each pixel and its neighbours.
+    pub crest: Grid,
+    /// The absorptance of each channel, blurred as much as colour is smeared.
+    taken: [Grid; 3],
+    ground: [Grid<u8>; 3],
+    /// By how many levels the ground's chroma changes nearby, at the edge of a tint.
+    unevenness: Grid<u8>,
+    chroma_loss: f32,
 }
 
-fn ground_of(channel: &Grid, stroke_width: f32) -> Grid {
+fn ground_of(channel: &Grid, stroke_width: f32) -> Grid<u8> {
     let radius = (GROUND_RADIUS * stroke_width + GROUND_MARGIN) as usize;
-    channel.blurred(GROUND_BLUR * stroke_width).closed(radius)
+    channel.blurred(GROUND_BLUR * stroke_width).to_bytes().closed(radius)
 }
 
-fn share_taken(value: f32, ground: f32) -> f32 {
-    (ground - value) / ground.max(MIN_GROUND)
+#[inline]
+fn share_taken(value: f32, ground: u8) -> f32 {
+    (f32::from(ground) - value) / f32::from(ground.max(MIN_GROUND))
 }
 
 /// The share of a channel that strokes take away.
@@ -54,54 +57,62 @@ pub fn absorbed(channel: &Grid, stroke_width: f32) -> Grid {
     channel.zip(&ground_of(channel, stroke_width), share_taken)
 }
 
-/// The hue of a stroke that only darkens this ground, and leaves its chroma as it is.
-#[inline]
-fn cast_of(ground: [f32; 3]) -> Point {
-    let taken = ground.map(|channel| 1.0 / channel.max(MIN_GROUND));
-    chroma(taken) / luma(taken)
-}
-
-#[inline]
-fn both_axes(channels: &[Grid; 3], hue_of: impl Fn([f32; 3]) -> Point) -> [Grid; 2] {
-    [Grid::combined(channels, |at| hue_of(at).x), Grid::combined(channels, |at| hue_of(at).y)]
-}
-
 impl Overprint {
     pub fn of(tile: &Tile, optics: Optics) -> Self {
         let channels = tile.channels();
         let ground = channels.each_ref().map(|channel| ground_of(channel, optics.stroke_width));
         let taken = [0, 1, 2].map(|i| channels[i].zip(&ground[i], share_taken));
-        let amount = Grid::combined(&taken, luma);
         let sigma = (HUE_BLUR * optics.stroke_width).max(MIN_HUE_BLUR);
-        let blurred = taken.map(|channel| channel.blurred(sigma));
-        let seen = both_axes(&blurred, |taken| chroma(taken) / luma(taken).max(MIN_AMOUNT));
-        let cast = both_axes(&ground, cast_of);
-        let hue = [0, 1].map(|axis| seen[axis].zip(&cast[axis], |seen, cast| seen - optics.chroma_loss * cast));
         let radius = (EDGE_RADIUS * unit_of(optics.stroke_width)) as usize;
-        let ranges =
-            cast.each_ref().map(|cast| cast.dilated(radius).zip(&cast.eroded(radius), |most, least| most - least));
-        Self { amount, hue, cast, unevenness: ranges[0].zip(&ranges[1], f32::max) }
+        let [red_range, blue_range] = [0, 2].map(|channel| {
+            let chroma = ground[channel].zip(&ground[1], |other, green| (i16::from(other) - i16::from(green)).clamp(-128, 127) as i8);
+            chroma.dilated(radius).zip(&chroma.eroded(radius), i8::abs_diff)
+        });
+        let amount = Grid::combined(&taken, luma);
+        Self {
+            crest: amount.dilated(1),
+            amount,
+            taken: taken.map(|channel| channel.blurred(sigma)),
+            unevenness: red_range.zip(&blue_range, u8::max),
+            ground,
+            chroma_loss: optics.chroma_loss,
+        }
     }
 
     /// Of the pixel that is nearest to a point within the tile.
     pub fn place_of(&self, at: Point) -> usize {
-        let x = ((at.x + 0.5) as usize).min(self.amount.width - 1);
-        let y = ((at.y + 0.5) as usize).min(self.amount.height - 1);
+        let x = ((at.x + 0.5).max(0.0) as u32 as usize).min(self.amount.width - 1);
+        let y = ((at.y + 0.5).max(0.0) as u32 as usize).min(self.amount.height - 1);
         y * self.amount.width + x
     }
 
+    /// The chroma for each unit of luma, which is the same for thin and thick strokes of one ink.
     #[inline]
     pub fn hue(&self, place: usize) -> Point {
-        Point { x: self.hue[0].values[place], y: self.hue[1].values[place] }
+        let [red, green, blue] = &self.taken;
+        let taken = [red.values[place], green.values[place], blue.values[place]];
+        let seen = chroma(taken) / luma(taken).max(MIN_AMOUNT);
+        if self.chroma_loss > 0.0 { seen - self.cast(place) * self.chroma_loss } else { seen }
     }
 
+    #[inline]
+    fn ground(&self, channel: usize, place: usize) -> f32 {
+        self.ground[channel].values[place].max(MIN_GROUND).into()
+    }
+
+    /// The hue of a stroke that only darkens its ground, as one does that has lost all its chroma.
+    #[inline]
     pub fn cast(&self, place: usize) -> Point {
-        Point { x: self.cast[0].values[place], y: self.cast[1].values[place] }
+        let [red, green, blue] = [self.ground(0, place), self.ground(1, place), self.ground(2, place)];
+        // These are in the ratio of the reciprocals.
+        let taken = [green * blue, red * blue, red * green];
+        chroma(taken) / luma(taken)
     }
 
     /// How far off the hue may be because the ground is uncertain.
     #[inline]
     pub fn hue_error(&self, place: usize) -> f32 {
-        EDGE_ERROR * self.unevenness.values[place] / self.amount.values[place].max(MIN_AMOUNT)
+        let contrast = self.ground(1, place) * self.amount.values[place].max(MIN_AMOUNT);
+        EDGE_ERROR * f32::from(self.unevenness.values[place]) / contrast
     }
 }

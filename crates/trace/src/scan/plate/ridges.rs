@@ -6,11 +6,11 @@ use crate::scan::image::Grid;
 use crate::scan::{Point, unit_of};
 
 /// The blur against noise, as a share of a stroke's width.
-const NOISE_BLUR: f32 = 0.4;
+const NOISE_BLUR: f32 = 0.36;
 /// A Gaussian's width at half its height, in standard deviations.
 const FULL_WIDTH: f32 = 2.355;
 /// The share of the ink's amount that is added, since the Laplacian is zero in the middle of a broad stroke.
-const PLATEAU: f32 = 0.3;
+const PLATEAU: f32 = 0.22;
 /// The direction of strokes is averaged over this many units.
 const FLOW_BLUR: f32 = 2.0;
 /// The weights at each step along the flow, and the length of a step in units.

@@ -28,8 +28,7 @@ pub fn skeleton(mut strokes: Bitmap, is_artefact: impl Fn(&Branch) -> bool) -> V
 fn branches(lines: &Bitmap) -> Vec<Branch> {
     let mut unwalked = lines.clone();
     let mut found = Vec::new();
-    let is_node = |cell: Cell| lines.links(cell).len() != 2;
-    for start in lines.cells().filter(|&cell| is_node(cell)) {
+    for start in lines.nodes().cells() {
         unwalked.set(start, false);
         if lines.links(start).len() == 0 {
             found.push(Branch { cells: vec![start], at_junction: [false; 2], is_ring: false });

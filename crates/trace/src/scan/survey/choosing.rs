@@ -49,8 +49,8 @@ impl Survey {
         match wanted {
             Wanted::Name(name) => {
                 let named = |name: &ColourName| Vec::from_iter(usable().filter(|&i| ink(i).name == *name));
-                let mut found = [name].iter().chain(name.kin()).map(named).find(|found| !found.is_empty());
-                let mut found = found.take().unwrap_or_default();
+                let mut by_name = std::iter::once(&name).chain(name.kin()).map(named);
+                let mut found = by_name.find(|found| !found.is_empty()).unwrap_or_default();
                 found.sort_by_key(|&number| !is_apt(number));
                 if found.first().is_some_and(|&main| is_apt(main)) && !for_lines {
                     found.retain(|&number| is_apt(number));
@@ -80,6 +80,11 @@ impl Survey {
 
     /// Says that an ink is not there, and which are.
     pub fn absence_of(&self, wanted: Wanted, for_lines: bool) -> String {
+        if let Some(&tint) = self.choose(wanted, false).first().filter(|_| for_lines) {
+            let Ink { kind, name, colour, .. } = self.entries[tint].ink;
+            let colour = Wanted::Colour(colour);
+            return format!("has no lines like {wanted}, only the {name} {kind} ({colour}); leave out --lines for its areas");
+        }
         let mut inks: Vec<&Ink> = self.inks().filter(|ink| ink.kind != InkKind::Paper).collect();
         inks.sort_by(|a, b| self.mismatch(wanted.colour(), a).total_cmp(&self.mismatch(wanted.colour(), b)));
         let describe = |ink: &&Ink| {

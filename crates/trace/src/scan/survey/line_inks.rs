@@ -12,7 +12,9 @@ const BANDWIDTH: f32 = 0.05;
 /// For the strokes that belong to no ink so far. They are few, and their hues are strong and scattered.
 const OUTLIER_BANDWIDTH: f32 = 0.14;
 const OUTLIER_SPREADS: f32 = 2.8;
-const DISTINCT_SPREADS: f32 = 3.7;
+/// A peak among those is an ink if it is this far from all others, or the second if its strokes are faint.
+const DISTINCT_SPREADS: f32 = 3.3;
+const DISTINCT_SPREADS_IF_FAINT: f32 = 4.0;
 /// An ink has this many stretches near its hue, and this share of all.
 const MIN_STRETCHES: f32 = 2.5;
 const MIN_SHARE: f32 = 0.001;
@@ -54,7 +56,11 @@ pub fn line_inks(stretches: &[Stretch], optics: Optics) -> (Vec<FoundInk>, HueNo
         |stretch: &Stretch| search.nearest(stretch.hue).is_some_and(|(_, spreads)| spreads > OUTLIER_SPREADS);
     for hue in search.peaks(is_outlier, OUTLIER_BANDWIDTH) {
         // The tail of an ink has its peak just where it was cut off.
-        if search.nearest(hue).is_some_and(|(_, spreads)| spreads > DISTINCT_SPREADS) {
+        let near = stretches.iter().filter(|stretch| distance(stretch.hue, hue) < OUTLIER_BANDWIDTH);
+        let amount = quantile(near.map(|stretch| stretch.peak), 0.5);
+        let is_faint = search.inks.first().is_some_and(|commonest| amount < commonest.look.amount);
+        let distinct = if is_faint { DISTINCT_SPREADS_IF_FAINT } else { DISTINCT_SPREADS };
+        if search.nearest(hue).is_some_and(|(_, spreads)| spreads > distinct) {
             search.consider(hue);
         }
     }
@@ -78,7 +84,7 @@ impl Search<'_> {
 
     /// The hue of the nearest ink, and how many spreads away it is.
     fn nearest(&self, hue: Point) -> Option<(Point, f32)> {
-        let distances = self.inks.iter().map(|ink| (ink.look.hue, self.noise.spreads(ink.look.hue, hue)));
+        let distances = self.inks.iter().map(|ink| (ink.look.hue, self.noise.spreads(&ink.look, hue)));
         distances.min_by(|a, b| a.1.total_cmp(&b.1))
     }
 

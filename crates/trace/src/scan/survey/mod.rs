@@ -10,7 +10,7 @@ mod strokes;
 pub use choosing::Wanted;
 pub use flat::PALE;
 
-use super::colour::{ColourName, WHITE, absorptance, luma, printed_on};
+use super::colour::{ColourName, WHITE, absorptance, printed_on};
 use super::grounds::Smear;
 use super::image::{Picture, Tile, Tiling, has_data};
 use super::plate::overprint::Optics;
@@ -23,7 +23,7 @@ use mapchain_format::observer::Observer;
 
 const SAMPLE_TILING: Tiling = Tiling { side: 128, halo: 12 };
 /// The samples are this share of the sheet, within these numbers of pixels.
-const SAMPLED_SHARE: f64 = 0.08;
+const SAMPLED_SHARE: f64 = 0.06;
 const MIN_SAMPLED: f64 = 3e6;
 const MAX_SAMPLED: f64 = 12e6;
 /// The steps of the R2 sequence, which spreads samples evenly and falls in with no grid on the sheet.
@@ -156,9 +156,10 @@ impl Survey {
     fn with_paper(mut self) -> Self {
         let commonest = self.entries.iter().map(|entry| entry.ink.share).fold(0.0, f64::max);
         let could_be_paper = |ink: &&mut Ink| ink.kind == InkKind::Tint && ink.share >= MIN_PAPER_SHARE * commonest;
-        let lightness = |ink: &Ink| luma(ink.colour.map(f32::from));
+        // A tint always darkens some channel, though it may have more luma than paper that is smeared with ink.
+        let lightness = |ink: &Ink| ink.colour.into_iter().min();
         let grounds = self.entries.iter_mut().map(|entry| &mut entry.ink).filter(could_be_paper);
-        if let Some(paper) = grounds.max_by(|a, b| lightness(a).total_cmp(&lightness(b))) {
+        if let Some(paper) = grounds.max_by(|a, b| lightness(a).cmp(&lightness(b))) {
             paper.kind = InkKind::Paper;
         }
         self

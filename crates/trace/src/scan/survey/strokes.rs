@@ -10,8 +10,10 @@ use rayon::prelude::*;
 
 /// The width that is assumed until it has been measured, in pixels.
 const FIRST_WIDTH: f32 = 4.0;
+/// Of more samples than this, every other one is enough. Strokes cost more to measure than grounds do.
+const MAX_ALL_SAMPLES: usize = 140;
 /// Widths are measured along every this many rows.
-const ROW_STEP: usize = 5;
+const ROW_STEP: usize = 9;
 /// A fainter stroke cannot be told from the grain of paper.
 const MIN_STROKE: f32 = 0.12;
 /// Crests under this share of the strong ones are taken for noise or halftone.
@@ -24,6 +26,8 @@ pub const MIN_WIDTH: f32 = 1.0;
 pub const MAX_WIDTH: f32 = 12.0;
 /// A hue is the mean along this many units.
 const STRETCH: f32 = 10.0;
+/// With fewer, the sheet may have only dotted lines, so shorter strokes count too.
+const FEW_STRETCHES: usize = 5;
 /// Strokes along the edge of a tint have hues that no ink has.
 const MAX_HUE_ERROR: f32 = 0.12;
 /// The loss of chroma that is assumed as long as the variance of the grounds' casts is small against the second.
@@ -44,8 +48,13 @@ pub struct Stretch {
 
 /// `None` if there are no strokes.
 pub fn stretches(samples: &[Tile]) -> Option<(Optics, Vec<Stretch>)> {
+    let samples = &Vec::from_iter(samples.iter().step_by(if samples.len() > MAX_ALL_SAMPLES { 2 } else { 1 }));
     let typical = typical_stroke(samples)?;
-    let mut stretches: Vec<Stretch> = samples.par_iter().flat_map_iter(|tile| stretches_of(tile, &typical)).collect();
+    let measure = |with_dots| samples.par_iter().flat_map_iter(|tile| stretches_of(tile, &typical, with_dots)).collect();
+    let mut stretches: Vec<Stretch> = measure(false);
+    if stretches.len() < FEW_STRETCHES {
+        stretches = measure(true);
+    }
     stretches.first()?;
     let chroma_loss = chroma_loss(&stretches);
     for stretch in &mut stretches {
@@ -71,8 +80,8 @@ fn mean(points: impl ExactSizeIterator<Item = Point>) -> Point {
 }
 
 /// How the strokes of all inks together look, if there are any.
-fn typical_stroke(samples: &[Tile]) -> Option<LineInk> {
-    let crests: Vec<Crest> = samples.par_iter().flat_map_iter(crests_of).collect();
+fn typical_stroke(samples: &[&Tile]) -> Option<LineInk> {
+    let crests: Vec<Crest> = samples.par_iter().flat_map_iter(|tile| crests_of(tile)).collect();
     let strong = quantile(crests.iter().map(|crest| crest.amount), SOLID_QUANTILE);
     let strokes = || crests.iter().filter(|crest| crest.amount >= MIN_CREST * strong);
     strokes().next()?;
@@ -123,13 +132,13 @@ fn half_way_down(amount: &Grid, crest: Point, step: Point) -> f32 {
     2.0 * MAX_WIDTH
 }
 
-fn stretches_of(tile: &Tile, typical: &LineInk) -> Vec<Stretch> {
+fn stretches_of(tile: &Tile, typical: &LineInk, with_dots: bool) -> Vec<Stretch> {
     let overprint = Overprint::of(tile, Optics { stroke_width: typical.blurred_width, chroma_loss: 0.0 });
     let length = STRETCH * unit_of(typical.blurred_width);
     let mut stretches = Vec::new();
-    for line in Plate::scanned(&overprint, typical, None).centre_lines() {
+    for line in Plate::scanned(&overprint, typical, None).centre_lines(tile) {
         let whole: f32 = line.points.windows(2).map(|pair| distance(pair[0], pair[1])).sum();
-        let count = (whole / length) as usize;
+        let count = ((whole / length) as usize).max(with_dots.into());
         for number in 0..count {
             let points = &line.points[number * line.points.len() / count..(number + 1) * line.points.len() / count];
             let middle = points[points.len() / 2];
