@@ -23,12 +23,12 @@ def mosaic(width: int, height: int, spacing: int) -> str:
     return "in.vrt"
 
 
-def measured(*words: str) -> list[object]:
+def measured(*words: str) -> tuple[float, int]:
     """Seconds, and the peak of resident memory in MiB."""
     start = time.perf_counter()
     _, status, usage = os.wait4(subprocess.Popen([MAPCHAIN, "--quiet", "--force", *words]).pid, 0)
     expect(status == 0, " ".join(words))
-    return [time.perf_counter() - start, usage.ru_maxrss // 1024]
+    return time.perf_counter() - start, usage.ru_maxrss // 1024
 
 
 def scale(_corpus: Path) -> str:

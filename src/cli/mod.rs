@@ -12,6 +12,7 @@ mod list;
 mod repair;
 mod serve;
 mod trace;
+mod trace_finish;
 mod values;
 mod verify;
 

@@ -14,7 +14,7 @@ const INPUT: &str = "Input";
 const HEIGHTS: &str = "Isolines and bands";
 const REGIONS: &str = "Polygons";
 const SCANS: &str = "Inks and centre lines";
-const SHAPE: &str = "Generalising";
+pub const SHAPE: &str = "Generalising";
 const OUTPUT: &str = "Output";
 
 const EXAMPLES: &str = "\
@@ -115,6 +115,8 @@ pub struct Trace {
     /// Drop vertices while lines stay within this distance, in map units, and nothing crosses
     #[arg(long, value_name = "DISTANCE", value_parser = values::not_negative, help_heading = SHAPE)]
     simplify: Option<f64>,
+    #[command(flatten)]
+    finish: super::trace_finish::Finish,
 
     /// Reproject to this coordinate system: a code such as EPSG:4326, WKT or a PROJ string
     #[arg(long, value_name = "CRS", help_heading = OUTPUT)]
@@ -146,6 +148,7 @@ impl Trace {
         options.connectivity = self.connectivity.unwrap_or(Connectivity::Four);
         options.simplify = self.simplify;
         options.min_area = self.min_area;
+        self.finish.apply(&mut options);
         if let Err(error) = options.check() {
             wrong_usage(&error.to_string());
         }

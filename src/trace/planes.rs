@@ -4,7 +4,7 @@ use crate::Plane;
 use mapchain_codec::chain::Connectivity;
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::Component;
-use mapchain_trace::isolines::IsolineTracer;
+use mapchain_trace::isolines::{HeightRow, IsolineJob};
 use mapchain_trace::levels::Levels;
 use mapchain_trace::polygons::{KeyedRegion, PolygonTracer};
 use mapchain_trace::rows::{Row, extend};
@@ -75,17 +75,31 @@ pub fn trace_polygons(plane: &Plane, connectivity: Connectivity) -> Result<Vec<R
 /// # Ok::<(), mapchain::Error>(())
 /// ```
 pub fn trace_isolines(plane: &Plane, levels: &[f64]) -> Result<Vec<Isoline>> {
-    let mut tracer = IsolineTracer::new(Levels::listed(levels)?);
+    let levels = Levels::listed(levels)?;
     let component = real_component(plane)?;
-    let height_of = |sample: &[u8]| {
-        let height = component.to_f64(component.read(sample));
-        if height.is_finite() { height } else { f64::NAN }
-    };
+    let rows = plane.rows().map(|samples| Ok(PlaneRow { samples, component }));
     let mut lines = Vec::new();
-    for samples in plane.rows() {
-        let heights: Vec<f64> = samples.chunks(component.bytes).map(height_of).collect();
-        tracer.push(&heights, &mut lines)?;
+    IsolineJob::new(&levels, plane.width(), plane.height()).run(rows, |batch| {
+        lines.extend(batch.lines.into_iter().map(|line| Isoline { level: line.level, points: line.points }));
+        Ok(())
+    })?;
+    Ok(lines)
+}
+
+#[derive(Clone)]
+struct PlaneRow<'a> {
+    samples: &'a [u8],
+    component: Component,
+}
+
+impl HeightRow for PlaneRow<'_> {
+    fn write(&self, heights: &mut [f64]) -> usize {
+        let mut infinite = 0;
+        for (height, sample) in heights.iter_mut().zip(self.samples.chunks(self.component.bytes)) {
+            let value = self.component.to_f64(self.component.read(sample));
+            infinite += usize::from(value.is_infinite());
+            *height = if value.is_finite() { value } else { f64::NAN };
+        }
+        infinite
     }
-    tracer.finish(&mut lines);
-    Ok(lines.into_iter().map(|line| Isoline { level: line.level, points: line.points }).collect())
 }

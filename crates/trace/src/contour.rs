@@ -47,6 +47,8 @@ pub struct Contour {
     pub level: Option<f64>,
     /// The height at which the next band starts.
     pub level_max: Option<f64>,
+    /// Whether that level is one of the index levels, if the options have such.
+    pub is_index: Option<bool>,
     /// For a line of a printed ink, the mean width of its stroke in pixels.
     pub width: Option<f64>,
     /// For such a line, how many pixels of its length were carried across gaps.
@@ -57,16 +59,6 @@ pub struct Contour {
 
 impl Contour {
     pub(crate) fn bare(geometry: geo::Geometry) -> Self {
-        Self {
-            geometry,
-            value: None,
-            name: None,
-            colour: None,
-            level: None,
-            level_max: None,
-            width: None,
-            bridged: None,
-            is_text: false,
-        }
+        Self { geometry, value: None, name: None, colour: None, level: None, level_max: None, is_index: None, width: None, bridged: None, is_text: false }
     }
 }

@@ -30,6 +30,56 @@ pub(crate) fn dot(a: [f64; 2], b: [f64; 2]) -> f64 {
     a[0] * b[0] + a[1] * b[1]
 }
 
+#[inline]
+pub(crate) fn length_of(vector: [f64; 2]) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+#[inline]
+pub(crate) fn moved(from: Position, direction: [f64; 2], distance: f64) -> Position {
+    [from[0] + direction[0] * distance, from[1] + direction[1] * distance]
+}
+
+pub(crate) fn line_length(line: &[Position]) -> f64 {
+    line.windows(2).map(|ends| length_of(vector(ends[0], ends[1]))).sum()
+}
+
+/// Gives a ring a start that does not depend on where it had one.
+pub(crate) fn start_at_least_vertex(ring: &mut Polyline) {
+    ring.pop();
+    let least = (0..ring.len()).fold(0, |least, place| if ring[place] < ring[least] { place } else { least });
+    ring.rotate_left(least);
+    ring.push(ring[0]);
+}
+
+pub(crate) struct Farthest {
+    /// The place of the farthest among the points that may be chosen.
+    pub place: usize,
+    /// That of the farthest of all.
+    pub squared_distance: f64,
+}
+
+/// How far a line strays from the edge between its ends. `None` if no point between them `may_be_chosen`.
+#[inline]
+pub(crate) fn farthest_from_chord(line: &[Position], may_be_chosen: impl Fn(usize) -> bool) -> Option<Farthest> {
+    let [from, inner @ .., to] = line else { return None };
+    let along = vector(*from, *to);
+    let scale = if from == to { 0.0 } else { dot(along, along).recip() };
+    let mut chosen = (None, -1.0);
+    let mut greatest = 0.0;
+    for (place, &point) in (1..).zip(inner) {
+        let offset = vector(*from, point);
+        let aside = moved(offset, along, -(dot(offset, along) * scale).clamp(0.0, 1.0));
+        let distance = dot(aside, aside);
+        greatest = if distance > greatest { distance } else { greatest };
+        // Of equal ones the middlemost is taken, or an even staircase would take quadratic time.
+        if (distance > chosen.1 || distance == chosen.1 && 2 * place <= line.len()) && may_be_chosen(place) {
+            chosen = (Some(place), distance);
+        }
+    }
+    Some(Farthest { place: chosen.0?, squared_distance: greatest })
+}
+
 pub(crate) fn to_line_string(line: Polyline) -> LineString {
     LineString(line.into_iter().map(Coord::from).collect())
 }

@@ -13,7 +13,7 @@ const MAX_DECIMALS: u32 = 12;
 /// Whole numbers below this are exact in an `f64`.
 const MAX_EXACT: f64 = 1e15;
 
-/// The heights at which a surface is cut. They are stored values: a band's scale and offset are not applied.
+/// The heights at which a surface is cut. They are stored values, unless the options scale those.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Levels(Spacing);
@@ -82,6 +82,23 @@ impl Levels {
             }
             Spacing::Listed(levels) => levels.partition_point(|&level| level <= height) as i64,
         }
+    }
+
+    /// The distance to the nearest other level.
+    pub(crate) fn least_gap(&self, level: i64) -> f64 {
+        match &self.0 {
+            Spacing::Even { step, scale, .. } => step / scale,
+            Spacing::Listed(levels) => {
+                let around = &levels[(level as usize).saturating_sub(1)..levels.len().min(level as usize + 2)];
+                around.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min)
+            }
+        }
+    }
+
+    /// The interval, if the levels have one.
+    #[doc(hidden)]
+    pub fn interval(&self) -> Option<f64> {
+        matches!(self.0, Spacing::Even { .. }).then(|| self.least_gap(0))
     }
 
     /// Whether there is a band from `level` up to the next.

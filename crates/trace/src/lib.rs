@@ -8,13 +8,14 @@
 // Each module uses only those above it.
 pub mod geometry;
 pub mod levels;
-mod marching_squares;
 pub mod rows;
+mod smooth;
 mod union_find;
+
+pub mod isolines;
 
 mod bands;
 mod centre_lines;
-pub mod isolines;
 pub mod polygons;
 
 mod inks;

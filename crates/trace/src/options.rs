@@ -5,6 +5,7 @@ use crate::scan::colour::ColourName;
 use crate::scan::survey::Wanted;
 use mapchain_codec::chain::Connectivity;
 use mapchain_codec::error::{Error, Result};
+use mapchain_format::map::raster::BandInfo;
 use std::fmt::Display;
 
 /// Inks are numbered in a byte, which must also tell pixels without data.
@@ -96,11 +97,41 @@ pub struct TraceOptions {
     pub keep_text: bool,
     /// For polygons, whether pixels that share only a corner are one region. By default they are not.
     pub connectivity: Connectivity,
-    /// Drops vertices while lines stay within this distance, in map units. Shared borders stay shared, and nothing
-    /// crosses or vanishes.
+    /// Drops vertices while lines stay within this distance, in map units. Shared borders stay shared, nothing
+    /// crosses or vanishes, no spike is made, and no region falls below `min_area`.
     pub simplify: Option<f64>,
     /// Merges each region of fewer pixels into the neighbour with the longest shared border. Not for isolines and bands.
     pub min_area: Option<u64>,
+    /// Takes the staircase of the cells out. Shared borders stay shared, and nothing crosses. An isoline moves by at
+    /// most half a cell, and a polygon keeps its area.
+    pub smooth: bool,
+    /// Gives one contour for each value or level: a `MultiPolygon` or a `MultiLineString`.
+    pub dissolve: bool,
+    /// Drops the isolines and centre lines that are shorter than this, in map units.
+    pub min_length: Option<f64>,
+    /// With levels at an interval, marks every so many of them as index levels, counting from the base.
+    pub index: Option<u32>,
+    /// Applies the band's scale and offset to heights, and to the values that contours are given.
+    pub unscale: bool,
+    /// Multiplies the heights by this, after any scale and offset and before they meet the levels.
+    pub z_factor: Option<f64>,
+    /// Carries isolines and bands from the centres of the outermost cells to the edge of the raster.
+    pub to_edge: bool,
+}
+
+/// From a stored value to the one that is meant.
+#[derive(Clone, Copy)]
+pub(crate) struct Scaling {
+    scale: f64,
+    offset: f64,
+    factor: f64,
+}
+
+impl Scaling {
+    #[inline]
+    pub fn apply(self, stored: f64) -> f64 {
+        (stored * self.scale + self.offset) * self.factor
+    }
 }
 
 impl Default for TraceOptions {
@@ -128,6 +159,13 @@ impl TraceOptions {
             connectivity: Connectivity::Four,
             simplify: None,
             min_area: None,
+            smooth: false,
+            dissolve: false,
+            min_length: None,
+            index: None,
+            unscale: false,
+            z_factor: None,
+            to_edge: false,
         }
     }
 
@@ -140,6 +178,14 @@ impl TraceOptions {
         if self.is_surface() {
             require(self.selection == Selection::All, "isolines and bands take no selection")?;
             require(self.min_area.is_none(), "isolines and bands take no min_area")?;
+        } else {
+            require(self.z_factor.is_none() && !self.to_edge, "z_factor and to_edge are for isolines and bands")?;
+        }
+        require(self.min_length.is_none() || !self.gives_polygons(), "min_length is for isolines and centre lines")?;
+        require(self.z_factor.is_none_or(f64::is_normal), "z_factor must be a finite number other than 0")?;
+        if let Some(every) = self.index {
+            require(self.levels().and_then(Levels::interval).is_some(), "index levels need an interval")?;
+            require(every > 0, "index must be at least 1")?;
         }
         match &self.selection {
             Selection::Value(list) => {
@@ -159,7 +205,7 @@ impl TraceOptions {
             }
             Selection::All | Selection::Colour(_) => {}
         }
-        for (name, distance) in [("tolerance", self.tolerance), ("simplify", self.simplify)] {
+        for (name, distance) in [("tolerance", self.tolerance), ("simplify", self.simplify), ("min_length", self.min_length)] {
             let distance = distance.unwrap_or(0.0);
             let is_distance = distance.is_finite() && distance >= 0.0;
             require(is_distance, format_args!("{name} must be finite and not negative, not {distance}"))?;
@@ -178,6 +224,25 @@ impl TraceOptions {
     #[doc(hidden)]
     pub fn is_surface(&self) -> bool {
         matches!(self.mode, Mode::Isolines(_) | Mode::Bands(_))
+    }
+
+    pub(crate) fn levels(&self) -> Option<&Levels> {
+        match &self.mode {
+            Mode::Isolines(levels) | Mode::Bands(levels) => Some(levels),
+            Mode::Polygons | Mode::CentreLines => None,
+        }
+    }
+
+    pub(crate) fn gives_polygons(&self) -> bool {
+        matches!(self.mode, Mode::Polygons | Mode::Bands(_))
+    }
+
+    /// `None` if stored values stay as they are.
+    pub(crate) fn scaling(&self, band: &BandInfo) -> Option<Scaling> {
+        let scale = band.scale.filter(|_| self.unscale).unwrap_or(1.0);
+        let offset = band.offset.filter(|_| self.unscale).unwrap_or(0.0);
+        let factor = self.z_factor.unwrap_or(1.0);
+        ([scale, offset, factor] != [1.0, 0.0, 1.0]).then_some(Scaling { scale, offset, factor })
     }
 
     pub(crate) fn selects_by_colour(&self) -> bool {

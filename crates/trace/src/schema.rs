@@ -8,6 +8,11 @@ use mapchain_format::map::geometry::GeometryType;
 use mapchain_format::map::vector::{Field, FieldKind, GeometryField, LayerInfo, Value};
 use mapchain_format::map::{Crs, Text};
 
+/// GDAL's `OFSTBoolean`.
+const BOOLEAN_SUBTYPE: u32 = 1;
+/// Its number in well-known binary.
+const MULTI_LINE: u32 = 5;
+
 /// A field of a traced layer.
 #[derive(Clone, Copy, PartialEq)]
 enum Attribute {
@@ -16,6 +21,7 @@ enum Attribute {
     Colour,
     Level,
     LevelMax,
+    Index,
     Width,
     Bridged,
 }
@@ -28,10 +34,12 @@ impl Attribute {
             Self::Colour => ("color", FieldKind::Text),
             Self::Level => ("level", FieldKind::Real),
             Self::LevelMax => ("level_max", FieldKind::Real),
+            Self::Index => ("index", FieldKind::Integer),
             Self::Width => ("width", FieldKind::Real),
             Self::Bridged => ("bridged", FieldKind::Real),
         };
-        Field { name: name.into(), kind, ..Field::default() }
+        let subtype = if self == Self::Index { BOOLEAN_SUBTYPE } else { 0 };
+        Field { name: name.into(), kind, subtype, ..Field::default() }
     }
 
     fn of(self, contour: &Contour) -> Option<Value> {
@@ -50,6 +58,7 @@ impl Attribute {
             }
             Self::Level => real(contour.level?),
             Self::LevelMax => real(contour.level_max?),
+            Self::Index => Value::Integer(contour.is_index?.into()),
             Self::Width => real(contour.width?),
             Self::Bridged => real(contour.bridged?),
         })
@@ -59,8 +68,9 @@ impl Attribute {
 /// The type of geometry that all contours of a trace have.
 pub(crate) fn geometry_type(options: &TraceOptions) -> u32 {
     match options.mode {
-        Mode::Polygons if options.connectivity == Connectivity::Four => GeometryType::POLYGON,
+        Mode::Polygons if options.connectivity == Connectivity::Four && !options.dissolve => GeometryType::POLYGON,
         Mode::Polygons | Mode::Bands(_) => GeometryType::MULTI_POLYGON,
+        _ if options.dissolve => MULTI_LINE,
         Mode::Isolines(_) | Mode::CentreLines => GeometryType::LINE,
     }
 }
@@ -84,11 +94,12 @@ impl ContourLayer {
                 if legend.has_colours() {
                     attributes.push(Attribute::Colour);
                 }
-                if options.traces_printed_lines() {
+                if options.traces_printed_lines() && !options.dissolve {
                     attributes.extend([Attribute::Width, Attribute::Bridged]);
                 }
             }
         }
+        attributes.extend(options.index.map(|_| Attribute::Index));
         let info = LayerInfo {
             name,
             fields: attributes.iter().map(|attribute| attribute.field()).collect(),

@@ -1,13 +1,14 @@
 //! Random rasters for the tests, and slow but plain answers about them.
 
 use crate::centre_lines::Plate;
-use crate::geometry::{Polyline, Position, Rings, to_polygon};
-use crate::isolines::{IsolineTracer, LevelLine};
+use crate::geometry::{Polyline, Position, Rings, cross, dot, to_line_string, to_polygon, vector};
+use crate::isolines::{Batch, IsolineJob, LevelLine};
 use crate::levels::Levels;
 use crate::polygons::{KeyedRegion, PolygonTracer};
 use crate::rows::{Key, Row, extend};
 use geo::line_intersection::line_intersection;
-use geo::{Line, MultiPolygon};
+use geo::{Distance, Euclidean, Line, LineIntersection, MultiPolygon, Point};
+use mapchain_codec::error::Result;
 use mapchain_codec::chain::Connectivity;
 
 pub const CONNECTIVITIES: [Connectivity; 2] = [Connectivity::Four, Connectivity::Eight];
@@ -22,6 +23,42 @@ pub fn have_crossing<'a>(lines: impl IntoIterator<Item = &'a Polyline>) -> bool 
     let edges: Vec<Line> = ends.map(|ends| Line::new(ends[0], ends[1])).collect();
     let cross = |a: Line, b: Line| line_intersection(a, b).is_some_and(|meeting| meeting.is_proper());
     (0..edges.len()).any(|i| edges[..i].iter().any(|&other| cross(edges[i], other)))
+}
+
+/// Whether any two edges meet, but for neighbours in a line at the vertex between them.
+pub fn have_contact<'a>(lines: impl IntoIterator<Item = &'a Polyline>) -> bool {
+    // Each edge, with the number of the one after it.
+    let mut edges: Vec<(Line, Option<usize>)> = Vec::new();
+    for line in lines {
+        let first = edges.len();
+        for (place, ends) in line.windows(2).enumerate() {
+            let after_last = (line.first() == line.last()).then_some(first);
+            let next = if place + 2 < line.len() { Some(first + place + 1) } else { after_last };
+            edges.push((Line::new(ends[0], ends[1]), next));
+        }
+    }
+    let meet = |i: usize, j: usize| match line_intersection(edges[i].0, edges[j].0) {
+        Some(LineIntersection::SinglePoint { .. }) => edges[i].1 != Some(j) && edges[j].1 != Some(i),
+        found => found.is_some(),
+    };
+    (0..edges.len()).any(|i| (0..i).any(|j| meet(i, j)))
+}
+
+/// In degrees.
+pub fn bends(line: &[Position]) -> impl Iterator<Item = f64> {
+    let closing = (line.first() == line.last()).then(|| [line[line.len() - 2], line[0], line[1]]);
+    line.windows(3).map(|corner| [corner[0], corner[1], corner[2]]).chain(closing).map(|[a, b, c]| {
+        cross(vector(a, b), vector(b, c)).atan2(dot(vector(a, b), vector(b, c))).abs().to_degrees()
+    })
+}
+
+/// How far a vertex of either line lies from the other, at most.
+pub fn distance_between(a: &Polyline, b: &Polyline) -> f64 {
+    let one_way = |from: &Polyline, to: &Polyline| {
+        let to = to_line_string(to.clone());
+        from.iter().map(|&at| Euclidean.distance(&Point::from(at), &to)).fold(0.0, f64::max)
+    };
+    one_way(a, b).max(one_way(b, a))
 }
 
 /// A raster of keys, row by row.
@@ -55,7 +92,10 @@ impl Classes {
     }
 
     pub fn regions(&self, connectivity: Connectivity) -> Vec<KeyedRegion> {
-        let mut tracer = PolygonTracer::new(self.width, connectivity);
+        self.traced(PolygonTracer::new(self.width, connectivity))
+    }
+
+    pub fn traced(&self, mut tracer: PolygonTracer) -> Vec<KeyedRegion> {
         let mut regions = Vec::new();
         for row in self.rows() {
             tracer.push(row, &mut regions);
@@ -122,14 +162,27 @@ impl Heights {
         Self(self.0.iter().map(|row| row.iter().map(|height| height.round()).collect()).collect())
     }
 
-    pub fn isolines(&self, levels: Levels) -> Vec<LevelLine> {
-        let mut tracer = IsolineTracer::new(levels);
+    pub fn rows(&self) -> impl Iterator<Item = Result<&[f64]>> {
+        self.0.iter().map(|row| Ok(&row[..]))
+    }
+
+    /// In thin strips, so that there is much to stitch.
+    pub fn job<'a>(&self, levels: &'a Levels) -> IsolineJob<'a> {
+        IsolineJob { strip_rows: 3, ..IsolineJob::new(levels, self.0[0].len(), self.0.len()) }
+    }
+
+    pub fn traced(&self, job: IsolineJob) -> Vec<LevelLine> {
         let mut lines = Vec::new();
-        for row in &self.0 {
-            tracer.push(row, &mut lines).unwrap();
-        }
-        tracer.finish(&mut lines);
+        let take = |batch: Batch| {
+            lines.extend(batch.lines);
+            Ok(())
+        };
+        job.run(self.rows(), take).unwrap();
         lines
+    }
+
+    pub fn isolines(&self, levels: Levels) -> Vec<LevelLine> {
+        self.traced(self.job(&levels))
     }
 
     /// The height at a point on the side of a square.

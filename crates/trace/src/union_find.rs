@@ -14,6 +14,12 @@ impl UnionFind {
         member
     }
 
+    /// Adds the sets of `other`, whose numbers follow ours.
+    pub fn append(&mut self, other: Self) {
+        let shift = self.parents.len() as u32;
+        self.parents.extend(other.parents.iter().map(|parent| parent + shift));
+    }
+
     #[inline]
     pub fn find(&mut self, mut member: u32) -> u32 {
         while self.parents[member as usize] != member {

@@ -109,7 +109,7 @@ impl Writer<'_> {
             }
             file.begin_layer(layer, &creation, LayerOrigin::default())?;
             for feature in self.features(number, supply) {
-                file.write(&feature?)?;
+                file.write(feature?)?;
             }
         }
         for name in file.finish()? {

@@ -1,114 +1,63 @@
-//! Isobands: the areas between neighbouring levels, by marching squares. A band's edges are the isolines of its two
-//! levels and the rim of the data. They are gathered for the whole raster, so memory follows all contours, and then
-//! closed into valid polygons, each band on its own thread.
+//! Isobands: the areas between neighbouring levels. A band's edges are the isolines of its two levels and the rim of
+//! the data. They are gathered for the whole raster, so memory follows all contours, and then closed into valid
+//! polygons, each band on its own thread.
 
 mod holes;
 mod rings;
 
-use crate::geometry::{Position, Rings};
+use crate::geometry::{Polyline, Position, Rings};
+use crate::isolines::Batch;
 use crate::levels::Levels;
-use crate::marching_squares::{GridPoint, Sampler, Square, crossing, levels_between};
 use mapchain_codec::error::Result;
-use rayon::prelude::*;
-use std::collections::BTreeMap;
+use mapchain_format::observer::Observer;
+use mapchain_format::parallel::{Footprint, in_order};
+use rings::Stretch;
+use std::collections::{BTreeMap, BTreeSet};
 
-/// The heights from `level` up to, but without, `level_max`.
+const BAND_FOOTPRINT: Footprint = Footprint { working: 16 << 20, waiting: 16 << 20 };
+
+/// The heights from the level of this number up to, but without, the next.
 pub struct Isoband {
-    pub level: f64,
-    pub level_max: f64,
+    pub number: i64,
     pub polygons: Vec<Rings>,
 }
 
-/// An edge with its band on the right.
-#[derive(Clone, Copy)]
-struct BandEdge {
-    from: Position,
-    to: Position,
-}
-
-/// The edges of each band, by the number of its lower level.
 #[derive(Default)]
-struct BandEdges(BTreeMap<i64, Vec<BandEdge>>);
+pub struct BandEdges {
+    /// By level.
+    lines: BTreeMap<i64, Vec<Polyline>>,
+    /// By band.
+    rim: BTreeMap<i64, Vec<[Position; 2]>>,
+}
 
 impl BandEdges {
-    fn add(&mut self, levels: &Levels, band: i64, from: Position, to: Position) {
-        if from != to && levels.has_band(band) {
-            self.0.entry(band).or_default().push(BandEdge { from, to });
+    pub fn add(&mut self, batch: Batch) {
+        for line in batch.lines {
+            self.lines.entry(line.number).or_default().push(line.points);
+        }
+        for edge in batch.rim.into_iter().filter(|edge| edge.ends[0] != edge.ends[1]) {
+            self.rim.entry(edge.band).or_default().push(edge.ends);
         }
     }
 
-    /// Shares out a side that has data on its right only.
-    fn add_rim(&mut self, levels: &Levels, from: &GridPoint, to: &GridPoint) {
-        let rises = from.height < to.height;
-        let mut at = from.at;
-        let mut band = from.first_above - 1;
-        for _ in levels_between(from, to) {
-            let next = crossing(from, to, levels.value(band + i64::from(rises)));
-            self.add(levels, band, at, next);
-            at = next;
-            band += if rises { 1 } else { -1 };
-        }
-        self.add(levels, band, at, to.at);
-    }
-}
-
-pub struct BandTracer {
-    sampler: Sampler,
-    upper: Vec<GridPoint>,
-    /// Which squares of the row before had data.
-    had_data: Vec<bool>,
-    edges: BandEdges,
-}
-
-impl BandTracer {
-    pub fn new(levels: Levels) -> Self {
-        Self { sampler: Sampler::new(levels), upper: Vec::new(), had_data: Vec::new(), edges: BandEdges::default() }
+    /// Hands out the bands that have an area, from the lowest up.
+    pub fn close(&self, levels: &Levels, observer: &dyn Observer, mut take: impl FnMut(Isoband) -> Result<()>) -> Result<()> {
+        let beside_lines = self.lines.keys().flat_map(|&level| [level - 1, level]);
+        let bands: BTreeSet<i64> = beside_lines.chain(self.rim.keys().copied()).filter(|&band| levels.has_band(band)).collect();
+        observer.begin("closing bands", bands.len() as u64);
+        let close = |number| Ok(Isoband { number, polygons: holes::nest(rings::link(self.stretches_of(number))) });
+        in_order(bands.into_iter().map(Ok), BAND_FOOTPRINT, close, |band| {
+            observer.advance(1);
+            if band.polygons.is_empty() { Ok(()) } else { take(band) }
+        })
     }
 
-    /// Adds the next row of heights, NaN where there is no data.
-    pub fn push(&mut self, heights: &[f64]) -> Result<()> {
-        let lower = self.sampler.next_row(heights)?;
-        let upper = &self.upper;
-        let levels = &self.sampler.levels;
-        let edges = &mut self.edges;
-        let has_data: Vec<bool> = (0..lower.len()).map(|x| Square::at(upper, &lower, x).is_some()).collect();
-        for x in 0..upper.len() {
-            match (self.had_data[x], has_data[x]) {
-                (false, true) => edges.add_rim(levels, &upper[x], &upper[x + 1]),
-                (true, false) => edges.add_rim(levels, &upper[x + 1], &upper[x]),
-                _ => {}
-            }
-            let left_has_data = x > 0 && has_data[x - 1];
-            match (left_has_data, has_data[x]) {
-                (false, true) => edges.add_rim(levels, &lower[x], &upper[x]),
-                (true, false) => edges.add_rim(levels, &upper[x], &lower[x]),
-                _ => {}
-            }
-            let Some(square) = Square::at(upper, &lower, x) else { continue };
-            square.for_each_segment(levels, |segment| {
-                let height = levels.value(segment.level);
-                let from = square.crossing(segment.from_side, height);
-                let to = square.crossing(segment.to_side, height);
-                edges.add(levels, segment.level, from, to);
-                edges.add(levels, segment.level - 1, to, from);
-            });
-        }
-        self.upper = lower;
-        self.had_data = has_data;
-        Ok(())
-    }
-
-    /// The bands that have an area, from the lowest up.
-    pub fn finish(mut self) -> Result<Vec<Isoband>> {
-        // A row without data closes the rim at the bottom.
-        self.push(&vec![f64::NAN; self.upper.len()])?;
-        let levels = &self.sampler.levels;
-        let close = |(band, edges): (i64, Vec<BandEdge>)| Isoband {
-            level: levels.value(band),
-            level_max: levels.value(band + 1),
-            polygons: holes::nest(rings::link(edges)),
-        };
-        Ok(self.edges.0.into_par_iter().map(close).filter(|band| !band.polygons.is_empty()).collect())
+    fn stretches_of(&self, band: i64) -> Vec<Stretch<'_>> {
+        let lines = |level| self.lines.get(&level).into_iter().flatten();
+        let lower = lines(band).map(|line| Stretch::new(line, false));
+        let upper = lines(band + 1).map(|line| Stretch::new(line, true));
+        let rim = self.rim.get(&band).into_iter().flatten().map(|ends| Stretch::new(ends, false));
+        lower.chain(upper).chain(rim).collect()
     }
 }
 
@@ -116,6 +65,8 @@ impl BandTracer {
 mod tests {
     use super::*;
     use crate::testing::{Heights, multi_polygon};
+    use crate::isolines::IsolineJob;
+    use mapchain_format::observer::Warnings;
     use geo::{Area, Contains, Point, Validation};
     use std::collections::HashSet;
 
@@ -123,21 +74,26 @@ mod tests {
         Levels::every(1.0, 0.0).unwrap()
     }
 
+    fn traced(surface: &Heights, job: IsolineJob) -> Vec<Isoband> {
+        let mut edges = BandEdges::default();
+        IsolineJob { is_for_bands: true, ..job }.run(surface.rows(), |batch| { edges.add(batch); Ok(()) }).unwrap();
+        let mut bands = Vec::new();
+        edges.close(job.levels, &Warnings::default(), |band| { bands.push(band); Ok(()) }).unwrap();
+        bands
+    }
+
     fn bands_of(surface: &Heights, levels: Levels) -> Vec<Isoband> {
-        let mut tracer = BandTracer::new(levels);
-        for row in &surface.0 {
-            tracer.push(row).unwrap();
-        }
-        tracer.finish().unwrap()
+        traced(surface, surface.job(&levels))
     }
 
     #[test]
     fn bands_are_valid_and_tile_the_data_even_where_cells_lie_at_levels() {
         let mut random = fastrand::Rng::with_seed(1);
-        for seed in 0..10 {
+        for seed in 0..120 {
             let surface = Heights::random(seed, 0.05);
             for surface in [surface.rounded(), surface] {
-                let bands = bands_of(&surface, every_unit());
+                let levels = every_unit();
+                let bands = traced(&surface, IsolineJob { is_smooth: seed % 2 == 1, ..surface.job(&levels) });
                 let areas: Vec<_> = bands.iter().map(|band| multi_polygon(&band.polygons)).collect();
                 assert!(areas.iter().all(Validation::is_valid), "seed {seed}");
 
@@ -160,7 +116,7 @@ mod tests {
             let mut edges = HashSet::new();
             for band in bands_of(&surface, every_unit()) {
                 for ends in band.polygons.iter().flatten().flat_map(|ring| ring.windows(2)) {
-                    edges.insert((band.level as i64, bits(ends[0], ends[1])));
+                    edges.insert((band.number, bits(ends[0], ends[1])));
                 }
             }
             for line in surface.isolines(every_unit()) {

@@ -1,11 +1,12 @@
 //! Reads the band that is traced, row by row, with its nodata value and its mask applied.
 
+use super::validity::{Masks, SampleLayout, nodata_range};
 use crate::options::{Selection, TraceOptions};
 use crate::rows::Key;
 use mapchain_codec::entropy::simd::Simd;
 use mapchain_codec::error::{Error, Result};
-use mapchain_format::map::raster::{BandInfo, Nodata, Patch, RasterInfo, Stack, Window};
-use mapchain_format::map::{Component, SampleType, for_each_run};
+use mapchain_format::map::raster::{BandInfo, Nodata, Patch, RasterInfo, Window};
+use mapchain_format::map::{Component, NumberKind, SampleType, for_each_run};
 use mapchain_format::observer::Observer;
 use mapchain_format::raster::RasterSource;
 use mapchain_format::wording::counted;
@@ -13,73 +14,25 @@ use mapchain_format::wording::counted;
 /// GDAL's colour interpretations of red, green and blue.
 const RGB_INTERPRETATIONS: [u32; 3] = [3, 4, 5];
 
-/// Where a band or a mask lies in each strip.
-#[derive(Clone, Copy)]
-struct SampleLayout {
-    stack: usize,
-    pixel_bytes: usize,
-    /// Of the sample within a pixel.
-    offset: usize,
-}
-
-impl SampleLayout {
-    fn find(stacks: &[Stack], band: usize, is_mask: bool) -> Option<Self> {
-        let number = stacks.iter().position(|stack| stack.holds(band, is_mask))?;
-        let stack = stacks[number];
-        let offset = (band - stack.band) * stack.sample.bytes();
-        Some(Self { stack: number, pixel_bytes: stack.pixel_bytes(), offset })
-    }
-
-    /// The band's mask, or else an alpha band.
-    fn of_mask(info: &RasterInfo, stacks: &[Stack], band: usize) -> Option<Self> {
-        let mask = Self::find(stacks, if info.shared_mask { 0 } else { band }, true);
-        let alpha = info.bands.iter().position(|band| band.interpretation == BandInfo::ALPHA);
-        match alpha {
-            Some(alpha) if mask.is_none() && alpha != band => Self::find(stacks, alpha, false),
-            _ => mask,
-        }
-    }
-
-    fn row(self, strip: &Patch, y: usize) -> SampleRow<'_> {
-        let length = strip.window.width * self.pixel_bytes;
-        SampleRow { pixels: &strip.stacks[self.stack][y * length..][..length], layout: self }
-    }
-}
-
-#[derive(Clone, Copy)]
-struct SampleRow<'a> {
-    /// The whole pixels that the samples are part of.
-    pixels: &'a [u8],
-    layout: SampleLayout,
-}
-
-impl SampleRow<'_> {
-    /// A pixel's bytes from the sample on.
-    #[inline]
-    fn at(&self, x: usize) -> &[u8] {
-        let SampleLayout { pixel_bytes, offset, .. } = self.layout;
-        &self.pixels[x * pixel_bytes + offset..(x + 1) * pixel_bytes]
-    }
-}
-
-/// One row of the band, and of its mask or alpha band if it has one.
+/// One row of the band.
 pub(crate) struct PixelRow<'a> {
     reader: &'a BandReader<'a>,
-    band: SampleRow<'a>,
-    mask: Option<SampleRow<'a>>,
+    /// The whole pixels that its samples are part of.
+    pixels: &'a [u8],
+    is_masked: Option<Vec<bool>>,
 }
 
 impl PixelRow<'_> {
     /// Calls `take(length, key)` for each run of pixels. Neighbouring runs may have one key.
     #[inline]
     pub fn for_each_run(&self, mut take: impl FnMut(usize, Key)) {
-        for_each_run(self.band.pixels, self.band.layout.pixel_bytes, Simd::detect(), |start, length| {
-            let key = self.reader.key_of(self.band.at(start));
-            match self.mask {
-                Some(mask) => {
-                    for x in start..start + length {
-                        let has_data = mask.at(x).iter().any(|&byte| byte != 0);
-                        take(1, if has_data { key } else { None });
+        let SampleLayout { pixel_bytes, offset, .. } = self.reader.samples;
+        for_each_run(self.pixels, pixel_bytes, Simd::detect(), |start, length| {
+            let key = self.reader.key_of(&self.pixels[start * pixel_bytes + offset..]);
+            match &self.is_masked {
+                Some(is_masked) => {
+                    for run in is_masked[start..start + length].chunk_by(|a, b| a == b) {
+                        take(run.len(), if run[0] { None } else { key });
                     }
                 }
                 None => take(length, key),
@@ -98,8 +51,10 @@ pub struct BandReader<'a> {
     /// Whether three bands are read as one colour, whose key is 0xRRGGBB.
     pub(crate) is_rgb: bool,
     nodata: Key,
-    samples: SampleLayout,
-    mask: Option<SampleLayout>,
+    /// For a band of floats, the values that count as nodata too.
+    near_nodata: Option<[f64; 2]>,
+    pub(super) samples: SampleLayout,
+    pub(super) masks: Masks,
 }
 
 impl<'a> BandReader<'a> {
@@ -115,7 +70,9 @@ impl<'a> BandReader<'a> {
             let error = Error::input("has complex numbers, which have no contours");
             return Err(error.remedy("trace their amplitude or their phase"));
         }
-        let band = BandInfo { nodata: options.nodata.map(Nodata::Real).or(band.nodata), ..band.clone() };
+        let masks = Masks::of(info, &stacks, number);
+        let declared = band.nodata.filter(|_| !masks.overrule_nodata);
+        let band = BandInfo { nodata: options.nodata.map(Nodata::Real).or(declared), ..band.clone() };
         let component = band.sample.component();
         Ok(Self {
             source,
@@ -123,7 +80,8 @@ impl<'a> BandReader<'a> {
             is_rgb: reads_as_rgb(&info.bands, options),
             nodata: band.nodata_bits().and_then(|bits| component.identity(bits)),
             samples,
-            mask: SampleLayout::of_mask(info, &stacks, number),
+            near_nodata: nodata_range(&band).filter(|_| component.kind == NumberKind::Float),
+            masks,
             band,
         })
     }
@@ -145,7 +103,8 @@ impl<'a> BandReader<'a> {
             return if is_nodata { None } else { Some(colour.into()) };
         }
         let key = self.component.identity(self.component.read(sample));
-        if key == self.nodata { None } else { key }
+        let is_near = |[least, greatest]: [f64; 2]| key.is_some_and(|key| (least..=greatest).contains(&self.component.to_f64(key)));
+        if key == self.nodata || self.near_nodata.is_some_and(is_near) { None } else { key }
     }
 
     pub(crate) fn check_colours(&self) -> Result<()> {
@@ -187,44 +146,18 @@ impl<'a> BandReader<'a> {
     }
 
     /// Reads as many rows from `top` on as suit the source, and returns their number.
-    pub(crate) fn for_each_row_of_strip(
-        &self,
-        top: usize,
-        mut take: impl FnMut(PixelRow) -> Result<()>,
-    ) -> Result<usize> {
-        let RasterInfo { width, height, .. } = *self.info();
-        let window = Window { x: 0, y: top, width, height: self.source.strip_rows().min(height - top) };
-        let strip = self.source.read(window)?;
-        for y in 0..window.height {
-            let mask = self.mask.map(|mask| mask.row(&strip, y));
-            take(PixelRow { reader: self, band: self.samples.row(&strip, y), mask })?;
+    pub(crate) fn for_each_row_of_strip(&self, top: usize, mut take: impl FnMut(PixelRow) -> Result<()>) -> Result<usize> {
+        let strip = self.strip_from(top)?;
+        for y in 0..strip.window.height {
+            take(PixelRow { reader: self, pixels: self.samples.row(&strip, y), is_masked: self.masks.row(&strip, y) })?;
         }
-        Ok(window.height)
+        Ok(strip.window.height)
     }
 
-    /// Hands out the rows as heights, with NaN where there is no data. Returns the number of infinite cells, which
-    /// count as having none.
-    pub(crate) fn for_each_height_row(
-        &self,
-        stage: &'static str,
-        observer: &dyn Observer,
-        mut take: impl FnMut(&[f64]) -> Result<()>,
-    ) -> Result<usize> {
-        let mut heights = Vec::new();
-        let mut infinite_cells = 0;
-        self.for_each_row(stage, observer, |pixels| {
-            heights.clear();
-            pixels.for_each_run(|length, key| {
-                let mut height = key.map_or(f64::NAN, |key| self.component.to_f64(key));
-                if height.is_infinite() {
-                    infinite_cells += length;
-                    height = f64::NAN;
-                }
-                heights.resize(heights.len() + length, height);
-            });
-            take(&heights)
-        })?;
-        Ok(infinite_cells)
+    /// As many rows from `top` on as suit the source.
+    pub(super) fn strip_from(&self, top: usize) -> Result<Patch> {
+        let RasterInfo { width, height, .. } = *self.info();
+        self.source.read(Window { x: 0, y: top, width, height: self.source.strip_rows().min(height - top) })
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::KeyReader;
 use super::keys::Separation;
+use crate::options::Scaling;
 use crate::contour::{Contour, PixelValue};
 use foldhash::HashMap;
 use mapchain_format::map::raster::{AttributeTable, BandInfo, TableCells, TableColumn};
@@ -17,6 +18,7 @@ pub struct Legend<'a> {
     /// Whether keys are the numbers of inks, and not the bits of samples.
     numbers_inks: bool,
     names: HashMap<i64, String>,
+    scaling: Option<Scaling>,
 }
 
 impl<'a> Legend<'a> {
@@ -24,7 +26,12 @@ impl<'a> Legend<'a> {
         let numbers_inks =
             matches!(keys.separation, Some(Separation::Colour { .. } | Separation::Printed(_) | Separation::Inks(_)));
         let names = if numbers_inks || keys.reader.is_rgb { HashMap::default() } else { names_of(&keys.reader.band) };
-        Self { keys, numbers_inks, names }
+        Self { keys, numbers_inks, names, scaling: None }
+    }
+
+    /// Values then become real numbers.
+    pub(crate) fn scaled(self, scaling: Option<Scaling>) -> Self {
+        Self { scaling: scaling.filter(|_| !self.numbers_inks && !self.keys.reader.is_rgb), ..self }
     }
 
     pub fn has_names(&self) -> bool {
@@ -41,6 +48,7 @@ impl<'a> Legend<'a> {
         let component = self.keys.reader.component;
         match (component.kind, component.bytes) {
             _ if self.numbers_inks => FieldKind::Integer,
+            _ if self.scaling.is_some() => FieldKind::Real,
             (NumberKind::Float, _) => FieldKind::Real,
             // No format that GDAL writes has unsigned 64-bit integers.
             (NumberKind::Unsigned, 8) => FieldKind::Text,
@@ -71,6 +79,7 @@ impl<'a> Legend<'a> {
             _ if self.has_colours() => self.keys.reader.colour_of(entry as u64),
             _ => None,
         };
+        let value = self.scaling.map_or(value, |scaling| PixelValue::Real(scaling.apply(value.to_f64())));
         Contour { value: Some(value), name: self.names.get(&entry).cloned(), colour, ..Contour::bare(geometry) }
     }
 }

@@ -1,7 +1,9 @@
 //! From a raster's pixels to the rows that the tracers take: heights for a surface, and keys for all else.
 
 mod band;
+mod heights;
 mod keys;
+mod validity;
 mod legend;
 mod printed;
 

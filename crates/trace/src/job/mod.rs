@@ -1,34 +1,37 @@
 //! One trace of one raster: runs the tracer that the options ask for over its rows.
 
+mod describing;
+mod draft;
 mod finishing;
+mod generalising;
 mod printed;
 
-use crate::bands::BandTracer;
+use crate::bands::{BandEdges, Isoband};
 use crate::centre_lines::Plate;
 use crate::contour::Contour;
 use crate::georeferencing::Transform;
 use crate::input::{BandReader, KeyReader, Legend, Separation};
-use crate::isolines::IsolineTracer;
+use crate::isolines::{Batch, IsolineJob, LevelLine};
 use crate::levels::Levels;
 use crate::options::{Mode, TraceOptions};
-use crate::polygons::PolygonTracer;
+use crate::polygons::{KeyedRegion, PolygonTracer};
 use crate::preview::Preview;
 use crate::rows::{Key, Row};
 use crate::schema::ContourLayer;
 use crate::sieve::Survey;
-use finishing::{Draft, Finisher};
-use foldhash::HashMap;
+use describing::Describer;
+use draft::{Draft, Label, Shape};
+use finishing::{Drawing, Finisher};
+use generalising::Generaliser;
 use mapchain_codec::chain::Connectivity;
 use mapchain_codec::error::{Error, Result};
-use mapchain_format::map::raster::BandInfo;
+use mapchain_format::map::raster::{BandInfo, RasterInfo};
 use mapchain_format::map::{Crs, Text};
 use mapchain_format::observer::Observer;
 use mapchain_format::wording::counted;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// Isolines close at every row, so they are gathered into batches of at least this many.
-const ISOLINE_BATCH: usize = 1024;
 /// Spurs of up to this many pixels, beyond the stroke's own thickness, are not lines.
 const MAX_SPUR: usize = 4;
 /// A raster with more values is no drawing.
@@ -53,12 +56,23 @@ impl<'a> TraceJob<'a> {
         if data_bands > 1 && !reader.is_rgb && options.band.is_none() {
             observer.warn(format!("band 1 of {} is traced; --band chooses another", bands.len()));
         }
+        let scale = reader.band.scale.unwrap_or(1.0);
+        let offset = reader.band.offset.unwrap_or(0.0);
+        if !options.unscale && (scale != 1.0 || offset != 0.0) && !options.selects_by_colour() {
+            observer.warn(format!(
+                "has the scale {scale} and the offset {offset}, but its stored values are traced; --unscale applies them"
+            ));
+        }
         Ok(Self { keys: KeyReader::new(reader, options, observer)?, options, observer })
+    }
+
+    fn legend(&self) -> Legend<'_> {
+        Legend::of(&self.keys).scaled(self.options.scaling(&self.keys.reader.band))
     }
 
     /// A layer that can hold the contours.
     pub fn layer(&self, name: Text, crs: Option<Crs>) -> ContourLayer {
-        ContourLayer::new(name, crs, self.options, &Legend::of(&self.keys))
+        ContourLayer::new(name, crs, self.options, &self.legend())
     }
 
     /// Whether the ink that was asked for is not on the sheet, of which a warning has told.
@@ -72,21 +86,17 @@ impl<'a> TraceJob<'a> {
     }
 
     /// Hands the contours to `deliver` in batches, which may be empty, on the calling thread.
-    pub fn run(
-        &self,
-        transform: &Transform,
-        preview: Option<&mut Preview>,
-        deliver: &mut dyn FnMut(Vec<Contour>) -> Result<()>,
-    ) -> Result<()> {
-        let legend = Legend::of(&self.keys);
+    pub fn run(&self, transform: &Transform, preview: Option<&mut Preview>, deliver: &mut dyn FnMut(Vec<Contour>) -> Result<()>) -> Result<()> {
+        let options = self.options;
+        let RasterInfo { width, height, .. } = *self.keys.reader.info();
+        let generaliser = options.simplify.map(|tolerance| Generaliser::new(tolerance, options, transform, [width, height]));
         let mut out = Finisher {
-            options: self.options,
-            legend,
+            options,
             transform,
+            generaliser: generaliser.transpose()?,
+            describer: Describer::new(options, self.legend()),
+            drawing: preview.map(Drawing::new),
             deliver,
-            preview,
-            held: Vec::new(),
-            pixels: HashMap::default(),
         };
         match &self.options.mode {
             Mode::Polygons => self.trace_polygons(&mut out),
@@ -94,39 +104,40 @@ impl<'a> TraceJob<'a> {
             Mode::Bands(levels) => self.trace_bands(levels, &mut out),
             Mode::CentreLines => self.trace_centre_lines(&mut out),
         }?;
-        out.finish()
+        out.finish(self.observer)
     }
 
     fn trace_polygons(&self, out: &mut Finisher) -> Result<()> {
         let connectivity = self.options.connectivity;
-        let mut tracer = PolygonTracer::new(self.keys.reader.info().width, connectivity);
+        let info = self.keys.reader.info();
+        let mut tracer = PolygonTracer::new(info.width, connectivity);
+        if self.options.smooth {
+            tracer = tracer.smoothing(info.height);
+        }
+        let draft = |KeyedRegion { key, polygons }| Draft { label: Label::Key(key), shape: Shape::Polygons(polygons) };
         let mut regions = Vec::new();
         self.for_each_sieved_row(connectivity, |row| {
             tracer.push(row, &mut regions);
-            out.push(regions.drain(..).map(Draft::Region))
+            out.push(regions.drain(..).map(draft))
         })?;
         tracer.finish(&mut regions);
-        out.push(regions.into_iter().map(Draft::Region))
+        out.push(regions.into_iter().map(draft))
     }
 
     fn trace_isolines(&self, levels: &Levels, out: &mut Finisher) -> Result<()> {
-        let mut tracer = IsolineTracer::new(levels.clone());
-        let mut lines = Vec::new();
-        self.for_each_height_row(|heights| {
-            tracer.push(heights, &mut lines)?;
-            if lines.len() >= ISOLINE_BATCH {
-                out.push(lines.drain(..).map(Draft::Isoline))?;
-            }
-            Ok(())
-        })?;
-        tracer.finish(&mut lines);
-        out.push(lines.into_iter().map(Draft::Isoline))
+        let draft = |line: LevelLine| Draft { label: Label::Level(line.number), shape: Shape::Line(line.points) };
+        self.for_each_batch_of_isolines(levels, |batch| out.push(batch.lines.into_iter().map(draft)))
     }
 
     fn trace_bands(&self, levels: &Levels, out: &mut Finisher) -> Result<()> {
-        let mut tracer = BandTracer::new(levels.clone());
-        self.for_each_height_row(|heights| tracer.push(heights))?;
-        out.push(tracer.finish()?.into_iter().map(Draft::Band))
+        let mut edges = BandEdges::default();
+        self.for_each_batch_of_isolines(levels, |batch| {
+            edges.add(batch);
+            Ok(())
+        })?;
+        edges.close(levels, self.observer, |Isoband { number, polygons }| {
+            out.push(std::iter::once(Draft { label: Label::Level(number), shape: Shape::Polygons(polygons) }))
+        })
     }
 
     fn trace_centre_lines(&self, out: &mut Finisher) -> Result<()> {
@@ -145,7 +156,7 @@ impl<'a> TraceJob<'a> {
             }
             let skeleton = plate.into_skeleton(MAX_SPUR);
             dots += skeleton.dots;
-            out.push(skeleton.lines.into_iter().map(|points| Draft::CentreLine { key, points }))?;
+            out.push(skeleton.lines.into_iter().map(|line| Draft { label: Label::Key(key), shape: Shape::Line(line) }))?;
         }
         if dots > 0 {
             self.observer.warn_of_loss(format!("{} thinned to a single pixel, and gave no line", counted(dots, "dot")));
@@ -182,8 +193,16 @@ impl<'a> TraceJob<'a> {
         Ok(runs)
     }
 
-    fn for_each_height_row(&self, take: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
-        let infinite_cells = self.keys.reader.for_each_height_row("tracing", self.observer, take)?;
+    fn for_each_batch_of_isolines(&self, levels: &Levels, take: impl FnMut(Batch) -> Result<()>) -> Result<()> {
+        let reader = &self.keys.reader;
+        let job = IsolineJob {
+            is_smooth: self.options.smooth,
+            to_edge: self.options.to_edge,
+            is_for_bands: self.options.gives_polygons(),
+            ..IsolineJob::new(levels, reader.info().width, reader.info().height)
+        };
+        let decoder = reader.height_decoder(self.options.scaling(&reader.band));
+        let infinite_cells = job.run(reader.height_rows(&decoder, "tracing", self.observer), take)?;
         if infinite_cells > 0 {
             let cells = counted(infinite_cells, "cell");
             self.observer.warn_of_loss(format!("{cells} had an infinite height, and counted as nodata"));

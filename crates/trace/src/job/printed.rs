@@ -1,7 +1,8 @@
 //! The lines of one ink of a printed sheet.
 
 use super::TraceJob;
-use super::finishing::{Draft, Finisher};
+use super::draft::Draft;
+use super::finishing::Finisher;
 use crate::input::SelectedInk;
 use crate::scan::LineLimits;
 use crate::scan::strand::Strand;

@@ -1,38 +1,66 @@
 //! Finds the borders in one strip of labelled rows, with the crack walker that the compressor uses too.
 
+use super::components::{Area, NO_LABEL};
 use super::outline::Corner;
-use super::{Area, LabelledRow, NO_LABEL};
-use crate::rows::for_each_contact;
+use crate::rows::{Run, for_each_contact};
 use mapchain_codec::chain::Connectivity;
 use mapchain_codec::chain::cracks::{CrackWalker, Ground, STRAIGHT, Stance, turn_for};
 
-pub struct Strip<'a> {
-    pub width: usize,
-    /// The y of the first of `rows`.
-    pub top: u32,
-    /// The last row of the strip before.
-    pub above: &'a LabelledRow,
-    pub rows: &'a [LabelledRow],
+pub struct LabelledRow<'a> {
+    pub runs: &'a [Run],
+    /// One for each run.
+    pub labels: Vec<u32>,
 }
 
-impl Strip<'_> {
-    /// Adds each border to the outlines of the areas on its two sides. `labels` is only room to work in.
-    pub fn add_borders(&self, areas: &mut [Area], labels: &mut Vec<u32>) {
+pub struct Strip<'a> {
+    stride: usize,
+    /// The y of the strip's top edge, and of its bottom edge.
+    top: u32,
+    bottom: u32,
+    /// The last row of the strip before.
+    above: &'a LabelledRow<'a>,
+    rows: &'a [LabelledRow<'a>],
+    /// The label of each pixel, within a margin of one.
+    labels: Vec<u32>,
+    /// Those of the row above, if junctions are to be marked.
+    labels_above: Option<Vec<u32>>,
+}
+
+fn paint_row(row: &LabelledRow, labels: &mut Vec<u32>) {
+    labels.push(NO_LABEL);
+    for (run, &label) in row.runs.iter().zip(&row.labels) {
+        labels.resize(labels.len() + run.length() as usize, label);
+    }
+    labels.push(NO_LABEL);
+}
+
+impl<'a> Strip<'a> {
+    /// The first of `rows` lies above the strip, and the second at `top`.
+    pub fn paint(width: usize, top: u32, rows: &'a [LabelledRow], marks_junctions: bool) -> Self {
+        let stride = width + 2;
+        let (above, rows) = (&rows[0], &rows[1..]);
+        let size = stride * (rows.len() + 2) + 1;
+        let mut labels = Vec::with_capacity(size);
+        labels.resize(stride, NO_LABEL);
+        for row in rows {
+            paint_row(row, &mut labels);
+        }
+        labels.resize(size, NO_LABEL);
+        let mut labels_above = marks_junctions.then(Vec::new);
+        if let Some(labels) = &mut labels_above {
+            paint_row(above, labels);
+        }
+        Self { stride, top, bottom: top + rows.len() as u32, above, rows, labels, labels_above }
+    }
+
+    /// Adds each border to the outlines of the areas on its two sides.
+    pub fn add_borders(&self, areas: &mut [Area]) {
         // The walk takes the strip's top and bottom for borders; the true ones there are found from the runs.
         self.add_top_borders(areas);
 
-        let stride = self.width + 2;
-        self.paint(labels, stride);
-        let labels = &labels[..];
-        let mut ground = BorderRecorder {
-            labels,
-            stride,
-            top: self.top,
-            bottom: self.top + self.rows.len() as u32,
-            visited: vec![0; labels.len() / 64 + 1],
-            corners: Vec::new(),
-            areas,
-        };
+        let Self { stride, ref labels, .. } = *self;
+        let visited = vec![0; labels.len() / 64 + 1];
+        let mut ground = BorderRecorder { strip: self, labels, visited, corners: Vec::new(), areas };
         let mut walker = CrackWalker::new(stride, labels.len(), Connectivity::Four);
         for (y, row) in self.rows.iter().enumerate() {
             let row_start = (y + 1) * stride + 1;
@@ -48,46 +76,41 @@ impl Strip<'_> {
 
     fn add_top_borders(&self, areas: &mut [Area]) {
         let first = &self.rows[0];
-        for_each_contact(&self.above.runs, &first.runs, |i, j, shared| {
+        for_each_contact(self.above.runs, first.runs, |i, j, shared| {
             let sides = [self.above.labels[i], first.labels[j]];
             if sides[0] != sides[1] && !shared.is_empty() {
-                add_border(areas, &[[shared.start, self.top], [shared.end, self.top]], sides);
+                self.add_border(areas, &[[shared.start, self.top], [shared.end, self.top]], sides);
             }
         });
     }
 
-    /// Writes the label of each pixel, within a margin of one.
-    fn paint(&self, labels: &mut Vec<u32>, stride: usize) {
-        labels.clear();
-        labels.resize(stride + 1, NO_LABEL);
-        for row in self.rows {
-            for (run, &label) in row.runs.iter().zip(&row.labels) {
-                labels.resize(labels.len() + run.length() as usize, label);
-            }
-            labels.extend([NO_LABEL; 2]);
+    fn add_border(&self, areas: &mut [Area], corners: &[Corner], [left, right]: [u32; 2]) {
+        let left_key = areas.get(left as usize).map(|area| area.key);
+        let right_key = areas.get(right as usize).map(|area| area.key);
+        let [first, last] = [0, corners.len() - 1].map(|end| self.is_junction(corners[end]));
+        if let Some(area) = areas.get_mut(right as usize) {
+            area.outline.add(corners.iter().copied(), left_key, [first, last]);
         }
-        labels.resize(stride * (self.rows.len() + 2) + 1, NO_LABEL);
+        if let Some(area) = areas.get_mut(left as usize) {
+            area.outline.add(corners.iter().rev().copied(), right_key, [last, first]);
+        }
     }
-}
 
-fn add_border(areas: &mut [Area], corners: &[Corner], [left, right]: [u32; 2]) {
-    let left_key = areas.get(left as usize).map(|area| area.key);
-    let right_key = areas.get(right as usize).map(|area| area.key);
-    if let Some(area) = areas.get_mut(right as usize) {
-        area.outline.add(corners.iter().copied(), left_key);
-    }
-    if let Some(area) = areas.get_mut(left as usize) {
-        area.outline.add(corners.iter().rev().copied(), right_key);
+    /// Whether three or four borders meet at a corner. On the bottom edge, the next strip tells.
+    fn is_junction(&self, [x, y]: Corner) -> bool {
+        let Some(labels_above) = self.labels_above.as_ref().filter(|_| y != self.bottom) else { return false };
+        let row = (y - self.top) as usize * self.stride;
+        let upper = &if y == self.top { labels_above } else { &self.labels[row..] }[x as usize..];
+        let lower = &self.labels[row + self.stride + x as usize..];
+        let around = [upper[0], upper[1], lower[1], lower[0]];
+        (0..4).filter(|&i| around[i] != around[(i + 1) % 4]).count() > 2
     }
 }
 
 /// A strip of labels, which notes the corners of each border that is walked.
 struct BorderRecorder<'a> {
+    strip: &'a Strip<'a>,
     labels: &'a [u32],
-    stride: usize,
-    /// The y of the strip's top edge, and of its bottom edge.
-    top: u32,
-    bottom: u32,
     /// A bit for each vertex at which a walk has turned or ended.
     visited: Vec<u64>,
     /// Those of the border that is being walked.
@@ -103,8 +126,8 @@ impl BorderRecorder<'_> {
 
     fn visit(&mut self, vertex: usize) {
         self.visited[vertex / 64] |= 1 << (vertex % 64);
-        let x = (vertex % self.stride) as u32 - 1;
-        let y = self.top + (vertex / self.stride) as u32 - 1;
+        let x = (vertex % self.strip.stride) as u32 - 1;
+        let y = self.strip.top + (vertex / self.strip.stride) as u32 - 1;
         self.corners.push([x, y]);
     }
 }
@@ -129,10 +152,10 @@ impl Ground for BorderRecorder<'_> {
     }
 
     fn end(&mut self, _: usize, sides: [u32; 2]) {
-        let is_seam = |a: &Corner, b: &Corner| a[1] == b[1] && (a[1] == self.top || a[1] == self.bottom);
+        let is_seam = |a: &Corner, b: &Corner| a[1] == b[1] && (a[1] == self.strip.top || a[1] == self.strip.bottom);
         for stretch in self.corners.chunk_by(|a, b| !is_seam(a, b)) {
             if stretch.len() > 1 {
-                add_border(self.areas, stretch, sides);
+                self.strip.add_border(self.areas, stretch, sides);
             }
         }
     }

@@ -1,23 +1,22 @@
-//! Polygons of equal value, along the edges of pixels. Rows are gathered into strips. Each strip's runs get their
-//! connected components by union-find, its borders are walked, and a region is handed out as soon as no later row can
+//! Polygons of equal value, along the edges of pixels. Rows are gathered into strips, which are labelled and have their
+//! borders walked on all threads. The strips are then joined in order, and a region is handed out once no later row can
 //! belong to it. So memory follows the regions that are still open.
 
 mod borders;
+mod components;
 mod outline;
 
 use crate::geometry::Rings;
-use crate::rows::{Row, Run, for_each_contact};
-use crate::union_find::UnionFind;
-use borders::Strip;
+use crate::rows::{Row, Run};
+use borders::{LabelledRow, Strip};
+use components::{ClosedRegion, Components, NO_LABEL};
 use mapchain_codec::chain::Connectivity;
-use outline::Outline;
-use std::mem::take;
+use rayon::prelude::*;
 
-const STRIP_PIXELS: usize = 1 << 19;
+const STRIP_PIXELS: usize = 1 << 17;
 const MIN_STRIP_ROWS: usize = 32;
 const MAX_STRIP_ROWS: usize = 1024;
-/// The label of the margin and of pixels without data.
-const NO_LABEL: u32 = u32::MAX;
+const STRIPS_PER_THREAD: usize = 2;
 
 /// Connected pixels of one key: one polygon, or with 8-connectivity several that meet at corners.
 pub struct KeyedRegion {
@@ -25,59 +24,26 @@ pub struct KeyedRegion {
     pub polygons: Vec<Rings>,
 }
 
-/// A 4-connected part of a region, which gives one polygon.
-#[derive(Default)]
-struct Area {
-    key: u64,
-    outline: Outline,
-    /// The polygons of the region's areas that are complete.
-    complete: Vec<Rings>,
-}
-
-/// The open areas, by label.
-#[derive(Default)]
-struct Components {
-    areas: Vec<Area>,
-    same_area: UnionFind,
-    same_region: UnionFind,
-}
-
-impl Components {
-    /// Returns the new label.
-    fn add(&mut self, key: u64, outline: Outline) -> u32 {
-        self.areas.push(Area { key, outline, complete: Vec::new() });
-        self.same_region.add();
-        self.same_area.add()
-    }
-
-    /// Gives the outlines of each area's labels to the least of them.
-    fn merge_outlines(&mut self) {
-        for label in 0..self.areas.len() {
-            let root = self.same_area.find(label as u32) as usize;
-            if root != label {
-                let outline = take(&mut self.areas[label].outline);
-                self.areas[root].outline.absorb(outline);
-            }
-        }
-    }
-}
-
-struct LabelledRow {
-    runs: Row,
-    /// One for each run.
-    labels: Vec<u32>,
+/// What is known of a strip by itself.
+struct TracedStrip {
+    components: Components,
+    /// The labels of the row above it, and of its last.
+    seams: [Vec<u32>; 2],
 }
 
 pub struct PolygonTracer {
     width: usize,
     connectivity: Connectivity,
-    /// The last row of the strip before, then the rows of this one.
-    rows: Vec<LabelledRow>,
-    /// The y of this strip's first row.
+    strip_rows: usize,
+    /// The raster's size, if borders are smoothed.
+    smooth_within: Option<[u32; 2]>,
+    /// The last row that has been traced, then those that wait.
+    rows: Vec<Row>,
+    /// The y of the first that waits.
     top: u32,
-    components: Components,
-    /// Room for the label of each pixel of a strip.
-    pixel_labels: Vec<u32>,
+    open: Components,
+    /// The labels of the last row that has been traced.
+    seam: Vec<u32>,
 }
 
 fn blank_row(width: usize) -> Row {
@@ -86,126 +52,80 @@ fn blank_row(width: usize) -> Row {
 
 impl PolygonTracer {
     pub fn new(width: usize, connectivity: Connectivity) -> Self {
-        let rows = vec![LabelledRow { runs: blank_row(width), labels: vec![NO_LABEL] }];
-        Self { width, connectivity, rows, top: 0, components: Components::default(), pixel_labels: Vec::new() }
+        Self {
+            width,
+            connectivity,
+            strip_rows: (STRIP_PIXELS / width.max(1)).clamp(MIN_STRIP_ROWS, MAX_STRIP_ROWS),
+            smooth_within: None,
+            rows: vec![blank_row(width)],
+            top: 0,
+            open: Components::default(),
+            seam: vec![NO_LABEL],
+        }
+    }
+
+    /// Smooths all borders but the edge of a raster of this height.
+    pub fn smoothing(self, height: usize) -> Self {
+        Self { smooth_within: Some([self.width as u32, height as u32]), ..self }
     }
 
     /// Adds the next row, and to `out` any regions that are complete.
     pub fn push(&mut self, row: Row, out: &mut Vec<KeyedRegion>) {
-        let labels = self.label(&row);
-        self.rows.push(LabelledRow { runs: row, labels });
-        if self.rows.len() > (STRIP_PIXELS / self.width).clamp(MIN_STRIP_ROWS, MAX_STRIP_ROWS) {
-            self.trace_strip(out);
+        self.rows.push(row);
+        if self.rows.len() > self.strip_rows * STRIPS_PER_THREAD * rayon::current_num_threads() {
+            self.trace_waiting_rows(out);
         }
     }
 
     pub fn finish(mut self, out: &mut Vec<KeyedRegion>) {
-        self.push(blank_row(self.width), out);
-        if self.rows.len() > 1 {
-            self.trace_strip(out);
-        }
+        self.rows.push(blank_row(self.width));
+        self.trace_waiting_rows(out);
     }
 
-    /// Gives each run the label of a run above that it continues, or else a new one.
-    fn label(&mut self, row: &[Run]) -> Vec<u32> {
-        let upper = &self.rows[self.rows.len() - 1];
-        let components = &mut self.components;
-        let joins_corners = self.connectivity == Connectivity::Eight;
-        let mut labels = vec![NO_LABEL; row.len()];
-        let mut corner_contacts = Vec::new();
-        for_each_contact(&upper.runs, row, |i, j, shared| {
-            if row[j].key.is_none() || row[j].key != upper.runs[i].key {
-                return;
-            }
-            if shared.is_empty() {
-                if joins_corners {
-                    corner_contacts.push((i, j));
-                }
-            } else if labels[j] == NO_LABEL {
-                labels[j] = upper.labels[i];
-            } else {
-                components.same_area.join(labels[j], upper.labels[i]);
-                components.same_region.join(labels[j], upper.labels[i]);
-            }
-        });
-        for (label, run) in labels.iter_mut().zip(row) {
-            if let Some(key) = run.key
-                && *label == NO_LABEL
-            {
-                *label = components.add(key, Outline::default());
-            }
+    fn trace_waiting_rows(&mut self, out: &mut Vec<KeyedRegion>) {
+        let waiting = self.rows.len() - 1;
+        let trace = |first: usize| {
+            self.trace_strip(self.top + first as u32, &self.rows[first..=waiting.min(first + self.strip_rows)])
+        };
+        let strips: Vec<TracedStrip> = (0..waiting).into_par_iter().step_by(self.strip_rows).map(trace).collect();
+        self.rows.drain(..waiting);
+        self.top += waiting as u32;
+
+        let mut closed = Vec::new();
+        for TracedStrip { components, seams: [above, last] } in strips {
+            let shift = self.open.append(components, &self.seam, &above);
+            self.seam = last.into_iter().map(|label| label.saturating_add(shift)).collect();
+            self.open.close_regions(&mut self.seam, &mut closed);
         }
-        for (i, j) in corner_contacts {
-            components.same_region.join(upper.labels[i], labels[j]);
-        }
-        labels
+        let smooth_within = self.smooth_within;
+        out.par_extend(closed.into_par_iter().map(|ClosedRegion { key, outlines }| KeyedRegion {
+            key,
+            polygons: outlines.into_iter().map(|outline| outline.into_polygon(smooth_within)).collect(),
+        }));
     }
 
-    fn trace_strip(&mut self, out: &mut Vec<KeyedRegion>) {
-        for label in self.rows.iter_mut().flat_map(|row| &mut row.labels) {
-            if *label != NO_LABEL {
-                *label = self.components.same_area.find(*label);
-            }
+    /// The first of `rows` is the last of the strip before.
+    fn trace_strip(&self, top: u32, rows: &[Row]) -> TracedStrip {
+        let mut components = Components::default();
+        let mut labelled: Vec<LabelledRow> = Vec::with_capacity(rows.len());
+        for runs in rows {
+            let (upper, upper_labels) = labelled.last().map_or((&[][..], &[][..]), |upper| (upper.runs, &upper.labels));
+            let labels = components.label(upper, upper_labels, runs, self.connectivity);
+            labelled.push(LabelledRow { runs, labels });
         }
-        self.components.merge_outlines();
-        let strip = Strip { width: self.width, top: self.top, above: &self.rows[0], rows: &self.rows[1..] };
-        strip.add_borders(&mut self.components.areas, &mut self.pixel_labels);
-        let height = strip.rows.len();
-        self.top += height as u32;
-        self.rows.drain(..height);
-        self.close_regions(out);
-    }
-
-    /// Hands out the regions that the last row does not reach, and labels the rest anew.
-    fn close_regions(&mut self, out: &mut Vec<KeyedRegion>) {
-        let mut old = take(&mut self.components);
-        let open = &mut self.components;
-        // For each old area its new label, and for each old region the new label of one of its areas.
-        let mut new_labels = vec![NO_LABEL; old.areas.len()];
-        let mut heirs = vec![NO_LABEL; old.areas.len()];
-        for label in self.rows[0].labels.iter_mut().filter(|label| **label != NO_LABEL) {
-            let new_label = &mut new_labels[*label as usize];
-            if *new_label == NO_LABEL {
-                let area = &mut old.areas[*label as usize];
-                *new_label = open.add(area.key, take(&mut area.outline));
-                let heir = &mut heirs[old.same_region.find(*label) as usize];
-                *heir = if *heir == NO_LABEL { *new_label } else { open.same_region.join(*heir, *new_label) };
-            }
-            *label = *new_label;
+        for label in labelled.iter_mut().flat_map(|row| &mut row.labels).filter(|label| **label != NO_LABEL) {
+            *label = components.same_area.find(*label);
         }
-
-        // A region goes by its least label, so going downwards meets that one last.
-        let first_closed = out.len();
-        for label in (0..old.areas.len()).rev() {
-            let Area { key, outline, mut complete } = take(&mut old.areas[label]);
-            if new_labels[label] == NO_LABEL && old.same_area.find(label as u32) as usize == label {
-                complete.push(outline.into_polygon());
-            }
-            let region = old.same_region.find(label as u32) as usize;
-            if region != label {
-                merge_smaller_into_larger(&mut old.areas[region].complete, complete);
-            } else if heirs[label] != NO_LABEL {
-                open.areas[heirs[label] as usize].complete = complete;
-            } else {
-                out.push(KeyedRegion { key, polygons: complete });
-            }
-        }
-        out[first_closed..].reverse();
+        Strip::paint(self.width, top, &labelled, self.smooth_within.is_some()).add_borders(&mut components.areas);
+        TracedStrip { components, seams: [0, rows.len() - 1].map(|row| std::mem::take(&mut labelled[row].labels)) }
     }
-}
-
-fn merge_smaller_into_larger(gathered: &mut Vec<Rings>, mut more: Vec<Rings>) {
-    if gathered.len() < more.len() {
-        std::mem::swap(gathered, &mut more);
-    }
-    gathered.extend(more);
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::geometry::doubled_area;
-    use crate::testing::{CONNECTIVITIES, Classes, multi_polygon};
+    use crate::testing::{CONNECTIVITIES, Classes, have_crossing, multi_polygon};
     use geo::{Area as _, Validation};
 
     /// Small rasters, and one that is several strips high.
@@ -279,9 +199,32 @@ mod tests {
     fn a_region_is_handed_out_before_the_raster_ends() {
         let mut tracer = PolygonTracer::new(1, Connectivity::Four);
         let mut regions = Vec::new();
-        for y in 0..MAX_STRIP_ROWS {
+        for y in 0..MAX_STRIP_ROWS * STRIPS_PER_THREAD * rayon::current_num_threads() {
             tracer.push(vec![Run { start: 0, end: 1, key: Some(u64::from(y > 5)) }], &mut regions);
         }
         assert_eq!(regions.iter().map(|region| region.key).collect::<Vec<_>>(), [0]);
+    }
+
+    #[test]
+    fn smooth_polygons_are_valid_keep_their_areas_and_share_their_borders() {
+        for seed in 0..40 {
+            let mut classes = Classes::random(seed, 14, 14);
+            classes.keys = classes.keys.iter().map(|key| key.or(Some(9))).collect();
+            let tracer = || PolygonTracer { strip_rows: 3, ..PolygonTracer::new(14, CONNECTIVITIES[seed as usize % 2]) };
+            let plain = classes.traced(tracer());
+            let smooth = classes.traced(tracer().smoothing(14));
+            for (old, new) in plain.iter().zip(&smooth) {
+                let [old, new] = [old, new].map(|region| multi_polygon(&region.polygons));
+                assert!(new.is_valid(), "seed {seed}");
+                assert!((new.unsigned_area() / old.unsigned_area() - 1.0).abs() < 0.02, "seed {seed}");
+            }
+            let rings = || smooth.iter().flat_map(|region| region.polygons.iter().flatten());
+            assert!(!have_crossing(rings()));
+            let edges: Vec<_> = rings().flat_map(|ring| ring.windows(2)).collect();
+            for edge in &edges {
+                let is_on_rim = (0..2).any(|axis| edge[0][axis] == edge[1][axis] && edge[0][axis] % 14.0 == 0.0);
+                assert!(is_on_rim || edges.contains(&&[edge[1], edge[0]][..]), "seed {seed}");
+            }
+        }
     }
 }
