@@ -11,7 +11,7 @@ use serde_json::json;
 use std::path::PathBuf;
 
 const INPUT: &str = "Input";
-const HEIGHTS: &str = "Isolines and bands";
+pub const HEIGHTS: &str = "Isolines and bands";
 const REGIONS: &str = "Polygons";
 const SCANS: &str = "Inks and centre lines";
 pub const SHAPE: &str = "Generalising";

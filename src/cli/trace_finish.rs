@@ -1,6 +1,6 @@
 //! The options of `mapchain trace` that make contours fit for a map.
 
-use super::trace::{SHAPE, SURFACES};
+use super::trace::{HEIGHTS, SHAPE};
 use super::values;
 use clap::{Args, value_parser};
 use mapchain::trace::TraceOptions;
@@ -8,16 +8,16 @@ use mapchain::trace::TraceOptions;
 #[derive(Args)]
 pub struct Finish {
     /// Mark every Nth multiple of --interval in the field `index`
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), requires = "interval", conflicts_with = "levels", help_heading = SURFACES)]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), requires = "interval", conflicts_with = "levels", help_heading = HEIGHTS)]
     index: Option<u32>,
     /// Multiply the heights by F first: 3.28084 gives feet from metres
-    #[arg(long, value_name = "F", value_parser = values::finite, requires = "surface", help_heading = SURFACES)]
+    #[arg(long, value_name = "F", value_parser = values::finite, requires = "surface", help_heading = HEIGHTS)]
     z_factor: Option<f64>,
     /// Apply the band's scale and offset
-    #[arg(long, help_heading = SURFACES)]
+    #[arg(long, help_heading = HEIGHTS)]
     unscale: bool,
     /// Carry lines and bands from the outermost cell centres to the raster's edge
-    #[arg(long, requires = "surface", help_heading = SURFACES)]
+    #[arg(long, requires = "surface", help_heading = HEIGHTS)]
     to_edge: bool,
     /// Take the staircase of the cells out; nothing crosses, and shared borders stay shared
     #[arg(long, help_heading = SHAPE)]

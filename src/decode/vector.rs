@@ -14,8 +14,8 @@ use mapchain_io::gdal::DatasetKind;
 use mapchain_io::open::has_extension;
 use mapchain_io::reprojector::LayerReprojector;
 use mapchain_io::shapefile;
-use mapchain_io::vector_file::{LayerOrigin, Shapes, VectorFile};
 use mapchain_io::text_formats::PointColumns;
+use mapchain_io::vector_file::{LayerOrigin, Shapes, VectorFile};
 
 const GROUP_FOOTPRINT: Footprint = Footprint { working: 96 << 20, waiting: 16 << 20 };
 const GPX: &str = "GPX";

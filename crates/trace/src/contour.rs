@@ -59,6 +59,17 @@ pub struct Contour {
 
 impl Contour {
     pub(crate) fn bare(geometry: geo::Geometry) -> Self {
-        Self { geometry, value: None, name: None, colour: None, level: None, level_max: None, is_index: None, width: None, bridged: None, is_text: false }
+        Self {
+            geometry,
+            value: None,
+            name: None,
+            colour: None,
+            level: None,
+            level_max: None,
+            is_index: None,
+            width: None,
+            bridged: None,
+            is_text: false,
+        }
     }
 }

@@ -205,7 +205,9 @@ impl TraceOptions {
             }
             Selection::All | Selection::Colour(_) => {}
         }
-        for (name, distance) in [("tolerance", self.tolerance), ("simplify", self.simplify), ("min_length", self.min_length)] {
+        for (name, distance) in
+            [("tolerance", self.tolerance), ("simplify", self.simplify), ("min_length", self.min_length)]
+        {
             let distance = distance.unwrap_or(0.0);
             let is_distance = distance.is_finite() && distance >= 0.0;
             require(is_distance, format_args!("{name} must be finite and not negative, not {distance}"))?;

@@ -8,8 +8,8 @@ use crate::polygons::{KeyedRegion, PolygonTracer};
 use crate::rows::{Key, Row, extend};
 use geo::line_intersection::line_intersection;
 use geo::{Distance, Euclidean, Line, LineIntersection, MultiPolygon, Point};
-use mapchain_codec::error::Result;
 use mapchain_codec::chain::Connectivity;
+use mapchain_codec::error::Result;
 
 pub const CONNECTIVITIES: [Connectivity; 2] = [Connectivity::Four, Connectivity::Eight];
 
@@ -47,9 +47,10 @@ pub fn have_contact<'a>(lines: impl IntoIterator<Item = &'a Polyline>) -> bool {
 /// In degrees.
 pub fn bends(line: &[Position]) -> impl Iterator<Item = f64> {
     let closing = (line.first() == line.last()).then(|| [line[line.len() - 2], line[0], line[1]]);
-    line.windows(3).map(|corner| [corner[0], corner[1], corner[2]]).chain(closing).map(|[a, b, c]| {
-        cross(vector(a, b), vector(b, c)).atan2(dot(vector(a, b), vector(b, c))).abs().to_degrees()
-    })
+    line.windows(3)
+        .map(|corner| [corner[0], corner[1], corner[2]])
+        .chain(closing)
+        .map(|[a, b, c]| cross(vector(a, b), vector(b, c)).atan2(dot(vector(a, b), vector(b, c))).abs().to_degrees())
 }
 
 /// How far a vertex of either line lies from the other, at most.

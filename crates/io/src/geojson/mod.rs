@@ -8,8 +8,8 @@ mod json;
 mod values;
 mod writer;
 
-pub(crate) use foreign::{Members, collection_members, members_of, properties_json};
 pub(crate) use coordinates::{drop_coordinates, drop_coordinates_of_collection};
+pub(crate) use foreign::{Members, collection_members, members_of, properties_json};
 pub use foreign::{NATIVE_DOMAIN, foreign_members, is_plain_collection};
 pub use values::hex;
 pub(crate) use values::value_text;

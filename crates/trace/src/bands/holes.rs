@@ -41,7 +41,8 @@ impl Rays {
 /// The middle of a ring's widest edge. A vertex would not do, since a hole may touch its shell there.
 fn ray_start(ring: &[Position]) -> Position {
     let width = |ends: &[Position]| (ends[0][0] - ends[1][0]).abs();
-    let widest = ring.windows(2).fold(&ring[..2], |widest, ends| if width(ends) > width(widest) { ends } else { widest });
+    let widest =
+        ring.windows(2).fold(&ring[..2], |widest, ends| if width(ends) > width(widest) { ends } else { widest });
     [0, 1].map(|axis| widest[0][axis].midpoint(widest[1][axis]))
 }
 

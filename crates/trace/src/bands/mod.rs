@@ -41,9 +41,15 @@ impl BandEdges {
     }
 
     /// Hands out the bands that have an area, from the lowest up.
-    pub fn close(&self, levels: &Levels, observer: &dyn Observer, mut take: impl FnMut(Isoband) -> Result<()>) -> Result<()> {
+    pub fn close(
+        &self,
+        levels: &Levels,
+        observer: &dyn Observer,
+        mut take: impl FnMut(Isoband) -> Result<()>,
+    ) -> Result<()> {
         let beside_lines = self.lines.keys().flat_map(|&level| [level - 1, level]);
-        let bands: BTreeSet<i64> = beside_lines.chain(self.rim.keys().copied()).filter(|&band| levels.has_band(band)).collect();
+        let bands: BTreeSet<i64> =
+            beside_lines.chain(self.rim.keys().copied()).filter(|&band| levels.has_band(band)).collect();
         observer.begin("closing bands", bands.len() as u64);
         let close = |number| Ok(Isoband { number, polygons: holes::nest(rings::link(self.stretches_of(number))) });
         in_order(bands.into_iter().map(Ok), BAND_FOOTPRINT, close, |band| {
@@ -64,10 +70,10 @@ impl BandEdges {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{Heights, multi_polygon};
     use crate::isolines::IsolineJob;
-    use mapchain_format::observer::Warnings;
+    use crate::testing::{Heights, multi_polygon};
     use geo::{Area, Contains, Point, Validation};
+    use mapchain_format::observer::Warnings;
     use std::collections::HashSet;
 
     fn every_unit() -> Levels {
@@ -76,9 +82,19 @@ mod tests {
 
     fn traced(surface: &Heights, job: IsolineJob) -> Vec<Isoband> {
         let mut edges = BandEdges::default();
-        IsolineJob { is_for_bands: true, ..job }.run(surface.rows(), |batch| { edges.add(batch); Ok(()) }).unwrap();
+        IsolineJob { is_for_bands: true, ..job }
+            .run(surface.rows(), |batch| {
+                edges.add(batch);
+                Ok(())
+            })
+            .unwrap();
         let mut bands = Vec::new();
-        edges.close(job.levels, &Warnings::default(), |band| { bands.push(band); Ok(()) }).unwrap();
+        edges
+            .close(job.levels, &Warnings::default(), |band| {
+                bands.push(band);
+                Ok(())
+            })
+            .unwrap();
         bands
     }
 

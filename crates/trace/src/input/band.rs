@@ -103,7 +103,9 @@ impl<'a> BandReader<'a> {
             return if is_nodata { None } else { Some(colour.into()) };
         }
         let key = self.component.identity(self.component.read(sample));
-        let is_near = |[least, greatest]: [f64; 2]| key.is_some_and(|key| (least..=greatest).contains(&self.component.to_f64(key)));
+        let is_near = |[least, greatest]: [f64; 2]| {
+            key.is_some_and(|key| (least..=greatest).contains(&self.component.to_f64(key)))
+        };
         if key == self.nodata || self.near_nodata.is_some_and(is_near) { None } else { key }
     }
 
@@ -146,7 +148,11 @@ impl<'a> BandReader<'a> {
     }
 
     /// Reads as many rows from `top` on as suit the source, and returns their number.
-    pub(crate) fn for_each_row_of_strip(&self, top: usize, mut take: impl FnMut(PixelRow) -> Result<()>) -> Result<usize> {
+    pub(crate) fn for_each_row_of_strip(
+        &self,
+        top: usize,
+        mut take: impl FnMut(PixelRow) -> Result<()>,
+    ) -> Result<usize> {
         let strip = self.strip_from(top)?;
         for y in 0..strip.window.height {
             take(PixelRow { reader: self, pixels: self.samples.row(&strip, y), is_masked: self.masks.row(&strip, y) })?;

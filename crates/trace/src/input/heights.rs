@@ -111,7 +111,9 @@ impl HeightRow for StoredRow<'_> {
             }
         }
         // A 64-bit integer has been compared exactly, and may round to the nodata value.
-        if let Some([least, greatest]) = decoder.nodata_range.filter(|_| is_converted || decoder.component.kind == NumberKind::Float) {
+        if let Some([least, greatest]) =
+            decoder.nodata_range.filter(|_| is_converted || decoder.component.kind == NumberKind::Float)
+        {
             for height in &mut *heights {
                 *height = if (*height >= least) & (*height <= greatest) { f64::NAN } else { *height };
             }

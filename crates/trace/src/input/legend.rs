@@ -2,8 +2,8 @@
 
 use super::KeyReader;
 use super::keys::Separation;
-use crate::options::Scaling;
 use crate::contour::{Contour, PixelValue};
+use crate::options::Scaling;
 use foldhash::HashMap;
 use mapchain_format::map::raster::{AttributeTable, BandInfo, TableCells, TableColumn};
 use mapchain_format::map::vector::FieldKind;

@@ -3,9 +3,9 @@
 mod band;
 mod heights;
 mod keys;
-mod validity;
 mod legend;
 mod printed;
+mod validity;
 
 pub use band::BandReader;
 pub(crate) use keys::{KeyReader, Separation};

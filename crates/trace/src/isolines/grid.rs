@@ -115,11 +115,16 @@ impl Grid {
     /// The strip's squares whose top side rises through a level from left to right.
     pub fn rising_squares(&self) -> Vec<usize> {
         let mut squares = Vec::new();
-        for_each_match(&self.classes, &self.classes[1..], |left, right| left < right, |square| {
-            if self.squares[square] == Square::Own {
-                squares.push(square);
-            }
-        });
+        for_each_match(
+            &self.classes,
+            &self.classes[1..],
+            |left, right| left < right,
+            |square| {
+                if self.squares[square] == Square::Own {
+                    squares.push(square);
+                }
+            },
+        );
         squares
     }
 }
@@ -186,7 +191,9 @@ fn squares_of(classes: &[i32], stride: usize) -> Vec<Square> {
         let with_data = if y == 0 || y + 2 == rows.len() { Square::Neighbours } else { Square::Own };
         let lefts = pair[0].iter().zip(pair[1]);
         let rights = pair[0][1..].iter().zip(&pair[1][1..]);
-        squares.extend(lefts.zip(rights).map(|((a, b), (c, d))| if a | b | c | d < 0 { Square::Missing } else { with_data }));
+        squares.extend(
+            lefts.zip(rights).map(|((a, b), (c, d))| if a | b | c | d < 0 { Square::Missing } else { with_data }),
+        );
         squares.push(Square::Missing);
     }
     squares.resize(classes.len(), Square::Missing);

@@ -113,7 +113,10 @@ impl<'a> IsolineJob<'a> {
         Ok(infinite_cells)
     }
 
-    fn strips<R: HeightRow>(&self, rows: impl Iterator<Item = Result<R>>) -> impl Iterator<Item = Result<StripRows<R>>> {
+    fn strips<R: HeightRow>(
+        &self,
+        rows: impl Iterator<Item = Result<R>>,
+    ) -> impl Iterator<Item = Result<StripRows<R>>> {
         let last = self.height.saturating_sub(1);
         let copies = move |y: usize| 1 + usize::from(self.to_edge) * (usize::from(y == 0) + usize::from(y == last));
         let padded = rows.enumerate().flat_map(move |(y, row)| std::iter::repeat_n(row.map(Some), copies(y)));
@@ -289,9 +292,8 @@ mod tests {
         for seed in 0..40 {
             let surface = Heights::random(seed, 0.05);
             for surface in [surface.rounded(), surface] {
-                let [thin, whole] = [1, 100].map(|strip_rows| {
-                    edges(surface.traced(IsolineJob { strip_rows, ..surface.job(&every_unit()) }))
-                });
+                let [thin, whole] = [1, 100]
+                    .map(|strip_rows| edges(surface.traced(IsolineJob { strip_rows, ..surface.job(&every_unit()) })));
                 assert_eq!(thin, whole);
             }
         }

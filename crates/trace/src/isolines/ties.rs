@@ -39,7 +39,8 @@ impl Nudging {
         let is_low = neighbours.map(|neighbour| (0..=level).contains(&grid.classes[neighbour]));
         let is_rounded = |&i: &usize| {
             let leads_away = || {
-                grid.classes[diagonals[i]] > level && grid.connects_high_corners(squares[i], grid.levels[level as usize])
+                grid.classes[diagonals[i]] > level
+                    && grid.connects_high_corners(squares[i], grid.levels[level as usize])
             };
             is_low[i] && is_low[(i + 1) % 4] && !is_missing[i] && !leads_away()
         };

@@ -51,7 +51,8 @@ impl<'a> Describer<'a> {
             Label::Level(number) => number.into(),
             Label::Printed(_) => label.is_text().into(),
         };
-        let gathered = self.gathered.entry(order).or_insert(Gathered { label, lines: Vec::new(), polygons: Vec::new() });
+        let gathered =
+            self.gathered.entry(order).or_insert(Gathered { label, lines: Vec::new(), polygons: Vec::new() });
         match shape {
             Shape::Line(line) => gathered.lines.push(line),
             Shape::Polygons(polygons) => gathered.polygons.extend(polygons),

@@ -83,7 +83,9 @@ impl Finisher<'_, '_> {
             }
             match &mut draft.shape {
                 Shape::Line(line) => self.transform.apply_to_line(line)?,
-                Shape::Polygons(polygons) => polygons.iter_mut().try_for_each(|rings| self.transform.apply_to_polygon(rings))?,
+                Shape::Polygons(polygons) => {
+                    polygons.iter_mut().try_for_each(|rings| self.transform.apply_to_polygon(rings))?
+                }
             }
         }
         if let Some(min_length) = self.options.min_length {

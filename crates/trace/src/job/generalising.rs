@@ -31,7 +31,8 @@ impl Generaliser {
         transform.apply_to_line(&mut outline)?;
         let south = outline.iter().map(|at| at[1]).fold(f64::INFINITY, f64::min);
         let span = outline.iter().map(|at| at[1] - south).fold(0.0, f64::max);
-        let most = (width * height / BELT_PIXELS).min(height / MIN_BELT_ROWS).min(span / tolerance / MIN_BELT_TOLERANCES);
+        let most =
+            (width * height / BELT_PIXELS).min(height / MIN_BELT_ROWS).min(span / tolerance / MIN_BELT_TOLERANCES);
         let count = (most.ceil() as usize).max(1);
         let belts = Belts { south, height: span / count as f64, count };
         let pixel_area = doubled_area(&outline).abs() / (width * height);

@@ -86,10 +86,16 @@ impl<'a> TraceJob<'a> {
     }
 
     /// Hands the contours to `deliver` in batches, which may be empty, on the calling thread.
-    pub fn run(&self, transform: &Transform, preview: Option<&mut Preview>, deliver: &mut dyn FnMut(Vec<Contour>) -> Result<()>) -> Result<()> {
+    pub fn run(
+        &self,
+        transform: &Transform,
+        preview: Option<&mut Preview>,
+        deliver: &mut dyn FnMut(Vec<Contour>) -> Result<()>,
+    ) -> Result<()> {
         let options = self.options;
         let RasterInfo { width, height, .. } = *self.keys.reader.info();
-        let generaliser = options.simplify.map(|tolerance| Generaliser::new(tolerance, options, transform, [width, height]));
+        let generaliser =
+            options.simplify.map(|tolerance| Generaliser::new(tolerance, options, transform, [width, height]));
         let mut out = Finisher {
             options,
             transform,
@@ -156,7 +162,9 @@ impl<'a> TraceJob<'a> {
             }
             let skeleton = plate.into_skeleton(MAX_SPUR);
             dots += skeleton.dots;
-            out.push(skeleton.lines.into_iter().map(|line| Draft { label: Label::Key(key), shape: Shape::Line(line) }))?;
+            out.push(
+                skeleton.lines.into_iter().map(|line| Draft { label: Label::Key(key), shape: Shape::Line(line) }),
+            )?;
         }
         if dots > 0 {
             self.observer.warn_of_loss(format!("{} thinned to a single pixel, and gave no line", counted(dots, "dot")));

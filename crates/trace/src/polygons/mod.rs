@@ -210,7 +210,8 @@ mod tests {
         for seed in 0..40 {
             let mut classes = Classes::random(seed, 14, 14);
             classes.keys = classes.keys.iter().map(|key| key.or(Some(9))).collect();
-            let tracer = || PolygonTracer { strip_rows: 3, ..PolygonTracer::new(14, CONNECTIVITIES[seed as usize % 2]) };
+            let tracer =
+                || PolygonTracer { strip_rows: 3, ..PolygonTracer::new(14, CONNECTIVITIES[seed as usize % 2]) };
             let plain = classes.traced(tracer());
             let smooth = classes.traced(tracer().smoothing(14));
             for (old, new) in plain.iter().zip(&smooth) {

@@ -74,7 +74,8 @@ impl Outline {
                 continue;
             }
             // Most areas have one ring. The first place is for the vertex that closes it.
-            let mut ring = Polyline::with_capacity(if first == 0 { self.corners.len().min(USUAL_CORNERS) + 1 } else { 0 });
+            let mut ring =
+                Polyline::with_capacity(if first == 0 { self.corners.len().min(USUAL_CORNERS) + 1 } else { 0 });
             ring.push([0.0; 2]);
             let mut junctions = Vec::new();
             let mut number = first;

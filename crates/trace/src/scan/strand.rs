@@ -195,7 +195,8 @@ impl Strand {
 
     /// The ends of a part of it, which has its own where `is_outermost`.
     fn ends_if(&self, is_outermost: [bool; 2]) -> [End; 2] {
-        [0, 1].map(|side| if is_outermost[side] && self.ends[side] != End::Closed { self.ends[side] } else { End::Loose })
+        [0, 1]
+            .map(|side| if is_outermost[side] && self.ends[side] != End::Closed { self.ends[side] } else { End::Loose })
     }
 
     /// The sum of its bends in radians, between chords of about `step`.

@@ -97,18 +97,18 @@ impl ChosenInk<'_> {
             Look::Flat { density } => {
                 AreaFinder::FlatTint { own: self.colours(), covering: self.colours_of_all_strokes(), density }
             }
-            Look::Strokes(_) => AreaFinder::Strokes { optics, classifier: self.hues(), solid: self.colours().into_iter().chain(speck).collect() },
+            Look::Strokes(_) => AreaFinder::Strokes {
+                optics,
+                classifier: self.hues(),
+                solid: self.colours().into_iter().chain(speck).collect(),
+            },
             Look::Ground => {
                 let classifier = GroundClassifier {
                     own: GroundClassifier::features(self.colours().into_iter()),
                     others: GroundClassifier::features(self.others().map(|entry| entry.ink.colour)),
                     smear: self.survey.smear,
                 };
-                AreaFinder::ScannedTint {
-                    optics,
-                    classifier,
-                    specks: Vec::from_iter(speck),
-                }
+                AreaFinder::ScannedTint { optics, classifier, specks: Vec::from_iter(speck) }
             }
         }
     }

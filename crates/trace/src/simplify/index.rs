@@ -55,7 +55,9 @@ impl PointIndex {
 
     #[inline]
     fn cell_of(&self, at: Position) -> [usize; 2] {
-        [0, 1].map(|axis| (((at[axis] - self.origin[axis]) * self.cells_per_unit) as u32 as usize).min(self.size[axis] - 1))
+        [0, 1].map(|axis| {
+            (((at[axis] - self.origin[axis]) * self.cells_per_unit) as u32 as usize).min(self.size[axis] - 1)
+        })
     }
 
     /// Whether `holds` of any point in a box, or of one near it.

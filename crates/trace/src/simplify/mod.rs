@@ -156,9 +156,9 @@ mod tests {
     use crate::geometry::to_line_string;
     use crate::levels::Levels;
     use crate::testing::{Classes, Heights, bends, have_contact, have_crossing, multi_polygon};
-    use mapchain_format::observer::Warnings;
     use geo::{Area, Distance, Euclidean, Point, Validation};
     use mapchain_codec::chain::Connectivity;
+    use mapchain_format::observer::Warnings;
 
     const TOLERANCES: [f64; 4] = [0.0, 0.4, 1.5, 1000.0];
 

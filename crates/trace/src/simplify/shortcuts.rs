@@ -100,7 +100,8 @@ impl State<'_> {
     fn choose(&self, arc: usize, tolerance: f64, index: &PointIndex, room: &mut Room) -> bool {
         let points = &self.network.points;
         let [first, last] = self.network.arcs[arc].ends.map(|end| end as usize);
-        let farthest = |from: usize, to: usize| farthest_from_chord(&points[from..=to], |place| self.is_kept[from + place]);
+        let farthest =
+            |from: usize, to: usize| farthest_from_chord(&points[from..=to], |place| self.is_kept[from + place]);
         let mut was_blocked = false;
         room.chosen.clear();
         room.chosen.push(first);

@@ -26,7 +26,12 @@ fn edge(from: Position, to: Position) -> (Position, f64) {
 
 /// Leaves no bend whose cosine is below `min_cosine`. `max_room` says how far along its edges the corner of a given
 /// number may be cut. No two neighbouring points may be equal.
-pub fn rounded(points: &[Position], is_ring: bool, min_cosine: f64, max_room: impl Fn(usize, Corner) -> f64) -> Polyline {
+pub fn rounded(
+    points: &[Position],
+    is_ring: bool,
+    min_cosine: f64,
+    max_room: impl Fn(usize, Corner) -> f64,
+) -> Polyline {
     let last = points.len() - 1;
     let mut out = Polyline::with_capacity(points.len() * 3 / 2);
     let mut before = if is_ring { edge(points[last - 1], points[0]) } else { edge(points[0], points[1]) };

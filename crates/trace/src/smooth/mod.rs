@@ -118,7 +118,9 @@ fn thinned(points: &[Position]) -> Polyline {
     let mut ends = vec![points.len() - 1];
     while let Some(&end) = ends.last() {
         match farthest_from_chord(&points[start..=end], |_| true) {
-            Some(farthest) if farthest.squared_distance > STRAIGHTNESS * STRAIGHTNESS => ends.push(start + farthest.place),
+            Some(farthest) if farthest.squared_distance > STRAIGHTNESS * STRAIGHTNESS => {
+                ends.push(start + farthest.place)
+            }
             _ => {
                 kept.push(points[end]);
                 start = end;

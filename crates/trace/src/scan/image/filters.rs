@@ -82,7 +82,6 @@ impl<T: Copy + PartialOrd> Grid<T> {
     pub fn closed(&self, radius: usize) -> Self {
         self.dilated(radius).eroded(radius)
     }
-
 }
 
 impl Grid {

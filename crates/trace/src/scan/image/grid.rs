@@ -12,7 +12,11 @@ pub struct Grid<T = f32> {
 impl<T: Copy> Grid<T> {
     #[inline]
     pub fn map<U>(&self, change: impl Fn(T) -> U) -> Grid<U> {
-        Grid { width: self.width, height: self.height, values: self.values.iter().map(|&value| change(value)).collect() }
+        Grid {
+            width: self.width,
+            height: self.height,
+            values: self.values.iter().map(|&value| change(value)).collect(),
+        }
     }
 
     #[inline]

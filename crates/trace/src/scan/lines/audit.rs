@@ -17,7 +17,8 @@ const MIN_PARALLEL: f32 = 0.7;
 
 pub fn without_doubtful_bridges(strands: Vec<Strand>, sheet: &Sheet) -> Vec<Strand> {
     let radius = (BESIDE + LOOKAHEAD) * sheet.unit;
-    let is_loose = |end: &EndId| end.of(&strands) == End::Loose && !sheet.is_at_edge(strands[end.strand()].tip(end.side()));
+    let is_loose =
+        |end: &EndId| end.of(&strands) == End::Loose && !sheet.is_at_edge(strands[end.strand()].tip(end.side()));
     let tips = Tips::of(&strands, EndId::all(&strands).filter(is_loose).collect(), radius, sheet);
     // With the printed vertex at either end.
     let is_doubtful = |bridge: &[Vertex]| {
@@ -30,7 +31,8 @@ pub fn without_doubtful_bridges(strands: Vec<Strand>, sheet: &Sheet) -> Vec<Stra
             };
             tips.near(edge[0].at, radius).any(|tip| tells(&tips.all[tip as usize]))
         };
-        distance(bridge[0].at, bridge[bridge.len() - 1].at) > MIN_DOUBTFUL * sheet.unit && bridge.windows(2).any(is_beside)
+        distance(bridge[0].at, bridge[bridge.len() - 1].at) > MIN_DOUBTFUL * sheet.unit
+            && bridge.windows(2).any(is_beside)
     };
     let mut parts = Vec::new();
     for strand in strands {

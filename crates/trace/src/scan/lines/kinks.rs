@@ -5,12 +5,12 @@
 use super::Sheet;
 use super::chaining::{Link, chained};
 use super::index::EdgeIndex;
+use crate::scan::strand::{End, EndId, Strand, angle};
+use crate::scan::{Point, distance};
 use foldhash::HashMap;
 use geo::Vector2DOps;
 use rayon::prelude::*;
 use std::ops::Range;
-use crate::scan::strand::{End, EndId, Strand, angle};
-use crate::scan::{Point, distance};
 
 /// A bend is measured between chords of this many units.
 const CHORD: usize = 3;
@@ -34,14 +34,18 @@ pub fn without_kinks(strands: Vec<Strand>, sheet: &Sheet) -> (Vec<Strand>, Vec<S
 pub fn with_bends_restored(strands: Vec<Strand>, kinks: Vec<Strand>, sheet: &Sheet) -> Vec<Strand> {
     let key = |at: Point| [at.x, at.y].map(f32::to_bits);
     let loose = EndId::all(&strands).filter(|end| end.of(&strands) == End::Loose);
-    let mut loose: HashMap<[u32; 2], EndId> = loose.map(|end| (key(strands[end.strand()].tip(end.side())), end)).collect();
+    let mut loose: HashMap<[u32; 2], EndId> =
+        loose.map(|end| (key(strands[end.strand()].tip(end.side())), end)).collect();
     let index = EdgeIndex::new(&strands, sheet.size, sheet.unit);
     let mut links = Vec::new();
     for kink in kinks {
         let keys = [0, 1].map(|side| key(kink.tip(side)));
         let mut edges = kink.edges().map(|edge| edge.map(|vertex| vertex.at));
         let mut is_clear = || edges.all(|edge| !sheet.is_across_flow(edge) && index.meeting(edge).next().is_none());
-        if let [Some(&a), Some(&b)] = keys.map(|key| loose.get(&key)) && a != b && is_clear() {
+        if let [Some(&a), Some(&b)] = keys.map(|key| loose.get(&key))
+            && a != b
+            && is_clear()
+        {
             links.push(Link { ends: [a, b], via: kink.vertices.clone() });
             keys.iter().for_each(|key| _ = loose.remove(key));
         }
@@ -69,7 +73,11 @@ fn cut(strand: Strand, sheet: &Sheet) -> (Vec<Strand>, Vec<Strand>) {
         let bend = angle(before, after).abs();
         let near_loose_end =
             [i, last - i].iter().zip(strand.ends).any(|(&steps, end)| steps <= 2 * CHORD && end == End::Loose);
-        let strays = || [i.saturating_sub(CHORD), (i + CHORD).min(last)].iter().any(|&j| sheet.is_across_flow([points[i], points[j]]));
+        let strays = || {
+            [i.saturating_sub(CHORD), (i + CHORD).min(last)]
+                .iter()
+                .any(|&j| sheet.is_across_flow([points[i], points[j]]))
+        };
         (near_loose_end || !sheet.is_network) && (is_disturbed(points[i], bend) || strays())
     };
     let is_cut_off = |i: usize, side: usize| strand.ends[side] == End::Loose && is_disturbed(points[i], 0.0);

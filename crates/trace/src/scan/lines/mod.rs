@@ -71,7 +71,9 @@ impl Drawing {
         for strand in &self.lines {
             let is_long = strand.length() > sheet.min_length;
             for (side, end) in strand.ends.into_iter().enumerate() {
-                if matches!(end, End::Junction(_)) || end == End::Loose && is_long && !sheet.is_at_edge(strand.tip(side)) {
+                if matches!(end, End::Junction(_))
+                    || end == End::Loose && is_long && !sheet.is_at_edge(strand.tip(side))
+                {
                     sheet.mark_foreign([strand.tip(side); 2]);
                 }
             }

@@ -134,7 +134,8 @@ impl HueClassifier {
         let hue = overprint.hue(place);
         let amount = overprint.amount.values[place];
         let crest = overprint.crest.values[place];
-        let least = |inks: &[Prototype], limit| inks.iter().map(|ink| ink.cost(hue, crest, &self.noise)).fold(limit, f32::min);
+        let least =
+            |inks: &[Prototype], limit| inks.iter().map(|ink| ink.cost(hue, crest, &self.noise)).fold(limit, f32::min);
         let ratio = (least(&self.others, MAX_SPREADS.powi(2)) - least(&self.own, f32::MAX)) / 2.0;
         let doubt = (overprint.hue_error(place) / self.noise.spread).powi(2);
         let weight = (amount / self.main.amount).clamp(WEIGHT_RANGE[0], WEIGHT_RANGE[1]) / (1.0 + doubt);

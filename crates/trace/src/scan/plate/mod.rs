@@ -162,12 +162,15 @@ impl<'a> Plate<'a> {
     pub fn centre_lines(&self, tile: &Tile) -> impl Iterator<Item = CentreLine> {
         let branches =
             skeleton(Bitmap::above(&self.strength, 0.0), |branch| self.is_spur(branch) || self.is_faint(branch));
-        let reaching = branches.into_iter().filter(|branch| branch.cells.iter().any(|&cell| self.is_in_core(cell, tile)));
+        let reaching =
+            branches.into_iter().filter(|branch| branch.cells.iter().any(|&cell| self.is_in_core(cell, tile)));
         reaching.map(|branch| self.centre_line(self.thinned_out(branch, tile)))
     }
 
     fn is_in_core(&self, cell: Cell, tile: &Tile) -> bool {
-        (0..2).all(|axis| (tile.core[axis].start * self.zoom..tile.core[axis].end * self.zoom).contains(&(cell[axis] as usize)))
+        (0..2).all(|axis| {
+            (tile.core[axis].start * self.zoom..tile.core[axis].end * self.zoom).contains(&(cell[axis] as usize))
+        })
     }
 
     /// One cell to a pixel is enough, besides the ends and the steps into and out of the core.
@@ -175,7 +178,9 @@ impl<'a> Plate<'a> {
         let cells = &branch.cells;
         let last = cells.len() - 1;
         let is_kept = |&i: &usize| {
-            i % self.zoom == 0 || i == last || [i - 1, i + 1].iter().any(|&j| self.is_in_core(cells[j], tile) != self.is_in_core(cells[i], tile))
+            i % self.zoom == 0
+                || i == last
+                || [i - 1, i + 1].iter().any(|&j| self.is_in_core(cells[j], tile) != self.is_in_core(cells[i], tile))
         };
         Branch { cells: (0..=last).filter(is_kept).map(|i| cells[i]).collect(), ..branch }
     }

@@ -65,7 +65,8 @@ impl Overprint {
         let sigma = (HUE_BLUR * optics.stroke_width).max(MIN_HUE_BLUR);
         let radius = (EDGE_RADIUS * unit_of(optics.stroke_width)) as usize;
         let [red_range, blue_range] = [0, 2].map(|channel| {
-            let chroma = ground[channel].zip(&ground[1], |other, green| (i16::from(other) - i16::from(green)).clamp(-128, 127) as i8);
+            let chroma = ground[channel]
+                .zip(&ground[1], |other, green| (i16::from(other) - i16::from(green)).clamp(-128, 127) as i8);
             chroma.dilated(radius).zip(&chroma.eroded(radius), i8::abs_diff)
         });
         let amount = Grid::combined(&taken, luma);

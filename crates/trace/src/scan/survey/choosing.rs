@@ -83,7 +83,9 @@ impl Survey {
         if let Some(&tint) = self.choose(wanted, false).first().filter(|_| for_lines) {
             let Ink { kind, name, colour, .. } = self.entries[tint].ink;
             let colour = Wanted::Colour(colour);
-            return format!("has no lines like {wanted}, only the {name} {kind} ({colour}); leave out --lines for its areas");
+            return format!(
+                "has no lines like {wanted}, only the {name} {kind} ({colour}); leave out --lines for its areas"
+            );
         }
         let mut inks: Vec<&Ink> = self.inks().filter(|ink| ink.kind != InkKind::Paper).collect();
         inks.sort_by(|a, b| self.mismatch(wanted.colour(), a).total_cmp(&self.mismatch(wanted.colour(), b)));

@@ -50,7 +50,8 @@ pub struct Stretch {
 pub fn stretches(samples: &[Tile]) -> Option<(Optics, Vec<Stretch>)> {
     let samples = &Vec::from_iter(samples.iter().step_by(if samples.len() > MAX_ALL_SAMPLES { 2 } else { 1 }));
     let typical = typical_stroke(samples)?;
-    let measure = |with_dots| samples.par_iter().flat_map_iter(|tile| stretches_of(tile, &typical, with_dots)).collect();
+    let measure =
+        |with_dots| samples.par_iter().flat_map_iter(|tile| stretches_of(tile, &typical, with_dots)).collect();
     let mut stretches: Vec<Stretch> = measure(false);
     if stretches.len() < FEW_STRETCHES {
         stretches = measure(true);
