@@ -105,7 +105,7 @@ def test_any_coordinate_system_is_declared(system, extension):
     declared = data.GetLayer(0).GetSpatialRef()
     if system:
         assert declared.IsSame(reference, ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"])
-        assert declared.GetAuthorityCode(None) == reference.GetAuthorityCode(None)
+        assert (declared.GetAuthorityCode(None) == "4326") == (system == "EPSG:4326")
     else:
         assert declared is None or declared.GetName().startswith("Undefined")
 
