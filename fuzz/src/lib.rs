@@ -7,6 +7,7 @@ mod files;
 mod inputs;
 mod recipes;
 mod seeds;
+mod texts;
 
 pub use seeds::{Seed, seeds};
 
@@ -27,6 +28,7 @@ pub const TARGETS: &[Target] = &[
     Target { name: "tiles", run: blocks::tile_section },
     Target { name: "chains", run: blocks::chain_codes },
     Target { name: "inputs", run: inputs::any },
+    Target { name: "texts", run: texts::any },
     Target { name: "layouts", run: recipes::plan },
     Target { name: "recipes", run: recipes::rebuild },
 ];

@@ -31,6 +31,9 @@ pub fn seeds() -> Result<Vec<Seed>> {
     for file in NETPBM_FILES {
         seeds.add("inputs", file.to_vec());
     }
+    for text in crate::texts::seeds() {
+        seeds.add("texts", text);
+    }
     for path in frozen_files()? {
         let file = std::fs::read(path)?;
         seeds.add("container", file.clone());
