@@ -132,13 +132,15 @@ def test_layers_whose_names_would_clash_stay_apart():
 
 def test_geojson_follows_rfc_7946_unless_told_otherwise():
     gdal.VectorTranslate("in.gpkg", geojson([AREA], {"k": float("nan"), "n": float("inf")}), dstSRS="EPSG:32633")
-    warnings = run("decode", encode("in.gpkg"), "-o", "out.geojson", "--quiet").err
-    assert "WGS 84" in warnings and "field n, which became null" in warnings
+    warnings = run("decode", encode("in.gpkg"), "-o", "out.geojson", "--quiet", "--crs", "EPSG:4326").err
+    assert "field n, which became null" in warnings
     written = strict_json("out.geojson")
     assert "crs" not in written and written["features"][0]["properties"] == {"k": None, "n": None}
     rings = written["features"][0]["geometry"]["coordinates"]
     assert np.allclose(rings[0], SHELL[::-1], atol=1e-9) and np.allclose(rings[1], HOLE[::-1], atol=1e-9)
 
+    run("decode", "map.mapc", "-o", "projected.geojson")
+    assert "32633" in strict_json("projected.geojson")["crs"]["properties"]["name"]
     run("decode", "map.mapc", "-o", "as_it_is.geojson", "--co", "RFC7946=NO")
     assert features("as_it_is.geojson")[0][2] == features("in.gpkg")[0][2]
     assert "32633" in json.loads(Path("as_it_is.geojson").read_text())["crs"]["properties"]["name"]

@@ -41,6 +41,8 @@ pub struct Demands {
     /// Whether a Shapefile gets its columns back as they were, after GDAL has written it.
     pub restores_columns: bool,
     pub follows_rfc_7946: bool,
+    /// Whether GeoJSON names its coordinate system, as before that specification, and is not reprojected.
+    pub names_crs: bool,
 }
 
 #[derive(Default)]
@@ -79,9 +81,10 @@ impl Fitting {
             fitting.fit_geometry_type(shapes, profile)?;
             fitting.name_fixed_layer(profile);
         }
-        let needs_wgs_84 = if profile.is_geojson() { demands.follows_rfc_7946 } else { profile.needs_wgs_84() };
+        let needs_wgs_84 =
+            if profile.is_geojson() { demands.follows_rfc_7946 && !demands.names_crs } else { profile.needs_wgs_84() };
         if needs_wgs_84 {
-            fitting.fit_crs(profile)?;
+            fitting.fit_crs()?;
         }
         fitting.fit_field_types(demands);
         fitting.fit_field_names(demands);
@@ -144,7 +147,7 @@ impl Fitting {
         }
     }
 
-    fn fit_crs(&mut self, profile: Profile) -> Result<()> {
+    fn fit_crs(&mut self) -> Result<()> {
         let Some(crs) = self.info.geometry_fields.first_mut().and_then(|field| field.crs.as_mut()) else {
             return Ok(());
         };
@@ -154,8 +157,7 @@ impl Fitting {
             if self.reprojection.is_none() {
                 return Ok(());
             }
-            let remedy = if profile.is(&[crate::geojson::DRIVER]) { "; --co RFC7946=NO keeps it" } else { "" };
-            self.lost.add(&format!("the coordinate system (now WGS 84{remedy})"));
+            self.lost.add("the coordinate system (now WGS 84)");
         }
         *crs = target;
         Ok(())

@@ -136,6 +136,7 @@ impl VectorFile {
             is_own_format: origin.is_own_format,
             restores_columns: origin.encoding_marks.is_some(),
             follows_rfc_7946: self.profile.is_geojson() && self.wants_rfc_7946.unwrap_or(!origin.is_own_format),
+            names_crs: self.format == geojson::DRIVER && self.wants_rfc_7946 != Some(true),
         };
         // What we correct in reading these two may need fitting even to the format that it came from.
         let is_as_read = origin.is_own_format && self.is_trusted && !self.profile.is(&[shapefile::DRIVER, "GPKG"]);
