@@ -47,7 +47,9 @@ def noise(seed, values, size=(40, 40)):
     return np.random.default_rng(seed).integers(0, values, size).astype(np.int16)
 
 
-@pytest.mark.parametrize("flags", [(), ("--smooth",), ("--simplify", 1.5), ("--smooth", "--simplify", 0.1, "--to-edge")])
+@pytest.mark.parametrize(
+    "flags", [(), ("--smooth",), ("--simplify", 1.5), ("--smooth", "--simplify", 0.1, "--to-edge")]
+)
 def test_no_line_of_an_integer_surface_touches_itself_or_another(flags):
     lines = shapes(trace(noise(1, 5), "--interval", 1, *flags))
     assert len(lines) > 100 and MultiLineString(lines).is_simple
@@ -100,7 +102,9 @@ def test_simplifying_makes_no_spike_and_keeps_the_least_area(distance):
     assert max(bends(ring).max() for ring in rings(found)) < 160.1
 
 
-@pytest.mark.parametrize("flags", [("--interval", 40, "--smooth"), ("--interval", 40, "--simplify", 2), ("--simplify", 2)])
+@pytest.mark.parametrize(
+    "flags", [("--interval", 40, "--smooth"), ("--interval", 40, "--simplify", 2), ("--simplify", 2)]
+)
 def test_the_threads_change_nothing_on_a_raster_of_many_strips_and_belts(flags):
     y, x = np.mgrid[:1500, :1500]
     pixels = (200 * np.sin(x / 90 + np.cos(y / 70)) + y / 10).astype(np.int16)

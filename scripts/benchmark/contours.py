@@ -90,7 +90,11 @@ def against_contourpy(heights: Any) -> list[list[object]]:
 def runs() -> dict[str, list[str]]:
     plain = {"isolines": ["dem.tif", f"--interval={INTERVAL}"], "polygons": ["classes.tif"]}
     finishes = {"": [], ", smoothed": ["--smooth"], ", simplified by a cell": [f"--simplify={CELL}"]}
-    return {name + how: [*words, *flags, "-o", "own.fgb"] for name, words in plain.items() for how, flags in finishes.items()}
+    return {
+        name + how: [*words, *flags, "-o", "own.fgb"]
+        for name, words in plain.items()
+        for how, flags in finishes.items()
+    }
 
 
 def trace(corpus: Path) -> str:

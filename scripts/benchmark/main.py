@@ -17,7 +17,10 @@ from scale import scale
 from scans import scans
 from tilesets import serve, tiles
 
-SECTIONS = {run.__name__: run for run in (sizes, speed, tradeoff, scale, trace, scans, vectors, tiles, serve, archives, channel, claims)}
+SECTIONS = {
+    run.__name__: run
+    for run in (sizes, speed, tradeoff, scale, trace, scans, vectors, tiles, serve, archives, channel, claims)
+}
 
 
 def main(corpus: Path, names: list[str]) -> None:

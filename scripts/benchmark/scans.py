@@ -55,7 +55,10 @@ def scans(corpus: Path) -> str:
     stickney = corpus / "scans/usgs_stickney.jpg"
     large = mosaic(stickney)
     rows = [
-        ["brown lines of the Stickney scan, 3,326 × 4,055", *cost(stickney, 3326 * 4055, "--color", "brown", "--lines")],
+        [
+            "brown lines of the Stickney scan, 3,326 × 4,055",
+            *cost(stickney, 3326 * 4055, "--color", "brown", "--lines"),
+        ],
         ["brown lines of 15,000 × 15,000", *cost(large, LARGE_SIDE**2, "--color", "brown", "--lines")],
         ["its green tint", *cost(large, LARGE_SIDE**2, "--color", "green")],
     ]

@@ -45,7 +45,7 @@ pub fn convert(job: Job) -> Result<Vec<String>> {
     let unsuited = |error: Error| error.reworded(ErrorKind::Input, |cause| format!("holds {name}, which {cause}"));
     let opened = open(&input, &OpenOptions { kind, scheme: None, scratch }, observer).map_err(unsuited)?;
     // With one layer chosen, the rest of the file is not expected.
-    let unread = if job.options.layer.is_some() { Vec::new() } else { opened.overlooked(&input, scratch)? };
+    let unread = if job.options.layer.is_some() { Vec::new() } else { opened.overlooked(&input)? };
     let mut quickly = EncodeOptions::default();
     quickly.coding.effort = Effort::Fast;
     mapchain_io::mapc_file::write(&staging, None, |writer| write_map(writer, &input, opened, &quickly, observer))?;

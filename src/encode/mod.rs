@@ -150,7 +150,7 @@ fn write_input(
     if options.snap.is_some() && kind != ContentKind::Vector {
         return Err(Error::input("is not a vector data set, so --grid and --cells do not apply"));
     }
-    let mut left_out = opened.overlooked(input, scratch)?;
+    let mut left_out = opened.overlooked(input)?;
     left_out.extend(unread_sidecars(input, &opened));
     if !left_out.is_empty() {
         observer.warn_of_loss(format!("stored without {}; --exact keeps every byte", listed(&left_out)));

@@ -45,7 +45,7 @@ pub struct Opened {
 
 impl Opened {
     /// Names what the file at `path` holds, but is not read with it.
-    pub fn overlooked(&self, path: &Path, _scratch: &Path) -> Result<Vec<String>> {
+    pub fn overlooked(&self, path: &Path) -> Result<Vec<String>> {
         match &self.source {
             Source::Map { raster, vectors } => {
                 let mut found = overlooked(path, &self.format, raster.as_deref())?;

@@ -138,6 +138,6 @@ impl Task {
 /// Whether GDAL sees all of a file, and sees only layers.
 fn is_only_layers(opened: &Opened, input: &Path, scratch: &Path) -> Result<bool> {
     let Source::Map { raster: None, vectors: Some(vectors) } = &opened.source else { return Ok(false) };
-    Ok(opened.overlooked(input, scratch)?.is_empty()
+    Ok(opened.overlooked(input)?.is_empty()
         && (opened.format != "GPKG" || database::holds_only_layers(input, vectors.layers()?.len(), scratch)?))
 }
