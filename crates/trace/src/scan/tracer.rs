@@ -15,6 +15,8 @@ use mapchain_format::observer::Observer;
 const TILE_SIDE: usize = 512;
 /// Enough for the filters and for spurs to come out the same in neighbouring tiles, in units.
 const HALO: f32 = 28.0;
+/// A scan whose thin strokes are this many pixels wide is soft.
+const SOFT_WIDTH: f32 = 2.0;
 /// The defaults of the limits, in units.
 const MAX_GAP: f32 = 60.0;
 const MIN_LENGTH: f32 = 24.0;
@@ -137,6 +139,7 @@ impl ChosenInk<'_> {
         let mut sheet = Sheet {
             size: Point { x: width as f32, y: height as f32 },
             unit,
+            softness: (self.survey.optics.stroke_width / SOFT_WIDTH).clamp(0.5, 1.0),
             max_gap: limits.max_gap.map_or(MAX_GAP * unit, between_ends),
             min_length: limits.min_length.map_or(MIN_LENGTH * unit, |pixels| pixels as f32),
             covered: Bitmap::new(width, height),

@@ -18,9 +18,6 @@ const MIN_ALIGNMENT: f32 = 0.6;
 /// The weight of the course so far, against the length of line in a square unit around it.
 const INERTIA: f32 = 0.01;
 
-/// Among lines that are 6 units apart, this is an angle of 20 degrees.
-const MAX_CROSSING: f32 = 0.02;
-
 /// The direction of the lines at each place, as a vector at twice their angle so that opposite ones add up.
 pub struct FlowField {
     parts: [Grid; 2],
@@ -52,11 +49,11 @@ impl FlowField {
         Point { x: self.parts[0].sample(cell), y: self.parts[1].sample(cell) }
     }
 
-    /// Whether an edge cuts across the lines around it. Where those bend, they have no one direction to cut across.
-    pub fn is_crossed_by(&self, [from, to]: [Point; 2]) -> bool {
+    /// The density of the lines around an edge, times the squared sine of its angle to them. Where they bend, they have
+    /// no one direction, and this is small.
+    pub fn crossing(&self, [from, to]: [Point; 2]) -> f32 {
         let sum = self.at((from + to) / 2.0);
-        // This is the density times the square of the angle's sine.
-        (distance(Point::zero(), sum) - sum.dot_product(doubled(direction(from, to)))) / 2.0 > MAX_CROSSING
+        (distance(Point::zero(), sum) - sum.dot_product(doubled(direction(from, to)))) / 2.0
     }
 
     /// The direction of the lines around, in the sense of `heading`. Its length is their density.

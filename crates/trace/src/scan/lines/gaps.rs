@@ -12,7 +12,7 @@ use geo::Vector2DOps;
 const BEND: f32 = 0.3;
 /// Now and then a gap hides a corner, as where contours cross a stream. That costs this for the root of its length.
 const CORNER_BEND: f32 = 0.9;
-const CORNER_COST: f32 = 0.85;
+const CORNER_COST: f32 = 1.1;
 /// The cosine of the most that an end turns to face the other.
 const MIN_FACING: f32 = 0.25;
 /// For each unit of a bridge, and for each that lies on bare ground, where nothing explains the gap.
@@ -64,7 +64,7 @@ impl Gap {
 
         let turns = [angle(a.heading, chord), angle(chord, -b.heading)];
         let mut shape = shape_cost(turns, tips, units, BEND);
-        let corner = shape_cost(turns, tips, units, CORNER_BEND) + CORNER_COST * units.sqrt();
+        let corner = shape_cost(turns, tips, units, CORNER_BEND) + CORNER_COST * sheet.softness.sqrt() * units.sqrt();
         let courses = courses.filter(|_| units > MIN_GUIDED);
         let own_share = if courses.is_some() { 1.0 - MAX_GUIDANCE } else { 1.0 };
         if cost + corner.min(own_share * shape) > max_cost {

@@ -23,6 +23,11 @@ const DISTURBING_PER_RADIAN: f32 = 6.0;
 const MARGIN: f32 = 1.5;
 /// What is left between two kinks must be longer than this many units.
 const MIN_PART: f32 = 2.0;
+/// Between two kinks of this many radians that are fewer units apart than the second, a line has run along another stroke.
+const MIN_CORNER: f32 = 0.6;
+const MAX_RUNG: f32 = 20.0;
+/// A kink that turns by more radians in all is never put back.
+const MAX_RESTORED_TURN: f32 = 0.9;
 
 /// Returns what is left, and the kinks that were cut from between two parts of it.
 pub fn without_kinks(strands: Vec<Strand>, sheet: &Sheet) -> (Vec<Strand>, Vec<Strand>) {
@@ -59,46 +64,67 @@ fn cut(strand: Strand, sheet: &Sheet) -> (Vec<Strand>, Vec<Strand>) {
     if strand.ends[0] == End::Closed {
         return (vec![strand], Vec::new());
     }
-    let points = stations(&strand, sheet.unit);
-    let last = points.len() - 1;
-    let is_disturbed =
-        |at: Point, bend: f32| sheet.is_near_foreign(at, (DISTURBING + DISTURBING_PER_RADIAN * bend) * sheet.unit);
-    let is_kink = |&i: &usize| {
-        let before = points[i] - points[i.saturating_sub(CHORD)];
-        let after = points[(i + CHORD).min(last)] - points[i];
-        // Most of a line is straight, and needs no angle.
-        if before.wedge_product(after).abs() < MAX_BEND * before.dot_product(after) {
-            return false;
-        }
-        let bend = angle(before, after).abs();
-        let near_loose_end =
-            [i, last - i].iter().zip(strand.ends).any(|(&steps, end)| steps <= 2 * CHORD && end == End::Loose);
-        let strays = || {
-            [i.saturating_sub(CHORD), (i + CHORD).min(last)]
-                .iter()
-                .any(|&j| sheet.is_across_flow([points[i], points[j]]))
-        };
-        (near_loose_end || !sheet.is_network) && (is_disturbed(points[i], bend) || strays())
-    };
-    let is_cut_off = |i: usize, side: usize| strand.ends[side] == End::Loose && is_disturbed(points[i], 0.0);
     let length = strand.length();
-    let start = is_cut_off(0, 0).then_some(0.0);
-    let end = is_cut_off(last, 1).then_some(length);
-    let cuts = start.into_iter().chain((1..last).filter(is_kink).map(|i| i as f32 * sheet.unit)).chain(end);
-
+    let kinks = kinks_of(&strand, sheet);
+    let is_cut_off = |side: usize| strand.ends[side] == End::Loose && is_disturbed(strand.tip(side), 0.0, sheet);
+    let start = is_cut_off(0).then_some(0.0);
+    let end = is_cut_off(1).then_some(length);
+    let margin = MARGIN * sheet.softness * sheet.unit;
     let mut kept = Vec::new();
     let mut from = 0.0;
-    for cut in cuts {
-        kept.push(from..cut - MARGIN * sheet.unit);
-        from = cut + MARGIN * sheet.unit;
+    for cut in start.into_iter().chain(kinks.iter().map(|kink| kink.along)).chain(end) {
+        kept.push(from..cut - margin);
+        from = cut + margin;
     }
     if kept.is_empty() {
         return (vec![strand], Vec::new());
     }
     kept.push(from..length);
-    kept.retain(|part| part.end - part.start > MIN_PART * sheet.unit);
+
+    let corners: Vec<f32> = kinks.iter().filter(|kink| kink.bend > MIN_CORNER).map(|kink| kink.along).collect();
+    let is_rung = |part: &Range<f32>| {
+        let next = corners.partition_point(|&corner| corner <= part.start);
+        next > 0
+            && corners.get(next).is_some_and(|after| after - corners[next - 1] < MAX_RUNG * sheet.softness * sheet.unit)
+    };
+    kept.retain(|part| part.end - part.start > MIN_PART * sheet.unit && !is_rung(part));
     let between: Vec<Range<f32>> = kept.windows(2).map(|pair| pair[0].end..pair[1].start).collect();
-    (strand.parts(&kept), strand.parts(&between))
+    let mut bends = strand.parts(&between);
+    bends.retain(|bend| bend.turning(sheet.unit) * sheet.softness.powi(2) < MAX_RESTORED_TURN);
+    (strand.parts(&kept), bends)
+}
+
+struct Kink {
+    /// The length of its strand before it.
+    along: f32,
+    /// In radians.
+    bend: f32,
+}
+
+fn is_disturbed(at: Point, bend: f32, sheet: &Sheet) -> bool {
+    let radius = (DISTURBING + DISTURBING_PER_RADIAN * bend * sheet.softness) * sheet.softness;
+    sheet.is_near_foreign(at, radius * sheet.unit)
+}
+
+fn kinks_of(strand: &Strand, sheet: &Sheet) -> Vec<Kink> {
+    let points = stations(strand, sheet.unit);
+    let last = points.len() - 1;
+    let kink = |i: usize| {
+        let [before, at, after] = [points[i.saturating_sub(CHORD)], points[i], points[(i + CHORD).min(last)]];
+        // Most of a line is straight, and needs no angle.
+        if (at - before).wedge_product(after - at).abs() * sheet.softness
+            < MAX_BEND * (at - before).dot_product(after - at)
+        {
+            return None;
+        }
+        let bend = angle(at - before, after - at).abs();
+        let is_hook =
+            [i, last - i].iter().zip(strand.ends).any(|(&steps, end)| steps <= 2 * CHORD && end == End::Loose);
+        let strays =
+            || is_disturbed(at, bend, sheet) || sheet.is_across_flow([before, at]) || sheet.is_across_flow([at, after]);
+        ((is_hook || !sheet.is_network) && strays()).then_some(Kink { along: i as f32 * sheet.unit, bend })
+    };
+    (1..last).filter_map(kink).collect()
 }
 
 /// Points at every `step` along a strand.

@@ -31,6 +31,10 @@ const MAX_BLOT_LENGTH: f32 = 2.0;
 /// Letters of one word are at most this share of their height apart, and this many times as tall as each other.
 const LETTER_SPACING: f32 = 0.75;
 const LETTER_RATIO: f32 = 1.7;
+/// Slanted letters overlap by up to this share.
+const MAX_OVERLAP: f32 = 0.35;
+/// A plain stroke is the 1 of a number only if it is as tall as the next figure to within this factor.
+const DIGIT_RATIO: f32 = 1.25;
 /// A word grows by this many plain letters from one that is not.
 const MAX_PLAIN_LETTERS: usize = 3;
 
@@ -197,11 +201,12 @@ fn grow_words(clusters: &mut [Cluster], sheet: &Sheet) {
                 let ratio = neighbour.bounds.extent() / height;
                 let gap = bounds.gap_to(neighbour.bounds);
                 // Rings round a summit lie within each other, and the noughts of a number do not.
-                let is_in_row = (-0.35 * height..=LETTER_SPACING * height).contains(&gap);
+                let is_in_row = (-MAX_OVERLAP * height..=LETTER_SPACING * height).contains(&gap);
                 let is_alike = (1.0 / LETTER_RATIO..=LETTER_RATIO).contains(&ratio);
+                let is_one =
+                    (1.0 / DIGIT_RATIO..=DIGIT_RATIO).contains(&ratio) && (sheet.is_flat || shape == Shape::Ring);
                 let is_witness = neighbour.shape == Shape::Glyph
-                    || shape != Shape::Plain
-                        && (sheet.is_flat || shape == Shape::Ring || neighbour.shape != Shape::Plain);
+                    || shape != Shape::Plain && (neighbour.shape != Shape::Plain || is_one);
                 other as usize != number && is_in_row && is_alike && is_witness
             };
             shape != Shape::Glyph && index.near(bounds.grown(LETTER_SPACING * height)).any(stands_beside)

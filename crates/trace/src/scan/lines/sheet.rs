@@ -7,6 +7,8 @@ use crate::scan::{Point, distance};
 
 /// A line is broken for a figure with this many units to spare.
 const FIGURE_MARGIN: f32 = 3.0;
+/// Among lines that are 6 units apart, this is an angle of 20 degrees to them.
+const MAX_CROSSING: f32 = 0.02;
 /// A line that runs off the sheet ends within this many units of its edge.
 const EDGE_MARGIN: f32 = 4.0;
 
@@ -14,6 +16,8 @@ pub struct Sheet {
     pub size: Point,
     /// See [`crate::scan::unit_of`].
     pub unit: f32,
+    /// How far other strokes bend a line, from 1 on a soft scan down to a half on a crisp one.
+    pub softness: f32,
     /// In pixels: the longest gap to bridge, and the shortest line.
     pub max_gap: f32,
     pub min_length: f32,
@@ -71,8 +75,13 @@ impl Sheet {
         at.x.min(at.y).min(room.x).min(room.y) < EDGE_MARGIN * self.unit
     }
 
+    /// How much an edge cuts across the lines around it. Beyond 1, it is more than they wander.
+    pub fn crossing(&self, edge: [Point; 2]) -> f32 {
+        self.flow.as_ref().map_or(0.0, |flow| flow.crossing(edge) * self.softness / MAX_CROSSING)
+    }
+
     pub fn is_across_flow(&self, edge: [Point; 2]) -> bool {
-        self.flow.as_ref().is_some_and(|flow| flow.is_crossed_by(edge))
+        self.crossing(edge) > 1.0
     }
 
     pub fn is_near_foreign(&self, at: Point, radius: f32) -> bool {

@@ -43,12 +43,14 @@ pub struct Stretch {
     /// Of its profile.
     pub peak: f32,
     pub area: f32,
+    /// Of the strokes that it stands for in all samples.
     pub length: f32,
 }
 
 /// `None` if there are no strokes.
 pub fn stretches(samples: &[Tile]) -> Option<(Optics, Vec<Stretch>)> {
-    let samples = &Vec::from_iter(samples.iter().step_by(if samples.len() > MAX_ALL_SAMPLES { 2 } else { 1 }));
+    let step = if samples.len() > MAX_ALL_SAMPLES { 2 } else { 1 };
+    let samples = &Vec::from_iter(samples.iter().step_by(step));
     let typical = typical_stroke(samples)?;
     let measure =
         |with_dots| samples.par_iter().flat_map_iter(|tile| stretches_of(tile, &typical, with_dots)).collect();
@@ -60,6 +62,7 @@ pub fn stretches(samples: &[Tile]) -> Option<(Optics, Vec<Stretch>)> {
     let chroma_loss = chroma_loss(&stretches);
     for stretch in &mut stretches {
         stretch.hue = stretch.hue - stretch.cast * chroma_loss;
+        stretch.length *= step as f32;
     }
     Some((Optics { stroke_width: typical.blurred_width, chroma_loss }, stretches))
 }
