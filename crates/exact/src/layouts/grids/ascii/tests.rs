@@ -64,7 +64,9 @@ fn digits_beyond_a_float_go_to_a_second_image() {
     let spellings: [Spell; 3] =
         [|value| format!("{value:.7}"), |value| format!("{value:?}"), |value| format!("{value:.16}")];
     for spell in spellings {
-        assert_eq!(check_cheap(ESRI, spell, plain_spacing).images, 2);
+        // Such a grid is read as doubles, and those are offered to no layout.
+        let outcome = Sample::of_bytes(grid(ESRI, spell, plain_spacing)).outcome(&AsciiGrid).unwrap();
+        assert!(outcome.images == 2 && outcome.remainder == ESRI.len() + 1 && outcome.cost < 70, "{outcome:?}");
     }
 }
 
