@@ -5,6 +5,7 @@ mod addresses;
 pub mod bundle;
 mod filters;
 mod item;
+pub mod lepton;
 mod palette;
 mod palette_order;
 pub mod patch;

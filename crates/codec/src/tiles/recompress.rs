@@ -2,8 +2,8 @@
 //! and the corrections that it takes to repeat the encoder's choices. Either may decline a file.
 
 use super::item::MAX_ITEM_BYTES;
+use super::lepton;
 use crate::error::{Error, Result};
-use lepton_jpeg::{EnabledFeatures, SingleThreadPool};
 use preflate_rs::PreflateConfig;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -11,7 +11,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 const MAX_CONTENT_BYTES: usize = MAX_ITEM_BYTES + (1 << 16);
 
 /// Runs another crate's coder, which is not written for input that it cannot trust.
-fn guarded<T, E>(run: impl FnOnce() -> std::result::Result<T, E>) -> Option<T> {
+pub(super) fn guarded<T, E>(run: impl FnOnce() -> std::result::Result<T, E>) -> Option<T> {
     catch_unwind(AssertUnwindSafe(run)).ok()?.ok()
 }
 
@@ -60,28 +60,13 @@ pub fn split_gzip(file: &[u8]) -> Option<GzipPieces<'_>> {
     (recreated == original).then_some(GzipPieces { header, stream, trailer })
 }
 
-fn lepton_features() -> EnabledFeatures {
-    EnabledFeatures {
-        max_partitions: 1,
-        max_processor_threads: 1,
-        max_jpeg_file_size: MAX_ITEM_BYTES as u32,
-        ..EnabledFeatures::compat_lepton_vector_write()
-    }
-}
-
 /// The Lepton form of a JPEG file, if it gives the very bytes back and is smaller.
 pub fn jpeg_to_lepton(jpeg: &[u8]) -> Option<Vec<u8>> {
-    let pool = SingleThreadPool::default();
-    let (lepton, _metrics) = guarded(|| lepton_jpeg::encode_lepton_verify(jpeg, &lepton_features(), &pool))?;
-    (lepton.len() < jpeg.len()).then_some(lepton)
+    lepton::encode(jpeg, MAX_ITEM_BYTES).filter(|lepton| lepton.len() < jpeg.len())
 }
 
-pub fn lepton_to_jpeg(mut lepton: &[u8]) -> Result<Vec<u8>> {
-    let pool = SingleThreadPool::default();
-    let mut jpeg = Vec::new();
-    guarded(|| lepton_jpeg::decode_lepton(&mut lepton, &mut jpeg, &lepton_features(), &pool))
-        .ok_or_else(|| Error::malformed("JPEG"))?;
-    Ok(jpeg)
+pub fn lepton_to_jpeg(stored: &[u8]) -> Result<Vec<u8>> {
+    lepton::decode(stored, MAX_ITEM_BYTES)
 }
 
 #[cfg(test)]

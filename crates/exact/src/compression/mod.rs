@@ -9,13 +9,6 @@ pub mod lzw;
 pub mod packbits;
 pub mod zstandard;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
-/// Runs another crate's coder, which is not written for input that it cannot trust.
-fn guarded<T, E>(run: impl FnOnce() -> Result<T, E>) -> Option<T> {
-    catch_unwind(AssertUnwindSafe(run)).ok()?.ok()
-}
-
 #[cfg(test)]
 pub(crate) mod testing {
     /// Runs, repeats and noise, so that a compressor's settings show in what it writes.
