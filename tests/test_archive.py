@@ -117,7 +117,8 @@ def test_a_killed_run_leaves_no_half_file_and_the_next_finishes(tree, how):
         process.send_signal(how)
         interrupted += process.wait() == -how
         there = {name: content for name, content in read_tree("archive").items() if not name.endswith(".manifest")}
-        assert run("verify", "archive", status=None).returncode == 0 or not Path("archive/.mapchain-archive").exists()
+        checked = run("verify", "archive", status=None)
+        assert checked.returncode == 0 or all(name[0] == "." for name in there), checked.err
         assert all(whole[name] == there[name] for name in there if how == signal.SIGTERM or name[0] != ".")
     run("archive", tree, "archive")
     assert interrupted and read_tree("archive") == whole

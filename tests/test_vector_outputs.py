@@ -162,7 +162,7 @@ def test_geojson_comes_back_in_its_own_system_and_ring_order():
 def test_traced_contours_are_fitted_too():
     georeferenced = {"transform": (500000, 10, 0, 0, 0, -10), "change": lambda data: data.SetSpatialRef(crs(32633))}
     raster("in.tif", np.ones((2, 2), np.uint8), **georeferenced)
-    run("trace", "in.tif", "-o", "out.geojson")
+    run("trace", "in.tif", "-o", "out.geojson", "--co", "RFC7946=YES")
     area = shapely.geometry.shape(strict_json("out.geojson")["features"][0]["geometry"])
     assert area.bounds == pytest.approx((15, 0, 15, 0), abs=1e-3)
     assert "the field value" in run("trace", "in.tif", "-o", "out.dxf").err

@@ -100,7 +100,8 @@ pub fn plan(bytes: &[u8]) -> Result<()> {
     let mut cursor = Cursor(bytes);
     let sample = sample_at(&mut cursor)?;
     let mut files = sample.files.clone();
-    files[usize::from(cursor.byte()?) % sample.files.len()].bytes = Arc::new(cursor.rest().to_vec());
+    let changed = usize::from(cursor.byte()?) % sample.files.len();
+    files[changed].bytes = Arc::new(cursor.rest().to_vec());
     Signature::of(&*files[0].bytes)?;
     let subject = sample.subject(&files);
     let plan = layouts::all().find_map(|layout| trial::checked_plan(layout, &subject));

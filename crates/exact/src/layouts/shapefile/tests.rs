@@ -210,8 +210,12 @@ fn rows_and_records_without_a_feature_are_left_to_the_remainder() {
     let mut with_deleted_row = numbered_table(20);
     with_deleted_row[65 + 7 * 4] = b'*';
     assert_eq!(remainder(&with_deleted_row), Some(7 + record_bytes));
-    assert_eq!(remainder(&numbered_table(23)), Some(3 * 7));
-    assert_eq!(remainder(&numbered_table(18)), Some(2 * record_bytes));
+    // Rows beyond the last record are features too.
+    assert_eq!(remainder(&numbered_table(23)), Some(0));
+    let mut with_more_records = read_set(&files, &numbered_table(20)).unwrap();
+    with_more_records.features.truncate(18);
+    with_more_records.files[2] = numbered_table(18);
+    assert_eq!(with_more_records.cost(&Shapefile).unwrap().remainder, 2 * record_bytes);
 }
 
 #[test]
