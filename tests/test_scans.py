@@ -222,7 +222,8 @@ def test_a_grey_scan_has_black_lines():
     Image.open(sheet.scan()).convert("L").save("grey.png")
     assert inks("grey.png") == [("paper", "white"), ("line", "black")]
     [(_, line)] = trace("grey.png", "black", "--lines")
-    assert line.hausdorff_distance(wave(50, 10, 190)) < 2
+    truth = wave(50, 10, 190)
+    assert truth.buffer(0.5).contains(line) and line.length > truth.length - 5
 
 
 @pytest.mark.parametrize("width, height", [(1, 1), (1, 700), (700, 2), (40, 40)])
@@ -263,11 +264,22 @@ def test_any_trace_has_a_preview(sample, flags):
 
 
 @needs_corpus
-def test_a_real_scan_has_its_inks_and_long_lines_that_never_meet():
-    scan = CORPUS / "scans/usgs_stickney.jpg"
-    assert {("tint", "green"), *(("line", name) for name in ("brown", "black", "blue", "red"))} <= set(inks(scan))
-    gdal.Translate("part.tif", str(scan), srcWin=[600, 2700, 700, 700])
+def test_a_real_scan_has_its_inks():
+    found = set(inks(CORPUS / "scans/usgs_stickney.jpg"))
+    assert {("tint", "green"), *(("line", name) for name in ("brown", "black", "blue", "red"))} <= found
+
+
+@needs_corpus
+@pytest.mark.parametrize(
+    "window, least_length, long_share",
+    [
+        pytest.param([600, 3100, 700, 300], 20_000, 0.7, id="a valley"),
+        pytest.param([600, 2700, 700, 700], 85_000, 0.5, id="with cliffs whose lines are two pixels apart"),
+    ],
+)
+def test_a_real_scan_has_long_lines_that_never_meet(window, least_length, long_share):
+    gdal.Translate("part.tif", str(CORPUS / "scans/usgs_stickney.jpg"), srcWin=window)
     lines = [line for _, line in trace("part.tif", "brown", "--lines")]
     length = sum(line.length for line in lines)
-    assert length > 60_000 and sum(line.length for line in lines if line.length > 200) > 0.8 * length
+    assert length > least_length and sum(line.length for line in lines if line.length > 200) > long_share * length
     assert shapely.geometry.MultiLineString(lines).is_simple

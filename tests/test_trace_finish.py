@@ -84,7 +84,8 @@ def test_a_smooth_disc_is_round():
     y, x = np.mgrid[:60, :60]
     [disc] = shapes(trace((np.hypot(x - 29.7, y - 30.2) < 20).astype(np.uint8), "--value", 1, "--smooth"))
     radii = np.hypot(*(np.array(disc.exterior.coords) - [30.2, 30.7]).T)
-    assert np.abs(radii - 20).max() < 0.3 and bends(disc.exterior).max() < 20
+    # The true edge all but touches some centres of pixels, which a border keeps clear of.
+    assert np.abs(radii - 20).max() < 0.35 and np.abs(radii - 20).mean() < 0.15 and bends(disc.exterior).max() < 20
 
 
 def test_smooth_centre_lines_still_meet():

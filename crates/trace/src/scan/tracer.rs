@@ -145,7 +145,7 @@ impl ChosenInk<'_> {
             covered: Bitmap::new(width, height),
             foreign: Bitmap::new(width, height),
             is_flat: self.survey.is_flat,
-            is_brown: matches!(main.ink.name, ColourName::Brown | ColourName::Orange),
+            colour: main.ink.name,
             is_network: false,
             flow: None,
         };

@@ -107,7 +107,7 @@ pub fn smooth_stroke(points: &[Position]) -> Polyline {
         *at = moved(*at, shift, if length_of(shift) > limit { limit / length_of(shift) } else { 1.0 });
     }
     dense.dedup();
-    thinned(&corners::rounded(&dense, false, LINE_COSINE, |_, _| MAX_STROKE_ROOM))
+    corners::rounded(&thinned(&dense), false, LINE_COSINE, |_, _| MAX_STROKE_ROOM)
 }
 
 /// By Douglas and Peucker's method.

@@ -3,7 +3,7 @@
 use super::Sheet;
 use super::tips::Tip;
 use crate::scan::image::Grid;
-use crate::scan::strand::{EndId, Strand};
+use crate::scan::strand::{EndId, Strand, is_bridge};
 use crate::scan::{Point, direction, distance};
 use geo::Vector2DOps;
 use std::sync::OnceLock;
@@ -17,6 +17,8 @@ const BLUR: f32 = 0.7;
 const MIN_ALIGNMENT: f32 = 0.6;
 /// The weight of the course so far, against the length of line in a square unit around it.
 const INERTIA: f32 = 0.01;
+/// The least length of line in a square unit that runs beside a strand which is one of them.
+const MIN_CARRYING: f32 = 0.04;
 
 /// The direction of the lines at each place, as a vector at twice their angle so that opposite ones add up.
 pub struct FlowField {
@@ -29,7 +31,7 @@ impl FlowField {
         let side = CELL * sheet.unit;
         let [width, height] = [sheet.size.x, sheet.size.y].map(|length| (length / side) as usize + 1);
         let mut parts = [(); 2].map(|()| Grid::filled(width, height, 0.0));
-        for [from, to] in strands.iter().flat_map(Strand::edges) {
+        for [from, to] in strands.iter().flat_map(Strand::edges).filter(|&edge| !is_bridge(edge)) {
             let length = distance(from.at, to.at);
             let pieces = (length / side) as u32 + 1;
             let share = doubled(direction(from.at, to.at)) * (length / pieces as f32 / (side * CELL));
@@ -54,6 +56,15 @@ impl FlowField {
     pub fn crossing(&self, [from, to]: [Point; 2]) -> f32 {
         let sum = self.at((from + to) / 2.0);
         (distance(Point::zero(), sum) - sum.dot_product(doubled(direction(from, to)))) / 2.0
+    }
+
+    /// Whether a strand keeps in step with close lines around it all along, as no figure does.
+    pub fn carries(&self, strand: &Strand) -> bool {
+        let agreement = |[from, to]: [Point; 2]| {
+            self.at((from + to) / 2.0).dot_product(doubled(direction(from, to))) * distance(from, to)
+        };
+        let total: f32 = strand.edges().map(|edge| agreement(edge.map(|vertex| vertex.at))).sum();
+        total > MIN_CARRYING * strand.length()
     }
 
     /// The direction of the lines around, in the sense of `heading`. Its length is their density.

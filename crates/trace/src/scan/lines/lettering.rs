@@ -5,6 +5,7 @@
 use super::Sheet;
 use super::index::{Cells, GridIndex};
 use super::junctions::{meetings, through_pairs};
+use crate::scan::colour::ColourName;
 use crate::scan::strand::{Bounds, End, EndId, Strand};
 use crate::union_find::UnionFind;
 
@@ -17,6 +18,8 @@ const MIN_CURL: f32 = 2.0;
 /// A dash bends by less than the first, and no ring that bends by more than the second is a nought.
 const MAX_DASH_CURL: f32 = 1.4;
 const MAX_NOUGHT_CURL: f32 = 8.0;
+/// A black ring of fewer units is a well, a tank or the eye of a letter. In other inks it may be a summit or a pond.
+const MAX_SYMBOL_RING: f32 = 30.0;
 /// An arc of a line has a radius of at least this many units.
 const MIN_LINE_RADIUS: f32 = 7.0;
 /// Letters that touch make strokes that run on. A knot of up to this many letters' heights is lettering all the same.
@@ -173,7 +176,14 @@ fn shape_of(strands: &[Strand], members: &[usize], contacts: Contacts, sheet: &S
     let is_blot = width > MIN_BLOT_WIDTH * sheet.unit && length < MAX_BLOT_LENGTH * width;
     let curl: f32 = members.iter().map(|&member| strands[member].turning(CURL_STEP * sheet.unit)).sum();
     if strands[members[0]].ends[0] == End::Closed {
-        if curl < MAX_NOUGHT_CURL { Shape::Ring } else { Shape::Line }
+        let is_dark = !sheet.is_flat && matches!(sheet.colour, ColourName::Black | ColourName::Grey);
+        if is_dark && length < MAX_SYMBOL_RING * sheet.unit {
+            Shape::Glyph
+        } else if curl < MAX_NOUGHT_CURL {
+            Shape::Ring
+        } else {
+            Shape::Line
+        }
     } else if contacts.forks > 0 || is_blot && contacts.lines < 2 {
         Shape::Glyph
     } else if curl > MIN_CURL {

@@ -27,6 +27,7 @@ const NEAR_ROUNDS: [Round; 3] =
 const FAR_ROUNDS: [Round; 2] = [Round { reach: 28.0, max_cost: 6.0 }, Round { reach: 60.0, max_cost: 7.0 }];
 const LAST_MAX_COST: f32 = 7.5;
 /// A bridge that is taken back leaves loose ends beside the next. The doubt spreads so many times.
+
 const AUDITS: usize = 3;
 /// Pieces of fewer units would only lure long bridges astray.
 const MAX_DEBRIS: f32 = 8.0;
@@ -55,13 +56,19 @@ impl Drawing {
         drawing
             .change(|strands| bridged(strands, FIRST_ROUND, |strand| lettering::could_be_line(strand, &sheet), &sheet));
         drawing.set_aside(lettering::find_lettering(&drawing.lines, &sheet));
+        sheet.is_network = network::is_network(&drawing.lines, &sheet);
+        if !sheet.is_network {
+            drawing.take_back_crowded_lines(&sheet);
+        }
         for strand in &drawing.lettering {
             sheet.mark_lettering(strand);
         }
-        sheet.is_network = network::is_network(&drawing.lines, &sheet);
-        sheet.flow = (!sheet.is_network).then(|| FlowField::of(&drawing.lines, &sheet));
+        sheet.follow(&drawing.lines);
         let kinks = drawing.untangle(&sheet);
+        sheet.follow(&drawing.lines);
         drawing.join(kinks, &sheet);
+        // The strays that were cut out must not speak against the bridges that took their place.
+        sheet.follow(&drawing.lines);
         drawing.finish(&sheet);
         drawing
     }
@@ -78,6 +85,12 @@ impl Drawing {
                 }
             }
         }
+    }
+
+    /// Where contours all but merge, their pieces are as small and as tangled as figures.
+    fn take_back_crowded_lines(&mut self, sheet: &Sheet) {
+        let flow = FlowField::of(&self.lines, sheet);
+        self.lines.extend(self.lettering.extract_if(.., |strand| flow.carries(strand)));
     }
 
     /// Returns the kinks that were cut out.

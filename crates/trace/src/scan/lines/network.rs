@@ -3,6 +3,7 @@
 use super::Sheet;
 use super::index::{EdgeId, EdgeIndex};
 use super::junctions::{arm_heading, meetings};
+use crate::scan::colour::ColourName;
 use crate::scan::strand::{End, EndId, Strand, Vertex};
 use crate::scan::{Point, direction, distance};
 use geo::Vector2DOps;
@@ -37,7 +38,8 @@ pub fn is_network(strands: &[Strand], sheet: &Sheet) -> bool {
     let length: f64 = strands.iter().map(|strand| f64::from(strand.length())).sum();
     let nested = nested_share(strands, length, sheet);
     let has_many_junctions = junctions as f64 * f64::from(MAX_JUNCTION_SPACING * sheet.unit) > length;
-    if sheet.is_brown {
+    // The usual colours of contours.
+    if matches!(sheet.colour, ColourName::Brown | ColourName::Orange) {
         has_many_junctions && nested < MIN_NESTED_IF_BROWN
     } else {
         has_many_junctions || nested < MIN_NESTED

@@ -1,6 +1,7 @@
 //! What is known of the sheet as a whole while its lines are joined.
 
 use super::flow::FlowField;
+use crate::scan::colour::ColourName;
 use crate::scan::image::{Bitmap, Cell};
 use crate::scan::strand::Strand;
 use crate::scan::{Point, distance};
@@ -27,8 +28,7 @@ pub struct Sheet {
     pub foreign: Bitmap,
     /// Whether it has a few flat colours, so that inks do not blur into each other.
     pub is_flat: bool,
-    /// Whether the ink has the usual colour of contours.
-    pub is_brown: bool,
+    pub colour: ColourName,
     /// Whether its lines meet. That is known only once they have been traced.
     pub is_network: bool,
     /// For lines that do not, the course that they take together.
@@ -55,6 +55,10 @@ impl Sheet {
     pub fn bare_length(&self, path: &[Point]) -> f32 {
         let pixels = path.windows(2).flat_map(|pair| along([pair[0], pair[1]]));
         pixels.filter(|&(cell, _)| !self.covered.has(cell)).map(|(_, length)| length).sum()
+    }
+
+    pub fn follow(&mut self, lines: &[Strand]) {
+        self.flow = (!self.is_network).then(|| FlowField::of(lines, self));
     }
 
     pub fn mark_lettering(&mut self, lettering: &Strand) {

@@ -1,6 +1,7 @@
 use super::*;
 use crate::geometry::Polyline;
 use crate::scan::Point;
+use crate::scan::colour::ColourName;
 use crate::scan::image::Bitmap;
 use crate::scan::strand::Vertex;
 use crate::testing::have_crossing;
@@ -17,7 +18,7 @@ fn sheet(is_brown: bool) -> Sheet {
         covered: Bitmap::new(SIDE, SIDE),
         foreign: Bitmap::new(SIDE, SIDE),
         is_flat: false,
-        is_brown,
+        colour: if is_brown { ColourName::Brown } else { ColourName::Blue },
         is_network: false,
         flow: None,
     }
