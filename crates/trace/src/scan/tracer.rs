@@ -1,7 +1,7 @@
 //! Traces one ink of a sheet that has been surveyed.
 
 use super::areas::AreaFinder;
-use super::colour::{ColourName, luma};
+use super::colour::luma;
 use super::grounds::GroundClassifier;
 use super::image::{Bitmap, Picture, Tile, Tiling};
 use super::lines::{Drawing, Sheet};

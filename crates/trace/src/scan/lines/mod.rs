@@ -27,7 +27,6 @@ const NEAR_ROUNDS: [Round; 3] =
 const FAR_ROUNDS: [Round; 2] = [Round { reach: 28.0, max_cost: 6.0 }, Round { reach: 60.0, max_cost: 7.0 }];
 const LAST_MAX_COST: f32 = 7.5;
 /// A bridge that is taken back leaves loose ends beside the next. The doubt spreads so many times.
-
 const AUDITS: usize = 3;
 /// Pieces of fewer units would only lure long bridges astray.
 const MAX_DEBRIS: f32 = 8.0;
