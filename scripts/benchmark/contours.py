@@ -9,7 +9,7 @@ from typing import Any
 
 import contourpy
 import numpy as np
-from common import ROOT, expect, maps, ours, seconds, table
+from common import ROOT, expect, maps, seconds, table
 from osgeo import gdal, gdal_array, ogr
 from scale import measured
 
@@ -47,8 +47,14 @@ def best(run: Callable[[], float]) -> float:
     return min(run() for _ in range(3))
 
 
+def measured_trace(*words: str) -> tuple[float, int]:
+    """The last word is the output. Removing an earlier one is not timed."""
+    Path(words[-1]).unlink(missing_ok=True)
+    return measured("trace", *words)
+
+
 def traced(*words: str) -> float:
-    return best(lambda: ours("trace", *words))
+    return best(lambda: measured_trace(*words)[0])
 
 
 def against_gdal() -> list[list[object]]:
@@ -109,7 +115,7 @@ def trace(corpus: Path) -> str:
     mosaic(classes, 2 * CLASSES_SIDE, 5 * CLASSES_SIDE, "classes.tif")
     growth: list[list[object]] = []
     for name, words in runs().items():
-        large, memory = measured("trace", *words)
+        large, memory = min(measured_trace(*words) for _ in range(2))
         growth.append([name, small[name] / small[name.split(",")[0]], large / small[name], memory])
     return (
         table(["run", "seconds", "against", "ratio"], peers)

@@ -1,11 +1,10 @@
 """How time and memory grow, on mosaics of the sample map of classes."""
 
-import os
 import subprocess
 import time
 from pathlib import Path
 
-from common import MAPCHAIN, ROOT, expect, seconds, table
+from common import MAPCHAIN, ROOT, seconds, table
 from peers import DEFLATE
 
 
@@ -26,9 +25,9 @@ def mosaic(width: int, height: int, spacing: int) -> str:
 def measured(*words: str) -> tuple[float, int]:
     """Seconds, and the peak of resident memory in MiB."""
     start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen([MAPCHAIN, "--quiet", "--force", *words]).pid, 0)
-    expect(status == 0, " ".join(words))
-    return time.perf_counter() - start, usage.ru_maxrss // 1024
+    # A child of this process would start with its peak.
+    subprocess.run(["time", "-f", "%M", "-o", "peak", MAPCHAIN, "--quiet", "--force", *words], check=True)
+    return time.perf_counter() - start, int(Path("peak").read_text()) // 1024
 
 
 def scale(_corpus: Path) -> str:

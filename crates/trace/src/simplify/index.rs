@@ -1,8 +1,12 @@
 //! Points sorted into the cells of an even grid, row by row.
 
-use crate::geometry::Position;
+use crate::geometry::{Position, cross, vector};
 
 const POINTS_PER_CELL: f64 = 2.0;
+/// A row of a box is searched whole if it has no more cells than this.
+const MAX_WHOLE_ROW: usize = 3;
+/// Covers rounding, as a share of a cell.
+const SLACK: f64 = 0.001;
 
 pub struct PointIndex {
     origin: Position,
@@ -60,13 +64,77 @@ impl PointIndex {
         })
     }
 
-    /// Whether `holds` of any point in a box, or of one near it.
+    /// Whether `holds` of any point that is in or near both a box and a strip.
     #[inline]
-    pub fn any_near(&self, corners: [Position; 2], mut holds: impl FnMut(Position, u32) -> bool) -> bool {
+    pub fn any_near(&self, corners: [Position; 2], strip: Strip, mut holds: impl FnMut(Position, u32) -> bool) -> bool {
         let [[left, top], [right, bottom]] = corners.map(|corner| self.cell_of(corner));
+        // Most of a large box is far from a slanting strip.
+        let is_narrowed = right > left + MAX_WHOLE_ROW && bottom > top + 1;
         (top..=bottom).any(|row| {
+            let mut columns = [left, right];
+            if is_narrowed {
+                let y_of = |row: usize| self.origin[1] + row as f64 / self.cells_per_unit;
+                let least_y = if row == top { corners[0][1] } else { y_of(row) };
+                let greatest_y = if row == bottom { corners[1][1] } else { y_of(row + 1) };
+                if let Some(span) = strip.span_between([least_y, greatest_y], SLACK / self.cells_per_unit) {
+                    columns = span.map(|x| self.cell_of([x, least_y])[0].clamp(left, right));
+                }
+            }
             let starts = &self.starts[row * self.size[0]..];
-            self.points[starts[left] as usize..starts[right + 1] as usize].iter().any(|&(at, number)| holds(at, number))
+            let points = &self.points[starts[columns[0]] as usize..starts[columns[1] + 1] as usize];
+            points.iter().any(|&(at, number)| holds(at, number))
         })
+    }
+}
+
+/// The points whose cross product with `chord`, both taken from `start`, lies within `range`.
+#[derive(Clone, Copy)]
+pub struct Strip {
+    pub start: Position,
+    pub chord: Position,
+    pub range: [f64; 2],
+}
+
+impl Strip {
+    #[inline]
+    pub fn contains(self, at: Position) -> bool {
+        let aside = cross(self.chord, vector(self.start, at));
+        (aside >= self.range[0]) & (aside <= self.range[1])
+    }
+
+    /// The least and the greatest x between two values of y, each of which may be off by `slack`. A level strip has none.
+    #[inline]
+    fn span_between(self, [least_y, greatest_y]: [f64; 2], slack: f64) -> Option<[f64; 2]> {
+        let per_rise = self.chord[1].recip();
+        let middles = [least_y - slack, greatest_y + slack].map(|y| (y - self.start[1]) * self.chord[0] * per_rise);
+        let sides = self.range.map(|aside| -aside * per_rise);
+        let least = self.start[0] + middles[0].min(middles[1]) + sides[0].min(sides[1]) - slack;
+        let greatest = self.start[0] + middles[0].max(middles[1]) + sides[0].max(sides[1]) + slack;
+        (least.is_finite() && greatest.is_finite()).then_some([least, greatest])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_point_within_a_box_and_a_strip_is_missed() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut point = || [random.i32(-5..65), random.i32(-5..65)].map(f64::from);
+        let points = Vec::from_iter((0..3000).map(|_| point()));
+        let index = PointIndex::new(&points, &[true; 3000], [[0.0; 2], [60.0; 2]]);
+        for _ in 0..500 {
+            let ends = [point(), point()];
+            let corners = box_around(ends.into_iter());
+            let strip = Strip { start: ends[0], chord: vector(ends[0], ends[1]), range: [-40.0, 15.0] };
+            let is_within = |at: Position| strip.contains(at) && box_around(corners.into_iter().chain([at])) == corners;
+            let mut found = 0;
+            index.any_near(corners, strip, |at, _| {
+                found += usize::from(is_within(at));
+                false
+            });
+            assert_eq!(found, points.iter().filter(|&&at| is_within(at)).count());
+        }
     }
 }

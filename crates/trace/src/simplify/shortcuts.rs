@@ -1,7 +1,7 @@
 //! Douglas and Peucker's method, with Saalfeld's test: a shortcut is taken only if no other vertex lies between it and
 //! the line that it replaces. Then nothing can cross, touch, change sides or vanish.
 
-use super::index::{PointIndex, box_around};
+use super::index::{PointIndex, Strip, box_around};
 use super::network::Network;
 use crate::geometry::{Position, cross, dot, doubled_area, farthest_from_chord, vector};
 use geo::kernels::{Kernel, Orientation, RobustKernel};
@@ -153,9 +153,9 @@ impl State<'_> {
         let [[least, _], [greatest, _]] = box_around(path.iter().map(|&at| [aside(at), 0.0]));
         let margin = ROUNDING * dot(chord, chord);
         let corners = box_around(path.iter().copied());
-        index.any_near(corners, |at, number| {
-            let is_near = (aside(at) >= least - margin)
-                & (aside(at) <= greatest + margin)
+        let strip = Strip { start: points[from], chord, range: [least - margin, greatest + margin] };
+        index.any_near(corners, strip, |at, number| {
+            let is_near = strip.contains(at)
                 & (at[0] >= corners[0][0])
                 & (at[0] <= corners[1][0])
                 & !(from..=to).contains(&(number as usize));
