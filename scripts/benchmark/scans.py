@@ -7,6 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from common import MAPCHAIN, expect, seconds, table
+from scale import measured
 
 SEEDS = range(1, 6)
 LARGE_SIDE = 15000
@@ -41,12 +42,9 @@ def mosaic(scan: Path) -> str:
 
 
 def cost(scan: Path | str, pixels: int, *flags: str) -> list[object]:
-    """Seconds of processor time, millions of pixels a second on two cores, and the peak of memory in MiB."""
-    command = [str(MAPCHAIN), "trace", str(scan), "--threads", "2", "--quiet", "--force", "-o", "out.gpkg", *flags]
-    _, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
-    expect(status == 0, " ".join(command))
-    busy = usage.ru_utime + usage.ru_stime
-    return [f"{busy:.1f}", f"{2 * pixels / busy / 1e6:.1f}", usage.ru_maxrss // 1024]
+    """Seconds, millions of pixels a second, and the peak of memory in MiB."""
+    taken, memory = measured("trace", str(scan), "--threads", "2", "-o", "out.gpkg", *flags)
+    return [f"{taken:.1f}", f"{pixels / taken / 1e6:.1f}", memory]
 
 
 def scans(corpus: Path) -> str:
@@ -62,4 +60,4 @@ def scans(corpus: Path) -> str:
         ["brown lines of 15,000 × 15,000", *cost(large, LARGE_SIDE**2, "--color", "brown", "--lines")],
         ["its green tint", *cost(large, LARGE_SIDE**2, "--color", "green")],
     ]
-    return scores(scorer) + "\n" + table(["run", "processor seconds", "million pixels a second", "peak MiB"], rows)
+    return scores(scorer) + "\n" + table(["run", "seconds", "million pixels a second", "peak MiB"], rows)

@@ -25,6 +25,17 @@ impl Simd {
         }
     }
 
+    /// Lets the compiler use wide registers for `work`, as far as that is inlined. Its result stays the same.
+    #[inline(always)]
+    pub fn widened<T>(self, work: impl FnOnce() -> T) -> T {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `avx2` is true only where the processor has the instructions.
+            return unsafe { avx2::run(work) };
+        }
+        work()
+    }
+
     /// How many leading bytes `a` and `b` have in common.
     #[inline]
     pub fn common_prefix(self, a: &[u8], b: &[u8]) -> usize {
@@ -102,6 +113,11 @@ mod avx2 {
 
     pub static IS_USABLE: LazyLock<bool> =
         LazyLock::new(|| is_x86_feature_detected!("avx2") && std::env::var_os("MAPCHAIN_NO_SIMD").is_none());
+
+    #[target_feature(enable = "avx2")]
+    pub fn run<T>(work: impl FnOnce() -> T) -> T {
+        work()
+    }
 
     #[target_feature(enable = "avx2")]
     pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {

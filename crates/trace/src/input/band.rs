@@ -23,6 +23,13 @@ pub(crate) struct PixelRow<'a> {
 }
 
 impl PixelRow<'_> {
+    /// The row as it is, if it has just three bytes a pixel and all have data.
+    pub fn plain_colours(&self) -> Option<&[[u8; 3]]> {
+        let reader = self.reader;
+        let is_plain = reader.is_rgb && reader.samples.pixel_bytes == 3 && reader.nodata.is_none();
+        (is_plain && self.is_masked.is_none()).then(|| self.pixels.as_chunks().0)
+    }
+
     /// Calls `take(length, key)` for each run of pixels. Neighbouring runs may have one key.
     #[inline]
     pub fn for_each_run(&self, mut take: impl FnMut(usize, Key)) {

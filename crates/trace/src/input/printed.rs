@@ -16,6 +16,10 @@ impl Picture for BandReader<'_> {
 
     fn read(&self, top: usize, pixels: &mut Vec<Pixel>) -> Result<()> {
         self.for_each_row_of_strip(top, |row| {
+            if let Some(colours) = row.plain_colours() {
+                pixels.extend(colours.iter().map(|&[red, green, blue]| [red, green, blue, u8::MAX]));
+                return Ok(());
+            }
             row.for_each_run(|length, key| {
                 let colour = key.and_then(|key| self.colour_of(key));
                 let pixel = colour.map_or(NO_DATA, |[red, green, blue]| [red, green, blue, u8::MAX]);

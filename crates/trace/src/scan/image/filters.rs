@@ -1,6 +1,7 @@
 //! Separable filters. Beyond a grid's edge, its last value goes on.
 
 use super::Grid;
+use mapchain_codec::entropy::simd::Simd;
 
 /// A Gaussian is cut off at this many standard deviations.
 const GAUSSIAN_REACH: f32 = 2.7;
@@ -86,6 +87,14 @@ impl<T: Copy + PartialOrd> Grid<T> {
 
 impl Grid {
     fn convolved(&self, axis: Axis, taps: &[Tap]) -> Self {
+        Simd::detect().widened(
+            #[inline(always)]
+            || self.convolved_inline(axis, taps),
+        )
+    }
+
+    #[inline(always)]
+    fn convolved_inline(&self, axis: Axis, taps: &[Tap]) -> Self {
         let reach = taps.iter().map(|tap| tap.0.unsigned_abs()).max().unwrap_or(0);
         let mut values = Vec::with_capacity(self.values.len());
         let mut padded = Vec::new();

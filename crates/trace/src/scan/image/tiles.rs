@@ -9,6 +9,7 @@ use std::ops::Range;
 
 /// Each tile at work takes tens of megabytes, so more cores than this would only cost memory.
 const MAX_TILES_AT_ONCE: usize = 16;
+const TILE_MEMORY: usize = 30 << 20;
 
 /// Red, green and blue, and then 0 if there is no data.
 pub type Pixel = [u8; 4];
@@ -98,6 +99,7 @@ impl Tiling {
         if width == 0 || height == 0 {
             return Ok(());
         }
+        keep_freed_memory();
         let mut rows = HeldRows { picture, top: 0, pixels: Vec::new() };
         let mut next = self.cut(&mut rows, 0)?;
         for number in 0..height.div_ceil(self.side) {
@@ -133,6 +135,12 @@ impl Tiling {
         };
         Ok((0..width.div_ceil(self.side)).map(tile).collect())
     }
+}
+
+/// Each tile makes and frees dozens of grids. glibc gives their pages back each time, and faults them in again, until it
+/// has seen a block of their total size freed.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(TILE_MEMORY)));
 }
 
 struct HeldRows<'a> {

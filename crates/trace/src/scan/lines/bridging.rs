@@ -48,8 +48,9 @@ pub fn bridged(strands: Vec<Strand>, round: Round, may_join: impl Fn(&Strand) ->
         return strands;
     }
     let is_free = |end: &EndId| end.of(&strands) == End::Loose && may_join(&strands[end.strand()]);
-    let tips = Tips::of(&strands, EndId::all(&strands).filter(is_free).collect(), reach, sheet);
-    let edges = EdgeIndex::new(&strands, sheet.size, sheet.unit);
+    let free = EndId::all(&strands).filter(is_free).collect();
+    let (edges, tips) =
+        rayon::join(|| EdgeIndex::new(&strands, sheet.size, sheet.unit), || Tips::of(&strands, free, reach, sheet));
     let courses = sheet.flow.as_ref().map(|field| Courses::new(field, &strands, RIVAL_REACH * reach));
     let links = Search { sheet, tips, obstacles: Some(&edges), courses, reach, max_cost: round.max_cost }.links();
     drop(edges);

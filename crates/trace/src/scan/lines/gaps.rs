@@ -71,14 +71,22 @@ impl Gap {
             return None;
         }
         let mut path = curve(tips, sheet.unit);
-        if let Some(courses) = courses {
+        let guide = courses.map(|courses| {
             let steps = path.windows(2).map(|pair| distance(pair[0], pair[1])).sum::<f32>() / (FLOW_STEP * sheet.unit);
-            let guide = Guide { courses: tips.map(|tip| courses.from(tip)), steps };
+            Guide { courses: tips.map(|tip| courses.from(tip)), steps }
+        });
+        if let Some(guide) = &guide {
             let deviation = (MISS[0] + MISS[1] * units) * sheet.unit;
             shape += guide.say() * (0.5 * (guide.miss() / deviation).powi(2) - shape);
+        }
+        cost += shape.min(corner);
+        if cost > max_cost {
+            return None;
+        }
+        if let Some(guide) = guide {
             guide.steer(&mut path);
         }
-        cost += shape.min(corner) + BARE_COST * sheet.bare_length(&path) / sheet.unit;
+        cost += BARE_COST * sheet.bare_length(&path) / sheet.unit;
         (cost <= max_cost).then_some(Self { cost, path })
     }
 }
@@ -136,12 +144,13 @@ impl Guide<'_> {
 
     fn steer(&self, path: &mut [Point]) {
         let last = path.len() - 1;
+        let say = self.say();
         for (i, at) in path.iter_mut().enumerate().take(last).skip(1) {
             let t = i as f32 / last as f32;
             let share = t * t * (3.0 - 2.0 * t);
             let steered =
                 self.courses[0].at(self.steps * t) * (1.0 - share) + self.courses[1].at(self.steps * (1.0 - t)) * share;
-            *at = Vertex::new(*at + (steered - *at) * self.say(), 0.0).at;
+            *at = Vertex::new(*at + (steered - *at) * say, 0.0).at;
         }
     }
 }

@@ -113,13 +113,21 @@ impl<'a> EdgeIndex<'a> {
         let cells = Cells::new(size, EDGE_CELL * unit);
         let grid = GridIndex::new(cells, |add| {
             for (strand, line) in (0..).zip(strands) {
-                for (vertex, [from, to]) in (0..).zip(line.edges()) {
-                    let cell = cells.cell_of(from.at);
-                    if cell == cells.cell_of(to.at) {
-                        add(cell, EdgeId { strand, vertex });
+                let Some((first, rest)) = line.vertices.split_first() else { continue };
+                let mut from = cells.column_and_row(first.at);
+                for (vertex, next) in (0..).zip(rest) {
+                    let to = cells.column_and_row(next.at);
+                    let id = EdgeId { strand, vertex };
+                    if from[0].abs_diff(to[0]) + from[1].abs_diff(to[1]) > 1 {
+                        let edge = [line.vertices[vertex as usize].at, next.at];
+                        cells.along(edge).for_each(|cell| add(cell, id));
                     } else {
-                        cells.along([from.at, to.at]).for_each(|cell| add(cell, EdgeId { strand, vertex }));
+                        add(from[1] * cells.columns + from[0], id);
+                        if from != to {
+                            add(to[1] * cells.columns + to[0], id);
+                        }
                     }
+                    from = to;
                 }
             }
         });

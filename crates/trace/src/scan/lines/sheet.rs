@@ -58,6 +58,8 @@ impl Sheet {
     }
 
     pub fn follow(&mut self, lines: &[Strand]) {
+        // Two fields at once would raise the peak of memory.
+        self.flow = None;
         self.flow = (!self.is_network).then(|| FlowField::of(lines, self));
     }
 
