@@ -52,12 +52,15 @@ def scans(corpus: Path) -> str:
     expect(scorer.is_file(), f"the scorer is at {scorer}")
     stickney = corpus / "scans/usgs_stickney.jpg"
     large = mosaic(stickney)
+    enlarge = ["-srcwin", "0", "0", "3326", "3326", "-outsize", str(LARGE_SIDE), str(LARGE_SIDE), "-r", "cubic"]
+    seconds("gdal_translate", "-co", "TILED=YES", *enlarge, stickney, "fine.tif")
     rows = [
         [
             "brown lines of the Stickney scan, 3,326 × 4,055",
             *cost(stickney, 3326 * 4055, "--color", "brown", "--lines"),
         ],
-        ["brown lines of 15,000 × 15,000", *cost(large, LARGE_SIDE**2, "--color", "brown", "--lines")],
-        ["its green tint", *cost(large, LARGE_SIDE**2, "--color", "green")],
+        ["those of the enlarged sheet", *cost("fine.tif", LARGE_SIDE**2, "--color", "brown", "--lines")],
+        ["those of the dense sheet", *cost(large, LARGE_SIDE**2, "--color", "brown", "--lines")],
+        ["the green tint of the dense sheet", *cost(large, LARGE_SIDE**2, "--color", "green")],
     ]
     return scores(scorer) + "\n" + table(["run", "seconds", "million pixels a second", "peak MiB"], rows)

@@ -82,7 +82,7 @@ impl Search<'_> {
         }
         if let Some(obstacles) = self.obstacles {
             agreed.sort_by(|a, b| a.1.gap.cost.total_cmp(&b.1.gap.cost));
-            let cells = obstacles.grid.cells;
+            let cells = obstacles.cells();
             let mut built: HashMap<usize, Vec<[Point; 2]>> = HashMap::default();
             agreed.retain(|(_, Choice { gap, .. })| {
                 let is_crossed = |edge: [Point; 2]| {

@@ -5,6 +5,7 @@ use crate::scan::strand::{Bounds, Strand};
 use crate::scan::{Point, distance};
 use geo::Vector2DOps;
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// The side of a cell for edges, in units.
 const EDGE_CELL: f32 = 10.0;
@@ -103,9 +104,61 @@ pub struct EdgeId {
     pub vertex: u32,
 }
 
+/// Edges that follow each other within one cell. Listing these, and not each edge, takes a third of the memory.
+#[derive(Clone, Copy, Default)]
+struct EdgeRun {
+    strand: u32,
+    /// The first vertex, above the number of edges less one.
+    packed: u32,
+}
+
+impl EdgeRun {
+    const COUNT_BITS: u32 = 3;
+    const MAX_EDGES: u32 = 1 << Self::COUNT_BITS;
+
+    fn new(strand: u32, edges: Range<u32>) -> Self {
+        Self { strand, packed: edges.start << Self::COUNT_BITS | (edges.end - edges.start - 1) }
+    }
+
+    #[inline]
+    fn edges(self) -> impl Iterator<Item = EdgeId> {
+        let first = self.packed >> Self::COUNT_BITS;
+        (first..first + self.packed % Self::MAX_EDGES + 1).map(move |vertex| EdgeId { strand: self.strand, vertex })
+    }
+}
+
+/// Lists each edge of a strand in every cell that it passes through.
+fn list_runs(strand: u32, line: &Strand, cells: Cells, add: &mut dyn FnMut(usize, EdgeRun)) {
+    let mut here = cells.column_and_row(line.tip(0));
+    let mut first = 0;
+    let number_of = |[column, row]: [usize; 2]| row * cells.columns + column;
+    for (edge, [from, to]) in (0..).zip(line.edges()) {
+        if edge - first == EdgeRun::MAX_EDGES {
+            add(number_of(here), EdgeRun::new(strand, first..edge));
+            first = edge;
+        }
+        let next = cells.column_and_row(to.at);
+        if next == here {
+            continue;
+        }
+        add(number_of(here), EdgeRun::new(strand, first..edge + 1));
+        if here[0].abs_diff(next[0]) + here[1].abs_diff(next[1]) > 1 {
+            let between =
+                cells.along([from.at, to.at]).filter(|&cell| cell != number_of(here) && cell != number_of(next));
+            between.for_each(|cell| add(cell, EdgeRun::new(strand, edge..edge + 1)));
+        }
+        here = next;
+        first = edge;
+    }
+    let edges = line.vertices.len() as u32 - 1;
+    if first < edges {
+        add(number_of(here), EdgeRun::new(strand, first..edges));
+    }
+}
+
 pub struct EdgeIndex<'a> {
     pub strands: &'a [Strand],
-    pub grid: GridIndex<EdgeId>,
+    grid: GridIndex<EdgeRun>,
 }
 
 impl<'a> EdgeIndex<'a> {
@@ -113,25 +166,19 @@ impl<'a> EdgeIndex<'a> {
         let cells = Cells::new(size, EDGE_CELL * unit);
         let grid = GridIndex::new(cells, |add| {
             for (strand, line) in (0..).zip(strands) {
-                let Some((first, rest)) = line.vertices.split_first() else { continue };
-                let mut from = cells.column_and_row(first.at);
-                for (vertex, next) in (0..).zip(rest) {
-                    let to = cells.column_and_row(next.at);
-                    let id = EdgeId { strand, vertex };
-                    if from[0].abs_diff(to[0]) + from[1].abs_diff(to[1]) > 1 {
-                        let edge = [line.vertices[vertex as usize].at, next.at];
-                        cells.along(edge).for_each(|cell| add(cell, id));
-                    } else {
-                        add(from[1] * cells.columns + from[0], id);
-                        if from != to {
-                            add(to[1] * cells.columns + to[0], id);
-                        }
-                    }
-                    from = to;
-                }
+                list_runs(strand, line, cells, add);
             }
         });
         Self { strands, grid }
+    }
+
+    pub fn cells(&self) -> Cells {
+        self.grid.cells
+    }
+
+    #[inline]
+    fn in_cell(&self, cell: usize) -> impl Iterator<Item = EdgeId> {
+        self.grid.in_cell(cell).flat_map(EdgeRun::edges)
     }
 
     #[inline]
@@ -142,7 +189,7 @@ impl<'a> EdgeIndex<'a> {
 
     /// The edges that `edge` meets, other than at an end of both. Some come twice.
     pub fn meeting(&self, edge: [Point; 2]) -> impl Iterator<Item = EdgeId> {
-        let near = self.grid.cells.along(edge).flat_map(|cell| self.grid.in_cell(cell));
+        let near = self.grid.cells.along(edge).flat_map(|cell| self.in_cell(cell));
         near.filter(move |&other| meet(edge, self.edge(other)))
     }
 
@@ -150,7 +197,7 @@ impl<'a> EdgeIndex<'a> {
     pub fn meetings(&self) -> Vec<[EdgeId; 2]> {
         let in_cell = |edges: &mut Vec<(EdgeId, [Point; 2])>, cell: usize| {
             edges.clear();
-            edges.extend(self.grid.in_cell(cell).map(|id| (id, self.edge(id))));
+            edges.extend(self.in_cell(cell).map(|id| (id, self.edge(id))));
             let mut pairs = Vec::new();
             for (number, &(id, edge)) in edges.iter().enumerate() {
                 pairs.extend(edges[..number].iter().filter(|other| meet(edge, other.1)).map(|other| [id, other.0]));

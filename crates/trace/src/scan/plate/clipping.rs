@@ -9,7 +9,7 @@ use geo::{LineString, Simplify};
 use std::ops::Range;
 
 /// Vertices are dropped while the line moves by less than this many units.
-const TOLERANCE: f32 = 0.06;
+const TOLERANCE: f32 = 0.08;
 /// A line can change its ink only at a vertex, so on a scan it has one at least every this many units.
 const MAX_EDGE: f32 = 6.0;
 /// The width is measured at this many places along a strand.
