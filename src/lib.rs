@@ -88,7 +88,7 @@ pub use verify::verify;
 #[cfg(feature = "gdal")]
 pub use {
     decode::{DecodeOptions, Decoded, decode_file, read_tile},
-    encode::{ContentKind, EncodeOptions, Encoded, encode_file},
+    encode::{ContentKind, EncodeOptions, Encoded, Overviews, encode_file},
     mapchain_io::outlet::is_standard_output,
     process::{clean_up_on_signals, go_offline},
     repair::repair_file,

@@ -36,6 +36,7 @@ class Band final : public GDALPamRasterBand {
   public:
     Band *mask = nullptr;
     int mask_flags = 0;
+    std::vector<GDALRasterBand *> overviews;
 
     Band(GDALDataset *dataset, MapcFile *file, size_t index, bool is_mask)
         : file(file), index(index), is_mask(is_mask) {
@@ -56,6 +57,17 @@ class Band final : public GDALPamRasterBand {
 
     GDALRasterBand *GetMaskBand() override { return mask ? mask : GDALPamRasterBand::GetMaskBand(); }
     int GetMaskFlags() override { return mask ? mask_flags : GDALPamRasterBand::GetMaskFlags(); }
+
+    // Without stored overviews, GDAL looks for an .ovr file.
+    int GetOverviewCount() override {
+        return overviews.empty() ? GDALPamRasterBand::GetOverviewCount() : static_cast<int>(overviews.size());
+    }
+
+    GDALRasterBand *GetOverview(int level) override {
+        if (overviews.empty())
+            return GDALPamRasterBand::GetOverview(level);
+        return level >= 0 && level < GetOverviewCount() ? overviews[level] : nullptr;
+    }
 };
 
 class Layer final : public OGRLayer {
@@ -116,6 +128,7 @@ class Layer final : public OGRLayer {
 class Dataset final : public GDALPamDataset {
     std::unique_ptr<MapcFile, decltype(&mapc_close)> file;
     std::vector<std::unique_ptr<Band>> masks;
+    std::vector<std::unique_ptr<Dataset>> overviews;
     std::vector<std::unique_ptr<Layer>> layers;
 
     bool AddBands(const MapcRasterLayout &layout) {
@@ -125,9 +138,6 @@ class Dataset final : public GDALPamDataset {
             const MapcBandType type = mapc_band_type(file.get(), i);
             auto *band = new Band(this, file.get(), i, false);
             SetBand(i + 1, band);
-            if (type.is_widened)
-                CPLError(CE_Warning, CPLE_AppDefined, "%s: this GDAL has no half floats, so band %d has single ones",
-                         GetDescription(), i + 1);
             if (type.is_signed_byte)
                 band->SetMetadataItem("PIXELTYPE", "SIGNEDBYTE", "IMAGE_STRUCTURE");
             if (type.bits)
@@ -139,8 +149,34 @@ class Dataset final : public GDALPamDataset {
                 band->mask_flags = layout.has_shared_mask ? GMF_PER_DATASET : 0;
             }
         }
-        oOvManager.Initialize(this, GetDescription());
         return mapc_describe_raster(file.get(), ToHandle(this));
+    }
+
+    bool AddOverviews() {
+        const auto take = [](void *self, MapcFile *opened) {
+            static_cast<Dataset *>(self)->overviews.push_back(std::make_unique<Dataset>(opened));
+        };
+        if (!mapc_open_overviews(file.get(), take, this))
+            return false;
+        for (const auto &overview : overviews) {
+            overview->SetDescription(GetDescription());
+            if (!overview->AddBands(mapc_raster_layout(overview->file.get())))
+                return false;
+            for (int i = 1; i <= nBands; ++i)
+                static_cast<Band *>(GetRasterBand(i))->overviews.push_back(overview->GetRasterBand(i));
+            for (size_t i = 0; i < masks.size(); ++i)
+                masks[i]->overviews.push_back(overview->masks[i].get());
+        }
+        return true;
+    }
+
+    bool AddRaster(const MapcRasterLayout &layout) {
+        for (int i = 0; i < layout.bands; ++i)
+            if (mapc_band_type(file.get(), i).is_widened)
+                CPLError(CE_Warning, CPLE_AppDefined, "%s: this GDAL has no half floats, so band %d has single ones",
+                         GetDescription(), i + 1);
+        oOvManager.Initialize(this, GetDescription());
+        return AddBands(layout) && AddOverviews();
     }
 
     bool AddLayers() {
@@ -194,7 +230,7 @@ class Dataset final : public GDALPamDataset {
         const bool raster = layout.bands > 0 && (info->nOpenFlags & GDAL_OF_RASTER);
         const bool vectors = mapc_layer_count(opened) > 0 && (info->nOpenFlags & GDAL_OF_VECTOR);
         if (!(raster || vectors) ||
-            !Succeeded((!raster || dataset->AddBands(layout)) && (!vectors || dataset->AddLayers()), info->pszFilename))
+            !Succeeded((!raster || dataset->AddRaster(layout)) && (!vectors || dataset->AddLayers()), info->pszFilename))
             return nullptr;
         if (mapc_has_losses(opened))
             CPLError(CE_Warning, CPLE_AppDefined, "%s: parts were lost before it was repaired", info->pszFilename);

@@ -31,6 +31,7 @@ bool mapc_has_losses(const MapcFile *);
 
 MapcRasterLayout mapc_raster_layout(const MapcFile *);
 MapcBandType mapc_band_type(const MapcFile *, size_t band);
+bool mapc_open_overviews(const MapcFile *, void (*take)(void *context, MapcFile *), void *context);
 bool mapc_describe_raster(const MapcFile *, void *dataset);
 bool mapc_read_block(const MapcFile *, size_t band, bool is_mask, size_t column, size_t row, void *pixels,
                      size_t length);

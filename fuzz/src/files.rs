@@ -58,7 +58,8 @@ pub fn description(bytes: &[u8]) -> Result<()> {
     let file = Arc::new(writer.finish()?);
     let container = Container::open(file.clone())?;
     let info = Info::of_storage(file, &Warnings::default());
-    if kind == PartKind::Raster && RasterReader::new(&container.parts[0])?.head.info.whole().area() > MAX_PIXELS {
+    let has_pixels = matches!(kind, PartKind::Raster | PartKind::Image | PartKind::Overview);
+    if has_pixels && RasterReader::new(&container.parts[0])?.head.info.whole().area() > MAX_PIXELS {
         return info.map(drop);
     }
     check::fingerprints(&container, &Warnings::default()).map(drop)

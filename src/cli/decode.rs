@@ -25,6 +25,9 @@ pub struct Decode {
     /// Only this rectangle of a raster, in pixels
     #[arg(long, num_args = 4, value_names = ["X", "Y", "W", "H"], action = clap::ArgAction::Set)]
     window: Option<Vec<usize>>,
+    /// Leave out a raster's overviews
+    #[arg(long)]
+    no_overviews: bool,
     /// Only this tile, with rows counted from the north
     #[arg(long, value_name = "Z/X/Y", value_parser = values::tile, conflicts_with_all = ["window", "bbox", "crs", "format", "co", "scheme"])]
     tile: Option<TileId>,
@@ -61,6 +64,7 @@ impl Decode {
         let mut options = DecodeOptions::default();
         options.format = self.format;
         options.window = self.window.map(|numbers| Window::new(numbers[0], numbers[1], numbers[2], numbers[3]));
+        options.skip_overviews = self.no_overviews;
         options.layer = self.layer;
         options.bbox = self.bbox.and_then(|edges| edges.try_into().ok());
         options.crs = self.crs;

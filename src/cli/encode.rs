@@ -4,7 +4,9 @@ use super::console::{Console, as_text, grouped};
 use super::{Done, values, wrong_usage};
 use clap::{Args, ValueEnum, value_parser};
 use mapchain::tiles::Scheme;
-use mapchain::{Coder, Connectivity, Effort, EncodeOptions, Method, Protection, Snap, Template, encode_file};
+use mapchain::{
+    Coder, Connectivity, Effort, EncodeOptions, Method, Overviews, Protection, Snap, Template, encode_file,
+};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
@@ -18,6 +20,12 @@ pub struct Encode {
     /// The file to write [default: the input's name, with the extension .mapc]
     #[arg(short, long, value_name = "OUT.mapc")]
     output: Option<PathBuf>,
+    /// Build overviews for a raster that has none, so that it is quick to view from afar
+    #[arg(long, conflicts_with_all = ["no_overviews", "exact"])]
+    overviews: bool,
+    /// Leave out the overviews that a raster has
+    #[arg(long, conflicts_with = "exact")]
+    no_overviews: bool,
     #[command(flatten)]
     flags: EncodingFlags,
 }
@@ -120,7 +128,13 @@ impl Encode {
     pub fn run(self, console: &Console) -> Done {
         let output = self.output.unwrap_or_else(|| default_output(&self.input));
         console.about(&self.input);
-        let done = encode_file(&self.input, &output, &self.flags.options(console), console)?;
+        let mut options = self.flags.options(console);
+        if self.overviews {
+            options.overviews = Overviews::Build;
+        } else if self.no_overviews {
+            options.overviews = Overviews::Omit;
+        }
+        let done = encode_file(&self.input, &output, &options, console)?;
         let object = json!({
             "input": as_text(&self.input),
             "output": as_text(&output),

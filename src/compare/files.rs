@@ -26,12 +26,13 @@ impl Trials<'_> {
 
     /// The variant's row, and after a raster's default that of GeoTIFF.
     pub fn measure(&self, variant: Variant, source: &Source) -> Result<Vec<Row>> {
-        let Variant { name, method_name, options } = variant;
+        let Variant { name, method_name, mut options } = variant;
+        options.overviews = crate::Overviews::Omit;
         let staging = Staging::new(&Destination { path: self.scratch.join("trial.mapc"), force: true }, &[])?;
         let ignored = Warnings::default();
         let (fingerprints, seconds) = timed(|| {
             mapchain_io::mapc_file::write(&staging, None, |writer| {
-                write_map(writer, self.input, self.open(&ignored)?, &options, &ignored)
+                write_map(writer, self.input, self.open(&ignored)?, &options, self.scratch, &ignored)
             })
         })?;
         let ((), decode_seconds) = timed(|| check_written(&staging.path(), &fingerprints, &ignored))?;
@@ -61,7 +62,7 @@ impl Trials<'_> {
         let path = self.scratch.join("trial.tif");
         let ignored = Warnings::default();
         let options = DecodeOptions { skip_overviews: true, ..DecodeOptions::default() };
-        let (_, seconds) = timed(|| decode::raster::write(&reader, &path, &options, &ignored))?;
+        let (_, seconds) = timed(|| decode::raster::write(&reader, Vec::new(), &path, &options, &ignored))?;
 
         let options = OpenOptions { kind: DatasetKind::Rasters, scheme: None, scratch: self.scratch };
         let Source::Map { raster: Some(copy), .. } = open(&path, &options, &ignored)?.source else { return Ok(None) };

@@ -48,7 +48,9 @@ pub fn convert(job: Job) -> Result<Vec<String>> {
     let unread = if job.options.layer.is_some() { Vec::new() } else { opened.overlooked(&input)? };
     let mut quickly = EncodeOptions::default();
     quickly.coding.effort = Effort::Fast;
-    mapchain_io::mapc_file::write(&staging, None, |writer| write_map(writer, &input, opened, &quickly, observer))?;
+    mapchain_io::mapc_file::write(&staging, None, |writer| {
+        write_map(writer, &input, opened, &quickly, scratch, observer)
+    })?;
     let lost = Job { container: &mapc_file::open(&staging.path())?, options: &options, ..job }.run()?;
     Ok([unread, lost].concat())
 }

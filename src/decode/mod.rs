@@ -19,7 +19,7 @@ use mapchain_format::content::Content;
 use mapchain_format::files::FilesReader;
 use mapchain_format::map::files::Purpose;
 use mapchain_format::map::shown;
-use mapchain_format::raster::RasterReader;
+use mapchain_format::raster::{RasterReader, read_overviews};
 use mapchain_format::tiles::TileReader;
 use mapchain_format::wording::listed;
 use mapchain_io::files::Leftovers;
@@ -50,7 +50,7 @@ pub struct DecodeOptions {
     pub creation_options: Vec<String>,
     /// Which way a tile folder's rows are to count.
     pub scheme: Option<Scheme>,
-    /// Whether to leave out building the overviews that the source had.
+    /// Whether to leave out a raster's overviews.
     pub skip_overviews: bool,
     /// Whether an output that exists is replaced.
     pub force: bool,
@@ -168,7 +168,9 @@ impl Job<'_> {
                 refuse("a raster", "--bbox", options.bbox.is_some())?;
                 refuse("a raster", "--crs", options.crs.is_some())?;
                 refuse("a raster", "--scheme", options.scheme.is_some())?;
-                let mut lost = raster::write(&RasterReader::new(&part)?, self.path, options, self.observer)?;
+                let reader = RasterReader::new(&part)?;
+                let overviews = read_overviews(self.container, &reader.head.info)?;
+                let mut lost = raster::write(&reader, overviews, self.path, options, self.observer)?;
                 if has_layers {
                     lost.push("the vector layers, which --layer gets".into());
                 }

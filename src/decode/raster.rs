@@ -13,18 +13,27 @@ use std::path::Path;
 /// Returns the names of what the format does not hold.
 pub fn write(
     reader: &RasterReader,
+    mut overviews: Vec<RasterReader>,
     path: &Path,
     options: &DecodeOptions,
     observer: &dyn Observer,
 ) -> Result<Vec<String>> {
     // GDAL is loaded in here, while the first blocks are decoded.
     let create = |mut info: RasterInfo| -> Result<Box<dyn RasterSink>> {
-        if options.skip_overviews {
+        if options.skip_overviews || info.whole() != reader.head.info.whole() {
             info.overviews.clear();
+            overviews.clear();
+        }
+        // They can be made again from the raster.
+        if overviews.iter().any(|overview| overview.part.lost_blocks() > 0) {
+            observer.warn_of_loss(
+                "parts of the overviews were lost before the file was repaired, so all are made anew".into(),
+            );
+            overviews.clear();
         }
         let format = options.format.as_deref().or(path.extension().is_none().then_some("GTiff"));
         let driver = Driver::for_output(path, format, DatasetKind::Rasters)?;
-        Ok(Box::new(RasterTarget::create(path, driver, info, &options.creation_options)?))
+        Ok(Box::new(RasterTarget::with_overviews(path, driver, info, &options.creation_options, overviews)?))
     };
     reader.copy_to(options.window.map_or(reader.head.info.whole(), Window::stored), create, observer)
 }

@@ -1,12 +1,12 @@
 //! Adds the parts of an opened map. Each function returns a hash of what each block holds.
 
+use super::raster::write_raster;
 use super::{EncodeOptions, write_layers};
 use crate::{Observer, Result};
 use mapchain_format::container::Writer;
 use mapchain_format::database::write_database;
 use mapchain_format::files::write_files;
 use mapchain_format::map::files::Purpose;
-use mapchain_format::raster::write_raster;
 use mapchain_format::tiles::write_tiles;
 use mapchain_io::files::Listing;
 use mapchain_io::gdal::heed_warnings;
@@ -19,6 +19,7 @@ pub fn write_map(
     input: &Path,
     opened: Opened,
     options: &EncodeOptions,
+    scratch: &Path,
     observer: &dyn Observer,
 ) -> Result<Vec<u64>> {
     let mut fingerprints = Vec::new();
@@ -26,7 +27,7 @@ pub fn write_map(
         Source::Tiles(store) => fingerprints = write_tile_store(writer, input, store, options, observer)?,
         Source::Map { raster, vectors } => {
             if let Some(raster) = raster {
-                fingerprints.extend(write_raster(writer, &*raster, &options.coding, observer)?);
+                fingerprints.extend(write_raster(writer, &*raster, options, scratch, observer)?);
             }
             if let Some(vectors) = vectors {
                 fingerprints.extend(write_layers(writer, &*vectors, &opened.format, options, observer)?);

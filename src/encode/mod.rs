@@ -2,10 +2,12 @@
 
 mod layers;
 mod maps;
+mod raster;
 
 pub(crate) use layers::LayersWriter;
 pub(crate) use layers::write_layers;
 pub(crate) use maps::{write_map, write_tile_store};
+pub use raster::Overviews;
 
 use crate::exact::{self, Coders, ExactJob};
 use crate::tiles::Scheme;
@@ -30,6 +32,8 @@ const DESCRIPTION_BYTES: u64 = 4096;
 pub struct EncodeOptions {
     /// How blocks are coded.
     pub coding: Options,
+    /// The overviews of a raster. An exact copy has those that are among its bytes.
+    pub overviews: Overviews,
     /// The grid that vectors are snapped to, if any.
     pub snap: Option<Snap>,
     /// Whether the very bytes of the input's files come back, and not only the same map.
@@ -88,6 +92,9 @@ struct Written {
 pub fn encode_file(input: &Path, output: &Path, options: &EncodeOptions, observer: &dyn Observer) -> Result<Encoded> {
     if options.exact && options.snap.is_some() {
         return Err(Error::input("cannot be both kept exactly and snapped to a grid").in_file(input));
+    }
+    if options.exact && options.overviews != Overviews::Keep {
+        return Err(Error::input("cannot be both kept exactly and have its overviews changed").in_file(input));
     }
     // Only an exact copy may be made of an empty file.
     if !(options.exact && input.is_file()) {
@@ -150,13 +157,16 @@ fn write_input(
     if options.snap.is_some() && kind != ContentKind::Vector {
         return Err(Error::input("is not a vector data set, so --grid and --cells do not apply"));
     }
+    if options.overviews == Overviews::Build && kind != ContentKind::Raster {
+        return Err(Error::input("is not a raster, so --overviews does not apply"));
+    }
     let mut left_out = opened.overlooked(input)?;
     left_out.extend(unread_sidecars(input, &opened));
     if !left_out.is_empty() {
         observer.warn_of_loss(format!("stored without {}; --exact keeps every byte", listed(&left_out)));
     }
     let files = opened.files.clone();
-    Ok(Written { kind, files, fingerprints: write_map(writer, input, opened, options, observer)? })
+    Ok(Written { kind, files, fingerprints: write_map(writer, input, opened, options, scratch, observer)? })
 }
 
 /// The bytes in some files and folders.

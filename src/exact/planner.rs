@@ -10,7 +10,7 @@ use mapchain_exact::layout::{LayerSet, Layout, NamedFile, Plan, Subject};
 use mapchain_exact::layouts;
 use mapchain_exact::part::{FileNumber, RecipeWriter, StoredMaps};
 use mapchain_format::container::{PartKind, Writer};
-use mapchain_format::map::raster::{BandInfo, RasterInfo};
+use mapchain_format::map::raster::RasterInfo;
 use mapchain_format::map::vector::LayerInfo;
 use mapchain_format::raster::{RasterSource, write_pixels};
 use mapchain_format::vector::{Features, LayerSource};
@@ -185,7 +185,7 @@ impl<'a, 'w> Planner<'a, 'w> {
     fn add_image(&mut self, image: &dyn RasterSource, description: Option<&RasterInfo>) -> Result<()> {
         let (kind, info) = match description.filter(|_| !self.has_raster) {
             Some(description) => (PartKind::Raster, description.clone()),
-            None => (PartKind::Image, without_description(image.info())),
+            None => (PartKind::Image, image.info().without_description()),
         };
         self.has_raster |= kind == PartKind::Raster;
         self.images += 1;
@@ -247,12 +247,6 @@ fn groups_of(files: &[SourceFile], signatures: &[Signature]) -> Vec<Vec<usize>> 
 
 fn is_georeferenced(info: &RasterInfo) -> bool {
     info.transform.is_some() || !info.control_points.is_empty()
-}
-
-fn without_description(info: &RasterInfo) -> RasterInfo {
-    let bands = info.bands.iter().map(|band| BandInfo { own_mask: band.own_mask, ..BandInfo::bare(band.sample) });
-    let RasterInfo { width, height, shared_mask, .. } = *info;
-    RasterInfo { width, height, shared_mask, bands: bands.collect(), ..RasterInfo::default() }
 }
 
 struct GdalLayers<'a>(Vec<Box<dyn LayerSource + 'a>>);

@@ -69,6 +69,16 @@ impl HostedFile {
         self.raster.as_ref()
     }
 
+    /// The raster's overviews, the largest first, each as a file that holds just a raster. One that has lost a part is
+    /// left out, so that GDAL turns to a larger.
+    pub fn overviews(&self) -> Result<Vec<Self>> {
+        let mut overviews = self.raster.as_ref().map_or(Ok(Vec::new()), Raster::overviews)?;
+        overviews.retain(|overview| overview.lost_areas().is_empty());
+        let hosted =
+            |raster: Raster| Self { raster: Some(raster.with_cache_of_one_block()), layers: None, has_losses: false };
+        Ok(overviews.into_iter().map(hosted).collect())
+    }
+
     /// The layers, if there are any.
     pub fn layers(&self) -> Option<&Layers> {
         self.layers.as_ref()

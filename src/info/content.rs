@@ -44,6 +44,10 @@ impl Description {
                 self.pixels = Some(head.info.width as f64 * head.info.height as f64);
                 self.add(raster(&head));
             }
+            PartKind::Overview => {
+                let info = RasterReader::new(part)?.head.info;
+                self.add_to_list("overview_sizes", [json!([info.width, info.height])]);
+            }
             PartKind::Layer => {
                 let encoding = self.encodings.pop_front().unwrap_or_default();
                 self.add_to_list("layers", [layer(&LayerReader::new(part)?, &encoding)]);

@@ -39,7 +39,7 @@ impl Tally {
 
     fn add_block(&mut self, kind: PartKind, key: &[u8], bytes: &[u8]) -> Result<()> {
         match kind {
-            PartKind::Raster | PartKind::Image => self.add_stacks(bytes)?,
+            PartKind::Raster | PartKind::Image | PartKind::Overview => self.add_stacks(bytes)?,
             PartKind::Layer => {
                 let (shapes, attributes) = split_group(bytes)?;
                 *self.methods.entry(shapes.method()).or_default() += 1;

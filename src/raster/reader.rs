@@ -10,7 +10,7 @@ use crate::{Error, Plane, Result, SampleType, Storage};
 use mapchain_format::container::{Container, PartKind};
 use mapchain_format::map::raster::{self as stored, BandInfo, Patch};
 use mapchain_format::parallel::in_order;
-use mapchain_format::raster::RasterReader;
+use mapchain_format::raster::{RasterReader, read_overviews};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -35,6 +35,8 @@ pub struct Raster {
     pub(crate) name: FileName,
     blocks: Cache<usize, Arc<Patch>>,
     tolerates_losses: bool,
+    /// The file, unless this is an overview itself.
+    container: Option<Container>,
 }
 
 impl std::fmt::Debug for Raster {
@@ -67,7 +69,22 @@ impl Raster {
             name,
             blocks: Cache::new(DEFAULT_CACHE_BYTES),
             tolerates_losses: false,
+            container: Some(container.clone()),
         })
+    }
+
+    /// Opens the smaller copies that are stored with the raster, the largest first. Each covers the same ground, has
+    /// the same bands, and has a cache of its own.
+    pub fn overviews(&self) -> Result<Vec<Self>> {
+        let Some(container) = &self.container else { return Ok(Vec::new()) };
+        let as_raster = |reader| Self {
+            reader,
+            name: self.name.clone(),
+            blocks: Cache::new(DEFAULT_CACHE_BYTES),
+            tolerates_losses: self.tolerates_losses,
+            container: None,
+        };
+        Ok(self.name.attach(read_overviews(container, self.stored()))?.into_iter().map(as_raster).collect())
     }
 
     /// Sets how many bytes of decoded blocks are kept. The default is 128 MiB.

@@ -54,6 +54,18 @@ extern "C" fn mapc_band_type(file: &HostedFile, band: usize) -> BandType {
     })
 }
 
+/// Hands each overview to `take`, with `context`, as a file of its own that is to be closed.
+#[unsafe(no_mangle)]
+extern "C" fn mapc_open_overviews(
+    file: &HostedFile,
+    take: extern "C" fn(*mut c_void, Box<HostedFile>),
+    context: *mut c_void,
+) -> bool {
+    let Some(overviews) = guarded(|| file.overviews()) else { return false };
+    overviews.into_iter().for_each(|overview| take(context, Box::new(overview)));
+    true
+}
+
 /// # Safety
 /// `dataset` is a live data set with the file's bands.
 #[unsafe(no_mangle)]

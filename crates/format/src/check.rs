@@ -37,7 +37,7 @@ pub fn check_part(part: &Arc<Part>, found: &mut Vec<u64>, observer: &dyn Observe
         })
     };
     match part.kind {
-        PartKind::Raster | PartKind::Image => {
+        PartKind::Raster | PartKind::Image | PartKind::Overview => {
             let raster = RasterReader::new(part)?;
             each_block(raster.footprint().working, &|block| Ok(raster.block(block)?.fingerprint()))
         }

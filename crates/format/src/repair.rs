@@ -84,7 +84,7 @@ enum Subject {
 impl Subject {
     fn of(part: &SavedPart) -> Result<Self> {
         Ok(match part.kind {
-            PartKind::Raster | PartKind::Image => {
+            PartKind::Raster | PartKind::Image | PartKind::Overview => {
                 let head = RasterHead::read(&part.head, Budget::whole(&part.head))?;
                 head.check()?;
                 Self::Raster { head: Box::new(head), is_map: part.kind == PartKind::Raster }

@@ -20,6 +20,7 @@ cfg_if::cfg_if! {
         pub mod open;
         pub mod outlet;
         mod overlooked;
+        pub mod overviews;
         mod plain_text;
         pub mod reprojector;
         pub mod scratch;

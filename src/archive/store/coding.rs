@@ -124,7 +124,7 @@ impl Task {
         let sidecars = self.unit.sidecars.iter().map(PathBuf::from).filter(|name| !is_rewritten(name)).collect();
         let format = opened.format.clone();
         let written = mapchain_io::mapc_file::write(staging, encoding.protection, |writer| {
-            let mut fingerprints = write_map(writer, input, opened, encoding, &warnings)?;
+            let mut fingerprints = write_map(writer, input, opened, encoding, staging.scratch(), &warnings)?;
             fingerprints.extend(self.write_trailer(writer, tree, format, sidecars)?);
             Ok(fingerprints)
         });

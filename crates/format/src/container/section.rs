@@ -50,12 +50,14 @@ pub enum PartKind {
     Reference,
     /// What an archive holds.
     Manifest,
+    /// The raster at a smaller size. It has the form of a raster.
+    Overview,
 }
 
 impl PartKind {
     pub fn of(number: u8) -> Result<Self> {
         use PartKind::*;
-        let all = [Raster, Layer, Tiles, Database, File, Chains, Origin, Image, Recipe, Reference, Manifest];
+        let all = [Raster, Layer, Tiles, Database, File, Chains, Origin, Image, Recipe, Reference, Manifest, Overview];
         all.get(usize::from(number)).copied().ok_or_else(|| Error::too_new(format!("a part of kind {number}")))
     }
 }

@@ -203,6 +203,42 @@ impl RasterInfo {
         self.stacks().iter().map(|stack| stack.pixel_bytes()).sum()
     }
 
+    /// Only what it takes to decode the pixels.
+    pub fn without_description(&self) -> Self {
+        let bands = self.bands.iter().map(|band| BandInfo { own_mask: band.own_mask, ..BandInfo::bare(band.sample) });
+        let Self { width, height, shared_mask, .. } = *self;
+        Self { width, height, shared_mask, bands: bands.collect(), ..Self::default() }
+    }
+
+    /// Whether a raster of this width and height is smaller than this one, and no larger along either side.
+    pub fn has_room_for_overview(&self, [width, height]: [usize; 2]) -> bool {
+        width <= self.width && height <= self.height && [width, height] != [self.width, self.height]
+    }
+
+    /// The description of an overview, which covers the same ground. It has what gives its pixels their meaning, but
+    /// no tags and no attribute tables.
+    pub fn reduced(&self, [width, height]: [usize; 2]) -> Self {
+        let scales = [self.width as f64 / width as f64, self.height as f64 / height as f64];
+        let band = |band: &BandInfo| BandInfo { table: None, tags: Vec::new(), ..band.clone() };
+        let control_point = |point: &ControlPoint| ControlPoint {
+            pixel: [0, 1].map(|axis| point.pixel[axis] / scales[axis]),
+            ..point.clone()
+        };
+        let [across, down] = scales;
+        Self {
+            width,
+            height,
+            bands: self.bands.iter().map(band).collect(),
+            shared_mask: self.shared_mask,
+            transform: self.transform.map(|t| [t[0], t[1] * across, t[2] * down, t[3], t[4] * across, t[5] * down]),
+            crs: self.crs.clone(),
+            control_points: self.control_points.iter().map(control_point).collect(),
+            control_crs: self.control_crs.clone(),
+            tags: Vec::new(),
+            overviews: Vec::new(),
+        }
+    }
+
     /// The description of a window of this raster, placed where it lies in the whole.
     pub fn cropped(&self, window: Window) -> Self {
         let mut info = Self { width: window.width, height: window.height, ..self.clone() };

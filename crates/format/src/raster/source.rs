@@ -26,6 +26,11 @@ pub trait RasterSource {
         (STRIP_BYTES / row_bytes.max(1)).clamp(1, MAX_STRIP_ROWS)
     }
 
+    /// The smaller copies that are stored with it, the largest first. They have its stacks.
+    fn overviews(&self) -> Result<Vec<Box<dyn RasterSource>>> {
+        Ok(Vec::new())
+    }
+
     /// Whether the pixels were stored with loss, so that no lossless coder will match the source's size.
     fn is_lossy(&self) -> bool {
         false

@@ -108,6 +108,12 @@ impl RasterSource for Corrected {
         self.raster.random_access().and(Some(self))
     }
 
+    /// Those of a raster that GDAL misreads may have been made from its misreading.
+    fn overviews(&self) -> Result<Vec<Box<dyn RasterSource>>> {
+        let is_as_read = self.correction.is_none() && self.info.stacks() == self.raster.info().stacks();
+        if is_as_read { self.raster.overviews() } else { Ok(Vec::new()) }
+    }
+
     fn is_lossy(&self) -> bool {
         self.raster.is_lossy()
     }

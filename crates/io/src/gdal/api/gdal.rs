@@ -62,6 +62,7 @@ functions! {
     fn GDALGCPsToGeoTransform(
         nGCPCount: c_int, pasGCPs: *const GDAL_GCP, padfGeoTransform: *mut f64, bApproxOK: c_int
     ) -> c_int;
+    fn GDALGetBandDataset(hBand: GDALRasterBandH) -> GDALDatasetH;
     fn GDALGetBlockSize(hBand: GDALRasterBandH, pnXSize: *mut c_int, pnYSize: *mut c_int);
     fn GDALGetColorEntry(hTable: GDALColorTableH, i: c_int) -> *const GDALColorEntry;
     fn GDALGetColorEntryCount(hTable: GDALColorTableH) -> c_int;

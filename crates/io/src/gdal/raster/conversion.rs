@@ -1,12 +1,12 @@
 //! Makes a raster of another format from a finished GeoTIFF.
 
-use super::overviews::Resampling;
 use super::tiff_options::needs_whole_bytes;
 use crate::gdal::messages::quietly;
 use crate::gdal::metadata::write_tags;
 use crate::gdal::strings::with_defaults;
 use crate::gdal::{Dataset, DatasetKind, Driver};
 use crate::open::has_extension;
+use crate::overviews::Resampling;
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::raster::RasterInfo;
 use mapchain_format::map::{SampleType, Tags};
@@ -35,13 +35,13 @@ impl Conversion {
         self.folder.path().join("pixels.tif")
     }
 
-    fn is_among(&self, formats: &[&str]) -> bool {
+    pub fn is_among(&self, formats: &[&str]) -> bool {
         formats.contains(&self.driver.name().as_str())
     }
 
     /// All samples fit in `bits`.
     pub fn write(&self, path: &Path, info: &RasterInfo, bits: Option<u8>, resampling: &Resampling) -> Result<()> {
-        let bits = bits.filter(|_| !self.options.iter().any(|option| needs_whole_bytes(option)));
+        let bits = self.packed(bits);
         let pixels = reopen(&self.tiff_path(), &[])?;
         let described = self.described(&pixels, info, bits)?;
         let options = with_defaults(&self.options, self.default_options(info, bits, resampling));
@@ -49,7 +49,7 @@ impl Conversion {
         let output = reopen(path, &[])?;
         if output.raster_info()?.overviews.is_empty() {
             // Few formats hold overviews; reading the output back says so.
-            let _ = quietly(|| resampling.build_overviews(&output, info));
+            let _ = quietly(|| output.resample_overviews(info, resampling));
         }
         let files = output.files();
         drop(output);
@@ -61,6 +61,23 @@ impl Conversion {
         Ok(())
     }
 
+    /// Where an overview of the GeoTIFF is to be written, counted from 0. GDAL finds each by the name of the one before.
+    pub fn overview_path(&self, level: usize) -> PathBuf {
+        self.folder.path().join(format!("pixels.tif{}", ".ovr".repeat(level + 1)))
+    }
+
+    /// Writes a GeoTIFF or a COG from the GeoTIFF, which has been described, and from its overviews.
+    pub fn write_with_overviews(&self, path: &Path, defaults: &[String], bits: Option<u8>) -> Result<()> {
+        let pixels = reopen(&self.tiff_path(), &[])?;
+        declare_bits(&pixels, self.packed(bits));
+        self.driver.copy(path, &pixels, &with_defaults(&self.options, defaults.to_vec()))?.close()
+    }
+
+    /// The bits that samples are packed into, if the options allow that.
+    fn packed(&self, bits: Option<u8>) -> Option<u8> {
+        bits.filter(|_| !self.options.iter().any(|option| needs_whole_bytes(option)))
+    }
+
     /// A VRT holds every kind of description, so the format gets all that it can take.
     fn described(&self, pixels: &Dataset, info: &RasterInfo, bits: Option<u8>) -> Result<Dataset> {
         let mut info = info.clone();
@@ -69,13 +86,7 @@ impl Conversion {
         }
         let described = Driver::named("VRT")?.copy(Path::new(""), pixels, &[])?;
         described.describe(&info)?;
-        if let Some(bits) = bits {
-            let structure = [Tags { domain: "IMAGE_STRUCTURE".into(), lines: vec![format!("NBITS={bits}").into()] }];
-            for band in 0..described.band_count() {
-                // SAFETY: the band is live.
-                unsafe { write_tags(described.band(band).into(), &structure) };
-            }
-        }
+        declare_bits(&described, bits);
         Ok(described)
     }
 
@@ -100,6 +111,15 @@ impl Conversion {
     pub fn reading_options(&self, info: &RasterInfo) -> Vec<String> {
         let has_doubles_in_text = self.is_among(&["AAIGrid"]) && info.bands[0].sample == SampleType::F64;
         Vec::from_iter(has_doubles_in_text.then(|| "DATATYPE=Float64".into()))
+    }
+}
+
+fn declare_bits(dataset: &Dataset, bits: Option<u8>) {
+    let Some(bits) = bits else { return };
+    let structure = [Tags { domain: "IMAGE_STRUCTURE".into(), lines: vec![format!("NBITS={bits}").into()] }];
+    for band in 0..dataset.band_count() {
+        // SAFETY: the band is live.
+        unsafe { write_tags(dataset.band(band).into(), &structure) };
     }
 }
 

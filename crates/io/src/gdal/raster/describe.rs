@@ -1,6 +1,7 @@
 //! Reads all that GDAL knows about a raster besides its pixels.
 
 use super::attribute_table;
+use super::overviews::overview_factor;
 use super::types::sample_type;
 use crate::gdal::crs::read_crs;
 use crate::gdal::messages::quietly;
@@ -56,22 +57,16 @@ impl Dataset {
     }
 
     fn overview_factors(&self) -> Vec<u32> {
-        // JPEG's decoder offers reduced sizes that the file does not hold.
-        if ["JPEG", "VRT"].contains(&self.driver().name().as_str()) && !self.has_overview_file() {
+        // These offer reduced sizes that the file does not hold.
+        if ["JPEG", "PDF", "VRT"].contains(&self.driver().name().as_str()) && !self.has_overview_file() {
             return Vec::new();
         }
-        let band = self.band(0);
-        let mut factors = Vec::new();
-        // SAFETY: the band is live and owns its overviews, and the indices are below their count.
-        unsafe {
-            for index in 0..c::GDALGetOverviewCount(band) {
-                let overview = c::GDALGetOverview(band, index);
-                if !overview.is_null() {
-                    let size = [c::GDALGetRasterBandXSize(overview), c::GDALGetRasterBandYSize(overview)];
-                    factors.push(overview_factor(self.size(), size.map(|side| side.max(1) as usize)));
-                }
-            }
-        }
+        let factor_of = |band| {
+            // SAFETY: the band is live.
+            let size = unsafe { [c::GDALGetRasterBandXSize(band), c::GDALGetRasterBandYSize(band)] };
+            overview_factor(self.size(), size.map(|side| side.max(1) as usize))
+        };
+        let mut factors: Vec<u32> = self.overview_bands().into_iter().map(factor_of).collect();
         factors.retain(|&factor| factor > 1);
         factors
     }
@@ -113,14 +108,6 @@ impl Dataset {
     }
 }
 
-/// The factor that shrinks a raster to the size of an overview. Where several do, a power of two is the likeliest.
-fn overview_factor(whole: [usize; 2], overview: [usize; 2]) -> u32 {
-    let longer = usize::from(whole[1] > whole[0]);
-    let rough = (whole[longer] + overview[longer] / 2) / overview[longer];
-    let gives_size = |&factor: &usize| factor > 1 && whole.map(|side| side.div_ceil(factor)) == overview;
-    [rough.next_power_of_two(), rough, rough + 1].into_iter().find(gives_size).unwrap_or(rough) as u32
-}
-
 /// # Safety
 /// `band` is live, and `get` is one of GDAL's functions that say whether the value that they return is set.
 unsafe fn if_set<T>(band: c::GDALRasterBandH, get: unsafe fn(c::GDALRasterBandH, *mut c_int) -> T) -> Option<T> {
@@ -147,20 +134,5 @@ unsafe fn read_palette(band: c::GDALRasterBandH) -> Option<Palette> {
             interpretation: c::GDALGetPaletteInterpretation(table),
             entries: (0..c::GDALGetColorEntryCount(table)).map(entry).collect(),
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_factor_of_an_overview_gives_its_size_again() {
-        let mut random = fastrand::Rng::with_seed(1);
-        for _ in 0..1000 {
-            let whole = [random.usize(500..5000), random.usize(500..5000)];
-            let factor = random.usize(2..16);
-            assert_eq!(overview_factor(whole, whole.map(|side| side.div_ceil(factor))) as usize, factor, "{whole:?}");
-        }
     }
 }

@@ -1,11 +1,13 @@
 //! Reads a raster block by block: on the workers where the file is tiled, and else a row of blocks at a time.
 
+use crate::gdal::messages::quietly;
 use crate::gdal::warnings::WarningLog;
 use crate::gdal::{Dataset, DatasetKind, metadata};
 use mapchain_codec::error::{Error, InFile, Result};
 use mapchain_format::map::raster::{Patch, RasterInfo, Stack, Window};
 use mapchain_format::map::shown;
 use mapchain_format::raster::RasterSource;
+use std::cmp::Reverse;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -16,6 +18,7 @@ const MIN_FLUSHED_BLOCK_ROWS: usize = 4;
 pub struct GdalRaster {
     /// What opens it again. A host program's data set has none.
     name: Option<PathBuf>,
+    open_options: Vec<String>,
     info: RasterInfo,
     stacks: Vec<Stack>,
     /// Whether any window can be read cheaply, and through any handle.
@@ -44,6 +47,7 @@ impl GdalRaster {
         let is_lossy = LOSSY_COMPRESSIONS.iter().any(|lossy| compression.contains(lossy));
         Ok(Self {
             name: None,
+            open_options: Vec::new(),
             stacks: info.stacks(),
             info,
             is_tiled: false,
@@ -51,6 +55,19 @@ impl GdalRaster {
             idle: Mutex::new(vec![dataset]),
             warnings: WarningLog::default(),
         })
+    }
+
+    /// `None` if the bands do not all have that overview.
+    fn overview(&self, name: &Path, level: usize) -> Result<Option<Self>> {
+        let open_options = vec![format!("OVERVIEW_LEVEL={level}")];
+        let Ok(Some(dataset)) = quietly(|| Dataset::open(name, DatasetKind::Rasters, &open_options)) else {
+            return Ok(None);
+        };
+        if dataset.band_count() != self.info.bands.len() {
+            return Ok(None);
+        }
+        let info = self.info.reduced(dataset.size());
+        Ok(Some(Self { open_options, stacks: self.stacks.clone(), info, ..Self::new(name, dataset)? }))
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<Dataset>> {
@@ -62,7 +79,7 @@ impl GdalRaster {
         if dataset.is_none()
             && let Some(name) = &self.name
         {
-            dataset = Dataset::open(name, DatasetKind::Rasters, &[])?;
+            dataset = Dataset::open(name, DatasetKind::Rasters, &self.open_options)?;
         }
         dataset.ok_or_else(|| Error::input("changed while it was read"))
     }
@@ -99,6 +116,20 @@ impl RasterSource for GdalRaster {
 
     fn random_access(&self) -> Option<&(dyn RasterSource + Sync)> {
         self.is_tiled.then_some(self)
+    }
+
+    fn overviews(&self) -> Result<Vec<Box<dyn RasterSource>>> {
+        let mut overviews: Vec<Box<dyn RasterSource>> = Vec::new();
+        let Some(name) = &self.name else { return Ok(overviews) };
+        for level in 0..self.info.overviews.len() {
+            let Some(overview) = self.overview(name, level)? else { return Ok(Vec::new()) };
+            if self.info.has_room_for_overview([overview.info.width, overview.info.height]) {
+                overviews.push(Box::new(overview));
+            }
+        }
+        overviews.sort_by_key(|overview| Reverse(overview.info().width));
+        overviews.dedup_by_key(|overview| overview.info().whole());
+        Ok(overviews)
     }
 
     fn is_lossy(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Writes a raster. A GeoTIFF is written as the blocks come; any other format is copied from one.
 
 use super::conversion::{Conversion, reopen};
-use super::overviews::Resampling;
+use super::overviews::exact_factors;
 use super::packing::{all_fit, asked_bits, packed_bits};
 use super::tiff_options::{COLOUR_PROFILE, is_lossless, tiff_options};
 use super::types::{data_type, sample_type, tags_signed_bytes};
@@ -9,12 +9,16 @@ use super::{Widening, raster_differences};
 use crate::gdal::driver::RasterLayout;
 use crate::gdal::messages::quietly;
 use crate::gdal::{Dataset, Driver, api as c};
+use crate::overviews::Resampling;
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::SampleType;
 use mapchain_format::map::raster::{Patch, RasterInfo, Stack, Window};
-use mapchain_format::raster::RasterSink;
+use mapchain_format::raster::{RasterReader, RasterSink};
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
+
+/// Each adds to the name of a temporary file.
+const MAX_COPIED_OVERVIEWS: usize = 32;
 
 pub struct RasterTarget {
     tiff: Dataset,
@@ -28,10 +32,37 @@ pub struct RasterTarget {
     /// Whether the user has said how many those are.
     has_own_bits: bool,
     resampling: Resampling,
+    overviews: OverviewPlan,
     /// What was written, where the format may not keep it as it is.
     written: Option<Vec<WrittenPixels>>,
     has_soft_mask: bool,
     has_negative_bytes: bool,
+}
+
+/// How the output gets its overviews.
+enum OverviewPlan {
+    /// GDAL makes those that the description asks for.
+    Resampled,
+    /// The stored ones go into the GeoTIFF, where GDAL makes room for them by these factors.
+    Filled(Vec<RasterReader>, Vec<u32>),
+    /// The output is copied from a GeoTIFF with the stored ones beside it. It takes these options by default.
+    Copied(Vec<RasterReader>, Vec<String>),
+}
+
+impl OverviewPlan {
+    fn new(stored: Vec<RasterReader>, driver: Driver, info: &RasterInfo, tiff_options: &[String]) -> Self {
+        // Such masks go into a sidecar, which gets no overviews of ours.
+        let has_own_masks = !info.shared_mask && info.bands.iter().any(|band| band.own_mask);
+        if stored.is_empty() || stored.len() > MAX_COPIED_OVERVIEWS || has_own_masks {
+            return Self::Resampled;
+        }
+        match (driver.name().as_str(), exact_factors(info, &stored)) {
+            ("GTiff", Some(factors)) => Self::Filled(stored, factors),
+            ("GTiff", None) => Self::Copied(stored, [tiff_options, &["COPY_SRC_OVERVIEWS=YES".into()]].concat()),
+            ("COG", _) => Self::Copied(stored, Vec::new()),
+            _ => Self::Resampled,
+        }
+    }
 }
 
 struct WrittenPixels {
@@ -42,26 +73,36 @@ struct WrittenPixels {
 
 impl RasterTarget {
     pub fn create(path: &Path, driver: Driver, info: RasterInfo, options: &[String]) -> Result<Self> {
+        Self::with_overviews(path, driver, info, options, Vec::new())
+    }
+
+    /// A GeoTIFF or a COG gets the pixels of `overviews`, which are in the order of falling size.
+    pub fn with_overviews(
+        path: &Path,
+        driver: Driver,
+        info: RasterInfo,
+        options: &[String],
+        overviews: Vec<RasterReader>,
+    ) -> Result<Self> {
         driver.check_options(options, "gdalinfo")?;
         let widening = Widening::for_gdal(info);
         let info = &widening.info;
         let is_tiff = driver.name() == "GTiff";
-        let conversion = if is_tiff { None } else { Some(Conversion::new(path, driver, options)?) };
-
-        let data_type = common_data_type(info);
-        let layout = RasterLayout { width: info.width, height: info.height, bands: info.bands.len(), data_type };
-        let sample = sample_type(data_type)?;
-        let tiff_options = if is_tiff {
-            tiff_options(info, sample, packed_bits(info), options)
-        } else {
-            tiff_options(info, sample, None, &[])
-        };
-        let bits = if is_tiff { asked_bits(&tiff_options) } else { packed_bits(info) };
+        let layout = layout_of(info);
+        let sample = sample_type(layout.data_type)?;
+        let output_options = tiff_options(info, sample, packed_bits(info), options);
+        let bits = if is_tiff { asked_bits(&output_options) } else { packed_bits(info) };
+        let overviews = OverviewPlan::new(overviews, driver, info, &output_options);
         let is_resampled = !info.overviews.is_empty() || driver.has_dataset_option("RESAMPLING");
-        let resampling = Resampling::new(info, is_resampled);
-        let tiff_path = conversion.as_ref().map_or(path.to_owned(), Conversion::tiff_path);
-        let tiff = Driver::named("GTiff")?.create(&tiff_path, layout, &tiff_options)?;
-        if is_tiff {
+        let resampling = Resampling::new(info, is_resampled && matches!(overviews, OverviewPlan::Resampled));
+
+        let is_copied = matches!(overviews, OverviewPlan::Copied(..));
+        let conversion = (!is_tiff || is_copied).then(|| Conversion::new(path, driver, options)).transpose()?;
+        let tiff = match &conversion {
+            Some(conversion) => create_unpacked(&conversion.tiff_path(), info)?,
+            None => Driver::named("GTiff")?.create(path, layout, &output_options)?,
+        };
+        if is_tiff || is_copied {
             tiff.describe(&fitted_to_tiff(info))?;
         }
         tiff.create_masks(info)?;
@@ -77,6 +118,7 @@ impl RasterTarget {
             bits,
             has_own_bits: asked_bits(options).is_some(),
             resampling,
+            overviews,
             written: if keeps_pixels { None } else { Some(Vec::new()) },
             has_soft_mask: false,
             has_negative_bytes: false,
@@ -91,7 +133,7 @@ impl RasterTarget {
             return self.tiff.write_stack(stack, window, bytes);
         }
         if let Some(bits) = self.bits.filter(|&bits| !all_fit(bytes, stack.sample, bits)) {
-            if self.conversion.is_none() {
+            if self.conversion.as_ref().is_none_or(|conversion| conversion.is_among(&["GTiff"])) {
                 let error = Error::input(format!("has values that do not fit in {bits} bits"));
                 return Err(error.remedy(format!("add --co NBITS={}", 8 * stack.sample.bytes())));
             }
@@ -133,12 +175,30 @@ impl RasterSink for RasterTarget {
         let info = &self.widening.info;
         let reading_options =
             self.conversion.as_ref().map(|conversion| conversion.reading_options(info)).unwrap_or_default();
-        if let Some(conversion) = &self.conversion {
-            self.tiff.close()?;
-            conversion.write(&self.path, info, self.bits, &self.resampling)?;
-        } else {
-            self.resampling.build_overviews(&self.tiff, info)?;
-            self.tiff.close()?;
+        match (&self.conversion, &self.overviews) {
+            (Some(conversion), OverviewPlan::Copied(overviews, options)) => {
+                self.tiff.close()?;
+                for (level, overview) in overviews.iter().enumerate() {
+                    let info = Widening::for_gdal(overview.head.info.clone()).info;
+                    let tiff = create_unpacked(&conversion.overview_path(level), &info)?;
+                    tiff.create_masks(&info)?;
+                    tiff.fill_from(overview)?;
+                    tiff.close()?;
+                }
+                conversion.write_with_overviews(&self.path, options, self.bits)?;
+            }
+            (Some(conversion), _) => {
+                self.tiff.close()?;
+                conversion.write(&self.path, info, self.bits, &self.resampling)?;
+            }
+            (None, OverviewPlan::Filled(overviews, factors)) => {
+                self.tiff.copy_overviews(factors, overviews)?;
+                self.tiff.close()?;
+            }
+            (None, _) => {
+                self.tiff.resample_overviews(info, &self.resampling)?;
+                self.tiff.close()?;
+            }
         }
 
         let output = reopen(&self.path, &reading_options)?;
@@ -165,11 +225,20 @@ impl RasterSink for RasterTarget {
 impl Dataset {
     /// Writes a GeoTIFF that has the size and the type of a raster, and takes no room for its pixels.
     pub(crate) fn create_empty(path: &Path, info: &RasterInfo) -> Result<()> {
-        let driver = Driver::named("GTiff")?;
-        let data_type = common_data_type(info);
-        let layout = RasterLayout { width: info.width, height: info.height, bands: info.bands.len(), data_type };
-        driver.create(path, layout, &["SPARSE_OK=YES", "TILED=YES", "BIGTIFF=YES"].map(String::from))?.close()
+        let options = ["SPARSE_OK=YES", "TILED=YES", "BIGTIFF=YES"].map(String::from);
+        Driver::named("GTiff")?.create(path, layout_of(info), &options)?.close()
     }
+}
+
+/// A GeoTIFF that an output is to be copied from.
+fn create_unpacked(path: &Path, info: &RasterInfo) -> Result<Dataset> {
+    let layout = layout_of(info);
+    let options = tiff_options(info, sample_type(layout.data_type)?, None, &[]);
+    Driver::named("GTiff")?.create(path, layout, &options)
+}
+
+fn layout_of(info: &RasterInfo) -> RasterLayout {
+    RasterLayout { width: info.width, height: info.height, bands: info.bands.len(), data_type: common_data_type(info) }
 }
 
 /// The one type that holds the samples of all bands.
