@@ -192,3 +192,13 @@ def test_an_alpha_band_counts_wherever_it_stands_and_beside_a_mask():
 
     pixels = np.array([[[1, 2, 3, 4]], [[9, 9, 0, 9]], [[5, 5, 5, 5]]], np.int16)
     assert [fields["value"] for fields, _ in trace(raster("in.tif", pixels, change=describe))] == [1, 4]
+
+
+def test_bends_are_as_gentle_where_cells_are_not_square():
+    source = raster("wide.tif", TERRAIN, (0, 30, 0, 0, 0, -10))
+    assert max(bends(line).max(initial=0) for line in shapes(trace(source, "--interval", 20, "--smooth"))) < 30
+
+
+def test_no_line_is_short_once_it_is_simplified():
+    lines = shapes(trace(TERRAIN, "--interval", 5, "--min-length", 12, "--simplify", 3))
+    assert min(line.length for line in lines) >= 12

@@ -442,3 +442,25 @@ def test_help_has_groups_and_examples_of_real_options():
     assert all(f"\n{group}:\n" in options for group in ["Input", "Isolines and bands", "Polygons", "Output"])
     flags = {word for word in examples.split() if word.startswith("--")}
     assert len(flags) > 5 and all(flag in options for flag in flags)
+
+
+def test_a_dissolved_level_of_one_line_is_read_from_flatgeobuf():
+    run("trace", placed(np.pad([[9]], 1).astype(np.int16)), "--levels", 5, "--dissolve", "-o", "out.fgb")
+    [(_, _, geometry)] = features("out.fgb")
+    assert shapely.wkb.loads(geometry).geom_type == "MultiLineString"
+
+
+def test_contours_across_the_antimeridian_stay_whole_or_draw_a_warning():
+    source = placed(hills(), 32760, (760000, 1000, 0, 8200000, 0, -1000))
+    flags = ["--interval", 20, "--bands", "-fo", "out.gpkg", "--crs"]
+    assert "beyond 180°" in run("trace", source, *flags, "EPSG:4326").err
+    bands = [shapely.wkb.loads(geometry) for _, _, geometry in features("out.gpkg")]
+    assert bands and all(band.is_valid and band.bounds[2] - band.bounds[0] < 2 for band in bands)
+    assert "across the edge" in run("trace", source, *flags, "EPSG:3857").err
+    assert run("trace", source, *flags, "EPSG:3832").err == ""
+
+
+def test_a_least_length_in_metres_on_a_raster_in_degrees_draws_a_hint():
+    source = placed(hills(), 4326, (15, 0.001, 0, 47, 0, -0.001))
+    warnings = run("trace", source, "--interval", 20, "--min-length", 500, "-o", "out.gpkg").err
+    assert "for 500 metres give" in warnings and "as long as --min-length" in warnings

@@ -304,3 +304,22 @@ def test_metres_on_a_raster_in_degrees_draw_a_hint():
     assert "for 30 metres give 0.00027" in hint(dem, "--interval", 50, "--simplify", 30)
     assert hint(dem, "--interval", 50, "--simplify", 0.001) == ""
     assert hint(in_utm("b.tif", heights), "--interval", 50, "--simplify", 300) == ""
+
+
+def test_a_mosaic_lacks_data_wherever_gdal_masks_its_parts():
+    colours = np.full((3, 4, 5), 9, np.uint8)
+    colours[:, 0] = 0
+    tag = {"change": lambda data: data.SetMetadataItem("NODATA_VALUES", "0 0 0")}
+    parts = [raster(f"{x}.tif", colours, (x, 1, 0, 0, 0, -1), **tag) for x in (0, 5)]
+    assert sum(shape.area for _, shape in trace(*parts)) == 30
+
+    heights = np.ones((4, 5), np.float32)
+    heights[0] = np.nextafter(np.float32(-9999), 0)
+    parts = [raster(f"{x}.tif", heights, (x, 1, 0, 0, 0, -1), nodata) for x, nodata in [(0, -9999), (5, -1)]]
+    assert sum(shape.area for _, shape in trace(*parts)) == 35
+
+
+def test_the_least_float_is_nodata_where_that_is_declared_with_few_digits():
+    heights = np.ones((4, 5), np.float32)
+    heights[0] = np.finfo(np.float32).min
+    assert sum(shape.area for _, shape in trace(raster("in.tif", heights, nodata=-3.4e38))) == 15

@@ -146,7 +146,8 @@ impl TraceInput {
         if features == 0 && !lacks_its_ink {
             let cause =
                 if options.is_surface() { "no level crosses its data" } else { "no pixel has data that was asked for" };
-            observer.warn(format!("the layer is empty: {cause}"));
+            let others = if options.min_length.is_some() { ", or no line is as long as --min-length" } else { "" };
+            observer.warn(format!("the layer is empty: {cause}{others}"));
         }
         Ok(features)
     }

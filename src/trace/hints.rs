@@ -23,7 +23,7 @@ const METRES_PER_DEGREE: f64 = 111_320.0;
 
 pub fn give(source: &Source, options: &TraceOptions, observer: &dyn Observer) {
     let info = source.raster.info();
-    let distances = [("--simplify", options.simplify)];
+    let distances = [("--simplify", options.simplify), ("--min-length", options.min_length)];
     let of_distances = distances.into_iter().filter_map(|(flag, distance)| of_distance(info, flag, distance?));
     for hint in of_values(source, options).map(String::from).into_iter().chain(of_distances) {
         observer.warn(hint);

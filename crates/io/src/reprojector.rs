@@ -32,8 +32,12 @@ impl Reprojector {
         if is_wgs_84(from)? {
             return Ok(Self { way: None, central_meridian: None });
         }
-        let plain = Self::new(from, &wgs_84()?)?;
-        Ok(Self { central_meridian: plain.position(centre).map(|[longitude, _]| longitude), ..plain })
+        Ok(Self::new(from, &wgs_84()?)?.around(centre))
+    }
+
+    /// For a target in degrees. Longitudes run on beyond 180° for what lies around `centre`.
+    pub fn around(self, centre: [f64; 2]) -> Self {
+        Self { central_meridian: self.position(centre).map(|[longitude, _]| longitude), ..self }
     }
 
     /// `None` if it has no place in the new system.

@@ -36,6 +36,19 @@ pub fn crs_of(info: &RasterInfo) -> Option<&Crs> {
     }
 }
 
+/// How many times as long as wide a cell is: on the map, or on the ground if that is more.
+pub(crate) fn elongation_of(info: &RasterInfo) -> f64 {
+    let Some(geotransform) = geotransform_of(info) else { return 1.0 };
+    let [_, x_per_column, x_per_row, _, y_per_column, y_per_row] = geotransform;
+    let with_x_scaled = |scale: f64| {
+        let ratio = (scale * x_per_column).hypot(y_per_column) / (scale * x_per_row).hypot(y_per_row);
+        ratio.max(ratio.recip())
+    };
+    let is_in_degrees = info.crs.as_ref().is_some_and(|crs| crs.wkt.starts_with(b"GEOG"));
+    let [_, latitude] = apply_affine(&geotransform, [info.width, info.height].map(|side| side as f64 / 2.0));
+    with_x_scaled(1.0).max(if is_in_degrees { with_x_scaled(latitude.to_radians().cos()) } else { 1.0 })
+}
+
 impl Transform {
     pub const PIXELS: Self = Self::Affine(IDENTITY);
 

@@ -179,10 +179,10 @@ impl TraceOptions {
             require(self.selection == Selection::All, "isolines and bands take no selection")?;
             require(self.min_area.is_none(), "isolines and bands take no min_area")?;
         } else {
-            require(self.z_factor.is_none() && !self.to_edge, "z_factor and to_edge are for isolines and bands")?;
+            require(self.z_factor.is_none() && !self.to_edge, "--z-factor and --to-edge are for isolines and bands")?;
         }
-        require(self.min_length.is_none() || !self.gives_polygons(), "min_length is for isolines and centre lines")?;
-        require(self.z_factor.is_none_or(f64::is_normal), "z_factor must be a finite number other than 0")?;
+        require(self.min_length.is_none() || !self.gives_polygons(), "--min-length is for isolines and centre lines")?;
+        require(self.z_factor.is_none_or(f64::is_normal), "--z-factor must be a finite number other than 0")?;
         if let Some(every) = self.index {
             require(self.levels().and_then(Levels::interval).is_some(), "index levels need an interval")?;
             require(every > 0, "index must be at least 1")?;
@@ -206,7 +206,7 @@ impl TraceOptions {
             Selection::All | Selection::Colour(_) => {}
         }
         for (name, distance) in
-            [("tolerance", self.tolerance), ("simplify", self.simplify), ("min_length", self.min_length)]
+            [("tolerance", self.tolerance), ("simplify", self.simplify), ("--min-length", self.min_length)]
         {
             let distance = distance.unwrap_or(0.0);
             let is_distance = distance.is_finite() && distance >= 0.0;

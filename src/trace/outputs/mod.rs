@@ -100,6 +100,9 @@ impl<'a> OutputPlan<'a> {
         trace: impl FnOnce(Deliver) -> Result<()>,
         observer: &dyn Observer,
     ) -> Result<Written> {
+        if let Some(warning) = self.georeferencing.warning().in_file(self.input)? {
+            observer.warn(warning.into());
+        }
         let threads = rayon::current_num_threads();
         let write = |contours: Contours| {
             if !matches!(self.format, Format::Mapc | Format::Tiles(..)) {

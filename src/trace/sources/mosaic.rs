@@ -78,6 +78,10 @@ fn choose_how_gaps_show(whole: &mut RasterInfo, parts: &[RasterInfo], options: &
         band.nodata = options.nodata.map(Nodata::Real).or(band.nodata.filter(|_| is_shared));
         band.own_mask = false;
     }
+    // Each part's own tag has been heeded when its pixels are put in place.
+    for tags in &mut whole.tags {
+        tags.lines.retain(|line| !line.starts_with(b"NODATA_VALUES="));
+    }
     whole.shared_mask = whole.bands.iter().any(|band| band.nodata_bits().is_none());
 }
 

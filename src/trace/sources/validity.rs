@@ -1,6 +1,8 @@
 //! Which pixels of a patch have data.
 
+use mapchain_format::map::NumberKind;
 use mapchain_format::map::raster::{BandInfo, Nodata, Patch, RasterInfo};
+use mapchain_trace::input::{Masks, nodata_range};
 use std::ops::Range;
 
 /// What decides whether a pixel has data.
@@ -28,29 +30,25 @@ pub fn samples<'a>(
 impl Validity {
     /// For each pixel, whether it has data.
     pub fn of(&self, info: &RasterInfo, patch: &Patch) -> Vec<bool> {
-        let mask = samples(info, patch, if info.shared_mask { 0 } else { self.bands.start }, true);
+        let masks = Masks::of(info, &info.stacks(), self.bands.start);
         let mut has_data = vec![false; patch.window.area()];
         for (number, band) in info.bands.iter().enumerate().filter(|(number, _)| self.bands.contains(number)) {
-            // As in GDAL, a mask takes the place of a declared value.
-            let nodata = self.nodata.map(Nodata::Real).or(band.nodata.filter(|_| mask.is_none()));
+            let nodata = self.nodata.map(Nodata::Real).or(band.nodata.filter(|_| !masks.overrule_nodata));
+            let band = BandInfo { nodata, ..BandInfo::bare(band.sample) };
             let component = band.sample.component();
-            let nodata_bits = BandInfo { nodata, ..BandInfo::bare(band.sample) }.nodata_bits();
-            let nodata_key = nodata_bits.and_then(|bits| component.identity(bits));
+            let nodata_key = band.nodata_bits().and_then(|bits| component.identity(bits));
+            let near = nodata_range(&band).filter(|_| component.kind == NumberKind::Float);
+            let is_near =
+                |key| near.is_some_and(|[least, greatest]| (least..=greatest).contains(&component.to_f64(key)));
             for (has_data, sample) in has_data.iter_mut().zip(samples(info, patch, number, false).into_iter().flatten())
             {
                 let key = component.identity(component.read(sample));
-                *has_data |= key.is_some() && key != nodata_key;
+                *has_data |= key != nodata_key && key.is_some_and(|key| !is_near(key));
             }
         }
-        for (has_data, sample) in has_data.iter_mut().zip(mask.into_iter().flatten()) {
-            *has_data &= sample[0] != 0;
-        }
-        let alpha = info.bands.iter().position(|band| band.interpretation == BandInfo::ALPHA);
-        if let Some(alpha) = alpha.filter(|alpha| !self.bands.contains(alpha)) {
-            let component = info.bands[alpha].sample.component();
-            for (has_data, sample) in has_data.iter_mut().zip(samples(info, patch, alpha, false).into_iter().flatten())
-            {
-                *has_data &= component.read(sample) != 0;
+        for (y, row) in has_data.chunks_mut(patch.window.width).enumerate() {
+            for (has_data, is_masked) in row.iter_mut().zip(masks.row(patch, y).unwrap_or_default()) {
+                *has_data &= !is_masked;
             }
         }
         has_data

@@ -12,3 +12,4 @@ pub(crate) use keys::{KeyReader, Separation};
 pub(crate) use legend::Legend;
 pub use printed::PrintedSheet;
 pub(crate) use printed::SelectedInk;
+pub use validity::{Masks, nodata_range};

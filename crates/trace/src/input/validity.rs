@@ -95,5 +95,10 @@ pub fn nodata_range(band: &BandInfo) -> Option<[f64; 2]> {
     let nodata = component.to_f64(band.nodata_bits()?);
     let is_inexact = component.kind == NumberKind::Float && nodata.is_finite();
     let slack = if is_inexact { 4.0 * f64::from(f32::EPSILON) * nodata.abs() } else { 0.0 };
+    // GDAL's test overflows for such values as -3.4e38, and so takes the very greatest or least single float too.
+    let limit = f64::from(f32::MAX);
+    if is_inexact && component.bytes == size_of::<f32>() && nodata.abs() > limit / 2.0 {
+        return Some(if nodata < 0.0 { [-limit, nodata + slack] } else { [nodata - slack, limit] });
+    }
     Some([nodata - slack, nodata + slack])
 }

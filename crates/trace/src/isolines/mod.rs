@@ -11,7 +11,7 @@ pub(crate) use walk::RimEdge;
 
 use crate::geometry::{Polyline, Position};
 use crate::levels::Levels;
-use crate::smooth::{Slider, smooth_isoline};
+use crate::smooth::{Slider, isoline_cosine, smooth_isoline};
 use grid::{Grid, StripRows};
 use mapchain_codec::error::Result;
 use mapchain_format::parallel::{Footprint, in_order};
@@ -48,11 +48,16 @@ pub struct IsolineJob<'a> {
     pub height: usize,
     pub strip_rows: usize,
     pub is_smooth: bool,
+    /// How many times as long as wide a cell is on the ground.
+    pub elongation: f64,
     /// Whether the outermost heights go on to the edge of the raster. Else lines end at the centres of those cells.
     pub to_edge: bool,
     /// Whether the lines are to bound bands. They then come with the rim, and are cut wherever they touch anything.
     pub is_for_bands: bool,
 }
+
+/// Makes the points of a line from its vertices, given whether it is a ring.
+type Shaping<'a, V> = &'a (dyn Fn(Vec<V>, bool) -> Polyline + Sync);
 
 struct Strip<V> {
     batch: Batch,
@@ -64,7 +69,16 @@ struct Strip<V> {
 impl<'a> IsolineJob<'a> {
     pub fn new(levels: &'a Levels, width: usize, height: usize) -> Self {
         let strip_rows = (STRIP_NODES / width.max(1)).max(MIN_STRIP_ROWS);
-        Self { levels, width, height, strip_rows, is_smooth: false, to_edge: false, is_for_bands: false }
+        Self {
+            levels,
+            width,
+            height,
+            strip_rows,
+            is_smooth: false,
+            elongation: 1.0,
+            to_edge: false,
+            is_for_bands: false,
+        }
     }
 
     /// Hands the lines to `take`, on the calling thread. Returns the number of infinite cells, which count as nodata.
@@ -74,10 +88,12 @@ impl<'a> IsolineJob<'a> {
         take: impl FnMut(Batch) -> Result<()>,
     ) -> Result<usize> {
         if self.is_smooth {
-            self.run_with::<Slider, R>(rows, Nudging::All, smooth_isoline, take)
+            let min_cosine = isoline_cosine(self.elongation);
+            let smooth = |line, is_ring| smooth_isoline(line, is_ring, min_cosine);
+            self.run_with::<Slider, R>(rows, Nudging::All, &smooth, take)
         } else {
             let nudging = if self.is_for_bands { Nudging::PinchesAndRim } else { Nudging::Pinches };
-            self.run_with::<Position, R>(rows, nudging, |line, _| line, take)
+            self.run_with::<Position, R>(rows, nudging, &|line, _| line, take)
         }
     }
 
@@ -85,7 +101,7 @@ impl<'a> IsolineJob<'a> {
         &self,
         rows: impl Iterator<Item = Result<R>>,
         nudging: Nudging,
-        shape: fn(Vec<V>, bool) -> Polyline,
+        shape: Shaping<V>,
         mut take: impl FnMut(Batch) -> Result<()>,
     ) -> Result<usize> {
         let trace = |rows: StripRows<R>| self.trace_strip(&rows, nudging, shape);
@@ -141,7 +157,7 @@ impl<'a> IsolineJob<'a> {
         &self,
         rows: &StripRows<impl HeightRow>,
         nudging: Nudging,
-        shape: fn(Vec<V>, bool) -> Polyline,
+        shape: Shaping<V>,
     ) -> Result<Strip<V>> {
         let grid = Grid::of(rows, self.width, self.to_edge.into(), self.levels)?;
         let mut walker = Walker::new(&grid, self.levels, nudging);
@@ -160,7 +176,7 @@ impl<'a> IsolineJob<'a> {
         Ok(Strip { batch, open, range: grid.range, infinite_cells: grid.infinite_cells })
     }
 
-    fn finish<V: Vertex>(&self, mut line: Piece<V>, shape: fn(Vec<V>, bool) -> Polyline, out: &mut Vec<LevelLine>) {
+    fn finish<V: Vertex>(&self, mut line: Piece<V>, shape: Shaping<V>, out: &mut Vec<LevelLine>) {
         // The rim of a smooth band has a gap for every open line, however short.
         let is_needed = self.is_for_bands && self.is_smooth && !line.is_ring;
         if line.has_tie && !remove_spikes(&mut line.vertices, line.is_ring, self.is_smooth) && !is_needed {

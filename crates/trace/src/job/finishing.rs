@@ -88,10 +88,7 @@ impl Finisher<'_, '_> {
                 }
             }
         }
-        if let Some(min_length) = self.options.min_length {
-            let is_short = |draft: &Draft| matches!(&draft.shape, Shape::Line(line) if line_length(line) < min_length);
-            drafts.retain(|draft| draft.label.is_text() || !is_short(draft));
-        }
+        self.drop_short_lines(&mut drafts);
         let Some(generaliser) = &mut self.generaliser else {
             self.hand_out(drafts)?;
             self.drawing.iter_mut().for_each(|drawing| drawing.pixels.clear());
@@ -100,6 +97,13 @@ impl Finisher<'_, '_> {
         drafts.into_iter().try_for_each(|draft| generaliser.add(draft))?;
         // Even an empty batch gives the receiver its chance to end the trace.
         (self.deliver)(Vec::new())
+    }
+
+    fn drop_short_lines(&self, drafts: &mut Vec<Draft>) {
+        if let Some(min_length) = self.options.min_length {
+            let is_short = |draft: &Draft| matches!(&draft.shape, Shape::Line(line) if line_length(line) < min_length);
+            drafts.retain(|draft| draft.label.is_text() || !is_short(draft));
+        }
     }
 
     fn hand_out(&mut self, mut drafts: Vec<Draft>) -> Result<()> {
@@ -112,7 +116,11 @@ impl Finisher<'_, '_> {
 
     pub fn finish(mut self, observer: &dyn Observer) -> Result<()> {
         if let Some(generaliser) = self.generaliser.take() {
-            generaliser.finish(observer, |drafts| self.hand_out(drafts))?;
+            generaliser.finish(observer, |mut drafts| {
+                // Simplifying shortens lines.
+                self.drop_short_lines(&mut drafts);
+                self.hand_out(drafts)
+            })?;
         }
         while let Some(contour) = self.describer.next_dissolved() {
             (self.deliver)(vec![contour])?;

@@ -9,7 +9,7 @@ mod printed;
 use crate::bands::{BandEdges, Isoband};
 use crate::centre_lines::Plate;
 use crate::contour::Contour;
-use crate::georeferencing::Transform;
+use crate::georeferencing::{Transform, elongation_of};
 use crate::input::{BandReader, KeyReader, Legend, Separation};
 use crate::isolines::{Batch, IsolineJob, LevelLine};
 use crate::levels::Levels;
@@ -205,6 +205,7 @@ impl<'a> TraceJob<'a> {
         let reader = &self.keys.reader;
         let job = IsolineJob {
             is_smooth: self.options.smooth,
+            elongation: elongation_of(reader.info()),
             to_edge: self.options.to_edge,
             is_for_bands: self.options.gives_polygons(),
             ..IsolineJob::new(levels, reader.info().width, reader.info().height)

@@ -7,7 +7,7 @@ const EDGE_SHARE: f64 = 0.49;
 /// The share of a corner's room that one cut takes.
 const CUT_SHARE: f64 = 0.6;
 /// Each cut halves a bend.
-const MAX_CUTS: u32 = 3;
+const MAX_CUTS: u32 = 5;
 
 #[derive(Clone, Copy)]
 pub struct Corner {

@@ -19,6 +19,9 @@ const STROKE_WIDTH: f64 = 2.0;
 /// The cosines of the sharpest bends that are left: 25° in a line, and 50° in a border.
 const LINE_COSINE: f64 = 0.9063;
 const BORDER_COSINE: f64 = 0.6428;
+/// In degrees. It holds for cells of up to the second's ratio, as those of degrees have at 75° north.
+const MAX_GROUND_BEND: f64 = 28.0;
+const MAX_ELONGATION: f64 = 4.0;
 /// A border gets its area back to within this many pixels, in at most so many rounds.
 const AREA_TOLERANCE: f64 = 0.002;
 const AREA_ROUNDS: usize = 5;
@@ -29,12 +32,18 @@ const MAX_STROKE_SHIFT: f64 = 0.4;
 const STROKE_SHIFT_PER_STEP: f64 = 0.15;
 const MAX_STROKE_ROOM: f64 = 0.3;
 
-pub fn smooth_isoline(sliders: Vec<Slider>, is_ring: bool) -> Polyline {
+/// The cosine of the sharpest bend to leave in an isoline whose cells are `elongation` times as long as wide on the
+/// ground. That widens a bend by as much.
+pub fn isoline_cosine(elongation: f64) -> f64 {
+    (MAX_GROUND_BEND / elongation.min(MAX_ELONGATION)).to_radians().cos().max(LINE_COSINE)
+}
+
+pub fn smooth_isoline(sliders: Vec<Slider>, is_ring: bool, min_cosine: f64) -> Polyline {
     let mut line = SlidingLine::new(&sliders, is_ring, ISOLINE_CLEARANCE);
     for width in ISOLINE_WIDTHS {
         line.relax(width);
     }
-    line.rounded(LINE_COSINE)
+    line.rounded(min_cosine)
 }
 
 /// Smooths a border along the edges of pixels, given by its corners. It keeps the area on either side and each pixel's

@@ -141,11 +141,13 @@ impl FeatureEncoder {
             self.positions.extend(path.0.iter().map(|at| [at.x, at.y]));
             self.ends.push(self.positions.len() as u32);
         }
+        // The specification lets one path do without, but GDAL 3.6 wants the end of a multi-line's.
+        let has_ends = self.ends.len() > 1 || kind == GeometryType::MultiLineString;
         let geometry = GeometryArgs {
             type_: kind,
             xy: Some(self.builder.create_vector(self.positions.as_flattened())),
             z: z.map(|z| self.builder.create_vector(&vec![z; self.positions.len()])),
-            ends: (self.ends.len() > 1).then(|| self.builder.create_vector(&self.ends)),
+            ends: has_ends.then(|| self.builder.create_vector(&self.ends)),
             ..GeometryArgs::default()
         };
         Geometry::create(&mut self.builder, &geometry)

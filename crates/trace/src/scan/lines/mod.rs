@@ -128,7 +128,9 @@ impl Drawing {
             }
         }
         self.change(|strands| network::uncrossed(strands, sheet));
-        self.set_aside(self.lines.iter().map(|strand| strand.vertices.len() < 2).collect());
+        // A loop of one edge only runs there and back.
+        let least_vertices = |strand: &Strand| if strand.tip(0) == strand.tip(1) { 4 } else { 2 };
+        self.set_aside(self.lines.iter().map(|strand| strand.vertices.len() < least_vertices(strand)).collect());
         self.lettering.retain(|strand| strand.vertices.len() > 1);
     }
 
