@@ -15,7 +15,7 @@ use mapchain_io::open::has_extension;
 use mapchain_io::reprojector::LayerReprojector;
 use mapchain_io::shapefile;
 use mapchain_io::text_formats::PointColumns;
-use mapchain_io::vector_file::{LayerOrigin, Shapes, VectorFile};
+use mapchain_io::vector_file::{LayerOrigin, Shapes, VectorFile, takes_one_layer};
 
 const GROUP_FOOTPRINT: Footprint = Footprint { working: 96 << 20, waiting: 16 << 20 };
 const GPX: &str = "GPX";
@@ -27,6 +27,8 @@ pub fn write(job: Job) -> Result<Vec<String>> {
     if layers.len() > 1 && origin.format != GPX && job.driver(DatasetKind::Vectors).is_ok_and(|to| to.name() == GPX) {
         layers = in_order_of_gpx(layers)?;
     }
+    let takes_one = || job.driver(DatasetKind::Vectors).is_ok_and(|driver| takes_one_layer(job.path, driver));
+    let left_out = if layers.len() > 1 && takes_one() { keep_only_layer(&mut layers, &origin) } else { Vec::new() };
     if let lost @ 1.. = layers.iter().map(|layer| layer.part.lost_blocks()).sum::<usize>() {
         job.observer
             .warn_of_loss(format!("{} of features had been lost before the file was repaired", counted(lost, "group")));
@@ -58,7 +60,20 @@ pub fn write(job: Job) -> Result<Vec<String>> {
             job.observer.advance(1);
             output.write(layer, features)
         })?;
-    output.finish()
+    Ok([output.finish()?, left_out].concat())
+}
+
+/// Where only one layer has anything of its own, drops the others and names them.
+fn keep_only_layer(layers: &mut Vec<LayerReader>, origin: &Origin) -> Vec<String> {
+    // Every GPX file has five layers, two of which repeat the points of others.
+    let is_gpx = origin.format == GPX;
+    let is_empty = |layer: &LayerReader| layer.feature_count() == 0 && layer.part.lost_blocks() == 0;
+    let is_spare = |layer: &LayerReader| is_empty(layer) || is_gpx && layer.head.info.name.ends_with(b"_points");
+    if layers.iter().filter(|layer| !is_spare(layer)).count() != 1 {
+        return Vec::new();
+    }
+    let dropped = layers.extract_if(.., |layer| is_spare(layer)).filter(|layer| !(is_gpx && is_empty(layer)));
+    dropped.map(|layer| format!("the layer {}, which --layer gets", shown(&layer.head.info.name))).collect()
 }
 
 fn chosen_layers(job: Job, origin: &Origin) -> Result<Vec<LayerReader>> {
@@ -136,9 +151,10 @@ impl<'a> Output<'a> {
         Ok(Self { job, layers, file, is_own_format, keeps_bytes, recoders: Vec::new(), reprojector })
     }
 
-    /// Begins the layers before `end` that have not been begun. Some may have no features to write.
-    fn begin_layers(&mut self, end: usize) -> Result<()> {
-        for layer in self.layers[..end].iter().skip(self.recoders.len()) {
+    /// Begins the layers that have not been begun: up to the one that has features `to_write`, or else all.
+    fn begin_layers(&mut self, to_write: Option<usize>) -> Result<()> {
+        let end = to_write.map_or(self.layers.len(), |layer| layer + 1);
+        for (number, layer) in self.layers[..end].iter().enumerate().skip(self.recoders.len()) {
             let recoder = Recoder::new(&layer.metadata.text);
             let mut info = layer.head.info.clone();
             info.geometry_fields.extend(PointColumns::of(&layer.head.info).map(|points| points.geometry_field));
@@ -146,7 +162,11 @@ impl<'a> Output<'a> {
             if !self.keeps_bytes {
                 recoder.layer(&mut info);
             }
-            let creation = self.fit_to_format(&mut info, &layer.metadata);
+            let mut creation = self.fit_to_format(&mut info, &layer.metadata);
+            // Its index would sort the features. Without an index or a feature, GDAL writes nothing at all.
+            if self.file.format == "FlatGeobuf" && to_write == Some(number) {
+                creation.options.push("SPATIAL_INDEX=NO".into());
+            }
             let keeps_marks = self.keeps_bytes && self.file.format == shapefile::DRIVER;
             let origin = LayerOrigin {
                 is_own_format: self.is_own_format,
@@ -160,7 +180,9 @@ impl<'a> Output<'a> {
     }
 
     fn write(&mut self, layer: usize, features: Vec<Feature>) -> Result<()> {
-        self.begin_layers(layer + 1)?;
+        if !features.is_empty() {
+            self.begin_layers(Some(layer))?;
+        }
         for mut feature in features {
             self.reprojector.apply(&mut feature)?;
             if !self.keeps_bytes {
@@ -172,7 +194,7 @@ impl<'a> Output<'a> {
     }
 
     fn finish(mut self) -> Result<Vec<String>> {
-        self.begin_layers(self.layers.len())?;
+        self.begin_layers(None)?;
         let observer = self.job.observer;
         let lost = self.file.finish()?;
         for (layer, recoder) in self.layers.iter().zip(&self.recoders) {
@@ -198,10 +220,6 @@ impl<'a> Output<'a> {
         let mut tags = info.tags.iter().flat_map(|tags| &tags.lines);
         if let Some(date) = tags.find(|line| line.starts_with(b"DBF_DATE_LAST_UPDATE=")) {
             options.push(shown(date).into_owned());
-        }
-        if format == "FlatGeobuf" {
-            // Its index would sort the features.
-            options.push("SPATIAL_INDEX=NO".into());
         }
         if format == "CSV" && self.is_own_format {
             // The geometry was read from a column, which is written like any other.

@@ -51,6 +51,8 @@ pub fn other_files(path: &Path, opened: &Opened) -> Result<Option<String>> {
                 !(is_of_layer && has_extension(name, extensions) && name.parent() == Some(folder))
             });
         }
+        // A raster in a zip file lists all that is read with it.
+        (_, None) if !path.is_dir() => {}
         // A format that is a folder need not list its files, so only those of other formats are known to be left out.
         _ => {
             let extensions = Driver::extensions_of_others(&opened.format)?;

@@ -111,7 +111,7 @@ pub fn within_zip(zip: &Path) -> Result<PathBuf> {
         }
     }
     let Some(first) = stems.first() else {
-        return Ok(only_database(&names).map_or(root.clone(), |name| root.join(name)));
+        return Ok(only_database(&names).or_else(|| only_raster(&names)).map_or(root.clone(), |name| root.join(name)));
     };
     for stem in &stems {
         for extension in REQUIRED_PARTS {
@@ -134,6 +134,14 @@ fn only_database(names: &[Text]) -> Option<&Path> {
     let paths = names.iter().flat_map(|name| path_of(name).ancestors());
     let databases: BTreeSet<&Path> = paths.filter(|path| has_extension(path, &["gdb", "gpkg"])).collect();
     databases.first().copied().filter(|_| databases.len() == 1)
+}
+
+/// GDAL opens a zip file of one file, but not of a raster with its sidecars.
+fn only_raster(names: &[Text]) -> Option<&Path> {
+    let is_raster =
+        |path: &&Path| has_extension(path, &["tif", "tiff", "img", "jp2", "png", "jpg", "bil", "hgt", "kap"]);
+    let rasters: Vec<&Path> = names.iter().map(|name| path_of(name)).filter(is_raster).collect();
+    rasters.first().copied().filter(|_| rasters.len() == 1 && names.len() > 1)
 }
 
 fn folder_in_zip(name: &[u8]) -> &[u8] {

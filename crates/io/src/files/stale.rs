@@ -92,9 +92,16 @@ impl Leftovers {
         if self.0.is_empty() {
             return Vec::new();
         }
-        let dataset = quietly(|| Dataset::open(output, DatasetKind::Rasters, &[]));
-        let read = dataset.ok().flatten().map(|dataset| dataset.files()).unwrap_or_default();
-        self.0.retain(|file| read.iter().any(|other| other.file_name() == file.file_name()));
+        let Ok(Some(dataset)) = quietly(|| Dataset::open(output, DatasetKind::Rasters, &[])) else { return Vec::new() };
+        let read = dataset.files();
+        let info = quietly(|| dataset.raster_info()).ok().filter(|info| info.transform.is_some());
+        // Some drivers, such as that of BMP files, go by a world file without listing it.
+        let is_unlisted = |file: &Path| {
+            let places =
+                |info| crate::misread::WorldFile::read(file).is_ok_and(|world_file| world_file.agrees_with(info));
+            dataset.driver().name() == "BMP" && info.as_ref().is_some_and(places)
+        };
+        self.0.retain(|file| read.iter().any(|other| other.file_name() == file.file_name()) || is_unlisted(file));
         self.0.iter().map(|file| file.display().to_string()).collect()
     }
 }

@@ -24,6 +24,14 @@ pub fn may_carry_meaning(map: &OsStr, other: &OsStr) -> bool {
     })
 }
 
+/// GDAL lists such a description, and takes nothing from it.
+fn is_cut_off(aux_xml: &Path) -> bool {
+    std::fs::read(aux_xml).is_ok_and(|text| {
+        let has = |mark: &[u8]| memchr::memmem::find(&text, mark).is_some();
+        has(b"<PAMDataset>") && !has(b"</PAMDataset>")
+    })
+}
+
 /// Names those of the file at `path`, as things that are not stored.
 pub fn unread_sidecars(path: &Path, opened: &Opened) -> Vec<String> {
     let Source::Map { raster, .. } = &opened.source else { return Vec::new() };
@@ -42,6 +50,7 @@ pub fn unread_sidecars(path: &Path, opened: &Opened) -> Vec<String> {
     // Recent releases of GDAL list these two even where they take little or nothing from them.
     let is_read = |sidecar: &Namesake| match sidecar.ending.as_str() {
         "xml" if has_extension(path, &["shp"]) => false,
+        "aux.xml" if is_cut_off(&sidecar.path) => false,
         "vat.dbf" if !has_table => false,
         _ => is_listed(sidecar),
     };

@@ -37,7 +37,7 @@ pub fn true_raster(name: &Path, dataset: Dataset) -> Result<Box<dyn RasterSource
         "GTiff" => correction = tiff::correct(&file, &mut info)?,
         "PNG" => correction = png::has_swapped_bytes(&file)?.then_some(Correction::SwapBytes),
         "WEBP" => check_still(&file)?,
-        _ => raw::check(&file, &files, &info)?,
+        _ => raw::check(&file, &files, &mut info)?,
     }
     Ok(Box::new(Corrected { raster, info, correction }))
 }

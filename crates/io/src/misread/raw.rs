@@ -3,7 +3,7 @@
 use crate::open::has_extension;
 use mapchain_codec::error::{Error, ErrorKind, Result};
 use mapchain_format::Storage;
-use mapchain_format::map::raster::RasterInfo;
+use mapchain_format::map::raster::{Nodata, RasterInfo};
 use mapchain_format::map::shown;
 use std::fs;
 use std::path::PathBuf;
@@ -23,9 +23,19 @@ impl Header {
 }
 
 /// `files` are those that GDAL reads with `file`.
-pub fn check(file: &dyn Storage, files: &[PathBuf], info: &RasterInfo) -> Result<()> {
+pub fn check(file: &dyn Storage, files: &[PathBuf], info: &mut RasterInfo) -> Result<()> {
     let Some(Ok(text)) = files.iter().find(|file| has_extension(file, &["hdr"])).map(fs::read) else { return Ok(()) };
     let header = Header(shown(&text).to_lowercase());
+    // GDAL takes a word such as NA for 0.
+    if header
+        .value("data ignore value")
+        .or(header.value("nodata"))
+        .is_some_and(|value| value.starts_with(char::is_alphabetic))
+    {
+        for band in info.bands.iter_mut().filter(|band| band.nodata == Some(Nodata::Real(0.0))) {
+            band.nodata = None;
+        }
+    }
     let band = &info.bands[0];
     let bits = band.bits.filter(|&bits| bits < 8).map_or(8 * band.sample.bytes() as u64, u64::from);
     let band_row_bytes = (info.width as u64 * bits).div_ceil(8);

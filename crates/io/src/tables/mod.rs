@@ -47,6 +47,7 @@ impl Inspection {
             "FlatGeobuf" if name.is_file() => flatgeobuf::unread(dataset, name).map(naming),
             // A feature's properties are kept as text wherever GDAL's values do not say the same.
             geojson::DRIVER => Ok(Self { checked: [(0, None)].into(), ..Self::default() }),
+            "OGR_VRT" => crate::text_formats::check_tables_of_vrt(dataset).map(|()| unknown()),
             _ => Ok(unknown()),
         }
     }

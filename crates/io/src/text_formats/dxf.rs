@@ -1,11 +1,14 @@
 //! DXF drawings. GDAL reads the shapes of most entities, and this names the rest.
 
-use super::decoding::{head_of, open_text};
+use super::decoding::{convert, head_of, open_text};
 use super::unread::Unread;
-use super::{Input, Reading, open_dataset};
+use super::{Input, Reading, malformed, open_dataset};
+use crate::gdal::{ThreadOption, settle_datums};
+use encoding_rs::UTF_8;
 use mapchain_codec::error::Result;
 use mapchain_format::map::shown;
-use std::io::BufRead;
+use std::io::{self, BufRead};
+use std::ops::RangeInclusive;
 
 const DRIVER: &str = "DXF";
 const BINARY_MAGIC: &[u8] = b"AutoCAD Binary DXF";
@@ -31,11 +34,19 @@ const ENTITY: &[u8] = b"0";
 const NAME: &[u8] = b"2";
 const BULGE: &[u8] = b"42";
 const APPLICATION: &[u8] = b"1001";
+/// Coordinates, lengths and angles.
+const REALS: RangeInclusive<u32> = 10..=59;
 
 pub fn read(input: Input) -> Result<Reading> {
+    let is_binary = head_of(input.path, BINARY_MAGIC.len() as u64)? == BINARY_MAGIC;
+    // Drawings are in UTF-8 from AutoCAD 2007 on, but go on naming a code page, which GDAL believes.
+    let is_utf_8 = !is_binary && convert(open_text(input.path)?, UTF_8, &mut io::sink())?;
+    settle_datums()?;
+    let encoding = is_utf_8.then(|| ThreadOption::set(c"DXF_ENCODING", c"UTF-8"));
     let dataset = open_dataset(input.path, &[], "a DXF drawing")?;
+    drop(encoding);
     let mut unread = Unread::default();
-    if head_of(input.path, BINARY_MAGIC.len() as u64)? == BINARY_MAGIC {
+    if is_binary {
         unread.add("any true curves, blocks, tables and extended data that it has");
     } else {
         audit(open_text(input.path)?, &mut unread)?;
@@ -48,8 +59,13 @@ fn audit(text: impl BufRead, unread: &mut Unread) -> Result<()> {
     let mut lines = text.split(b'\n');
     let mut section = String::new();
     let mut entity = String::new();
+    let mut line: u64 = 0;
     while let (Some(code), Some(value)) = (lines.next().transpose()?, lines.next().transpose()?) {
         let value = shown(value.trim_ascii());
+        line += 2;
+        if value.contains(',') && shown(code.trim_ascii()).parse().is_ok_and(|code| REALS.contains(&code)) {
+            return Err(malformed(format!("has a comma in the number {value} on line {line}, where DXF has a point")));
+        }
         match (code.trim_ascii(), section.as_str()) {
             (NAME, _) if entity == "SECTION" => section = value.into_owned(),
             (ENTITY, _) => {

@@ -13,11 +13,13 @@ mod kml;
 mod mapinfo;
 mod typing;
 mod unread;
+mod vrt;
 mod xml;
 mod zip;
 
 pub use csv::PointColumns;
 pub(crate) use decoding::as_utf_8;
+pub(crate) use vrt::check_tables_of_vrt;
 
 use crate::gdal::{Dataset, DatasetKind, Driver};
 use crate::geojson::{GeoJsonWriter, NATIVE_DOMAIN};
@@ -96,7 +98,9 @@ fn read(input: Input, start: &[u8]) -> Result<Option<Reading>> {
         zip::read_kmz(input).map(Some)
     } else if start.starts_with(zip::MAGIC) && is(&["zip"]) {
         zip::read_only_map(input)
-    } else if is(&csv::EXTENSIONS) {
+    } else if start.starts_with(zip::GZIP_MAGIC) && is(&["gz"]) {
+        zip::read_gzip(input)
+    } else if is(&csv::EXTENSIONS) || is(&["txt"]) && csv::has_places(input) {
         csv::read(input).map(Some)
     } else if is(&["mif"]) {
         mapinfo::mif::read(input).map(Some)

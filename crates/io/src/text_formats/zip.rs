@@ -1,4 +1,4 @@
-//! A KMZ, or a zip file that holds tables or one other map in a text format.
+//! A KMZ, or a zip or gzip file that holds tables or one other map in a text format.
 
 use super::{Input, Reading, csv, json, kml, unrecognised, xml};
 use crate::by_content::write_out;
@@ -9,9 +9,12 @@ use crate::scratch::create_unique_folder;
 use mapchain_codec::error::{Error, ErrorKind, Result};
 use mapchain_format::map::{Text, shown};
 use std::ffi::CString;
+use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 
 pub const MAGIC: &[u8] = b"PK\x03\x04";
+pub const GZIP_MAGIC: &[u8] = b"\x1F\x8B";
 const SIDECARS: [&str; 5] = ["csvt", "prj", "mid", "xsd", "gfs"];
 
 struct Zip {
@@ -66,14 +69,28 @@ pub fn read_kmz(input: Input) -> Result<Reading> {
     documents.finish()
 }
 
+fn is_named_as_text(name: &Path) -> bool {
+    has_extension(name, &[&csv::EXTENSIONS[..], &json::EXTENSIONS, &xml::EXTENSIONS, &["mif", "dxf"]].concat())
+}
+
+/// `None` unless its name says that it is such a map.
+pub fn read_gzip(input: Input) -> Result<Option<Reading>> {
+    let Some(name) = input.path.file_stem().filter(|name| is_named_as_text(name.as_ref())) else { return Ok(None) };
+    let path = create_unique_folder(input.scratch, "gzip-")?.join(name);
+    let mut content = flate2::read::MultiGzDecoder::new(File::open(input.path)?);
+    io::copy(&mut content, &mut File::create(&path)?).map_err(|error| {
+        Error::input(format!("cannot be unpacked: {error}")).remedy("get a whole copy of it, or add --exact")
+    })?;
+    super::read(Input { path: &path, ..input }, &start_of(&path)?)
+}
+
 /// `None` unless there is one such map in it, with nothing but its sidecars.
 pub fn read_only_map(input: Input) -> Result<Option<Reading>> {
     let zip = Zip::open(input.path)?;
     let (sidecars, maps): (Vec<_>, Vec<_>) = zip.names.iter().partition(|name| has_extension(path_of(name), &SIDECARS));
     let [map] = maps[..] else { return read_tables(input, &zip) };
-    let extensions = [&csv::EXTENSIONS[..], &json::EXTENSIONS, &xml::EXTENSIONS, &["mif", "dxf"]].concat();
     let is_its_sidecar = |name: &&Text| path_of(name).with_extension("") == path_of(map).with_extension("");
-    if !has_extension(path_of(map), &extensions) || !sidecars.iter().all(is_its_sidecar) {
+    if !is_named_as_text(path_of(map)) || !sidecars.iter().all(is_its_sidecar) {
         return Ok(None);
     }
     let folder = create_unique_folder(input.scratch, "zip-")?;

@@ -23,7 +23,47 @@ pub struct LayerDigest {
 struct ColumnDigest {
     /// Unset values count as null here, so that a format which has only one of the two gets a finding of its own.
     hash: u64,
+    /// The same, with empty texts as null too, and a text that spells a number as that number.
+    loose_hash: u64,
     unset: u64,
+    /// The values that are neither null nor empty.
+    filled: u64,
+}
+
+impl ColumnDigest {
+    fn add(&mut self, value: &Value, kind: Option<FieldKind>) {
+        let plain = |value: &Value| whole_number(value).map(Value::Integer);
+        self.unset += u64::from(*value == Value::Unset);
+        let value = if *value == Value::Unset { &Value::Null } else { value };
+        let exact = plain(value);
+        let exact = exact.as_ref().unwrap_or(value);
+        mix_into(&mut self.hash, exact);
+        let spelt = match value {
+            Value::Bytes(text) if text.is_empty() => Some(Value::Null),
+            Value::Bytes(text) if kind == Some(FieldKind::Text) => number_in(text),
+            _ => None,
+        };
+        let spelt = spelt.map(|spelt| plain(&spelt).unwrap_or(spelt));
+        let loose = spelt.as_ref().unwrap_or(exact);
+        mix_into(&mut self.loose_hash, loose);
+        self.filled += u64::from(*loose != Value::Null);
+    }
+
+    /// Whether `copy` has other values. A field of another type is named as such, so here only what it means counts.
+    fn differs_from(&self, copy: &Self, kinds: [FieldKind; 2]) -> bool {
+        if kinds[0] == kinds[1] || kinds.into_iter().all(is_number) {
+            self.hash != copy.hash
+        } else if kinds[0] == FieldKind::Text && is_number(kinds[1]) {
+            self.loose_hash != copy.loose_hash
+        } else {
+            self.filled != copy.filled
+        }
+    }
+}
+
+fn number_in(text: &[u8]) -> Option<Value> {
+    let text = str::from_utf8(text).ok()?;
+    text.parse().map(Value::Integer).ok().or_else(|| text.parse().map(|real: f64| Value::Real(real.to_bits())).ok())
 }
 
 fn mix_into(hash: &mut u64, value: impl Hash) {
@@ -62,15 +102,8 @@ impl LayerDigest {
             mix_into(&mut self.coordinates, bytemuck::cast_slice::<_, u64>(&geometry.points));
         }
         self.columns.resize(feature.values.len(), ColumnDigest::default());
-        for (column, value) in self.columns.iter_mut().zip(&feature.values) {
-            if *value == Value::Unset {
-                column.unset += 1;
-                mix_into(&mut column.hash, &Value::Null);
-            } else if let Some(integer) = whole_number(value) {
-                mix_into(&mut column.hash, Value::Integer(integer));
-            } else {
-                mix_into(&mut column.hash, value);
-            }
+        for (number, (column, value)) in self.columns.iter_mut().zip(&feature.values).enumerate() {
+            column.add(value, self.info.fields.get(number).map(|field| field.kind));
         }
     }
 
@@ -87,10 +120,11 @@ impl LayerDigest {
         for ((field, column), &place) in self.info.fields.iter().zip(&self.columns).zip(&places) {
             let Some(place) = place else { continue };
             keeps_unset &= column.unset == copy.columns[place].unset;
-            // A field of another type is named as such, and its values are bound to differ.
-            let kind = copy.info.fields[place].kind;
-            let is_comparable = field.kind == kind || is_number(field.kind) && is_number(kind);
-            if column.hash != copy.columns[place].hash && is_comparable {
+            let other = &copy.columns[place];
+            let is_changed = column.differs_from(other, [field.kind, copy.info.fields[place].kind]);
+            if is_changed && column.filled == 0 && other.filled == 0 {
+                keeps_unset = false;
+            } else if is_changed {
                 changed_fields.push(format!("the exact values of the field {}", shown(&field.name)));
             }
         }

@@ -1,7 +1,7 @@
 //! Fits a layer to what a format can hold, and names what that changes.
 
 use super::names::Names;
-use super::profile::{DGN, DXF, GPX, Profile};
+use super::profile::{DGN, DXF, GPX, MAPINFO, Profile};
 use super::rfc_7946;
 use super::shapes::{self, COLLECTION, Family, Shapes};
 use crate::gdal::{Reprojection, as_simple_features, is_wgs_84, wgs_84};
@@ -17,6 +17,8 @@ use mapchain_format::wording::listed;
 const DXF_LAYER: &str = "entities";
 const DXF_LAYER_FIELD: &str = "Layer";
 const DGN_LAYER: &str = "elements";
+/// The elements of GPX, each with the name that its field has elsewhere, in any case.
+const GPX_ELEMENTS: [(&str, &str); 2] = [("name", "name"), ("desc", "description")];
 /// The column in which GDAL writes the geometries of a CSV file.
 const CSV_GEOMETRY: &[u8] = b"WKT";
 
@@ -52,8 +54,12 @@ pub struct Fitting {
     pub lost: Losses,
     /// The fields whose values become text, each with its number.
     spelt_out: Vec<(usize, Field)>,
-    /// The value of a field that has been added after the others.
+    /// The fields of long integers that become reals.
+    made_real: Vec<usize>,
+    /// The value of a field that has been added after the others. An integer counts up from feature to feature.
     added_value: Option<Value>,
+    /// Whether coordinates without a system are taken for degrees.
+    needs_degrees: bool,
     reprojection: Option<Reprojection>,
     follows_rfc_7946: bool,
     needs_geometries: bool,
@@ -80,6 +86,9 @@ impl Fitting {
             fitting.splits_points = profile.is(&[GPX, DXF]);
             fitting.fit_geometry_type(shapes, profile)?;
             fitting.name_fixed_layer(profile);
+            fitting.fit_fixed_fields(profile);
+            let has_system = info.geometry_fields.first().is_some_and(|field| field.crs.is_some());
+            fitting.needs_degrees = profile.is_in_degrees() && !has_system;
         }
         let needs_wgs_84 =
             if profile.is_geojson() { demands.follows_rfc_7946 && !demands.names_crs } else { profile.needs_wgs_84() };
@@ -147,6 +156,23 @@ impl Fitting {
         }
     }
 
+    fn fit_fixed_fields(&mut self, profile: Profile) {
+        let fields = &mut self.info.fields;
+        if profile.is(&[MAPINFO]) && fields.is_empty() {
+            // A table must have one.
+            fields.push(Field { name: "FID".into(), kind: FieldKind::Integer, ..Field::default() });
+            self.added_value = Some(Value::Integer(1));
+        } else if profile.is(&[GPX]) {
+            for (element, other_name) in GPX_ELEMENTS {
+                let stands_for = |field: &Field| field.name.eq_ignore_ascii_case(other_name.as_bytes());
+                let is_taken = fields.iter().any(|field| field.name == element.as_bytes());
+                if let Some(field) = fields.iter_mut().find(|field| stands_for(field) && !is_taken) {
+                    field.name = element.into();
+                }
+            }
+        }
+    }
+
     fn fit_crs(&mut self) -> Result<()> {
         let Some(crs) = self.info.geometry_fields.first_mut().and_then(|field| field.crs.as_mut()) else {
             return Ok(());
@@ -171,6 +197,10 @@ impl Fitting {
                 names.push(shown(&field.name).into_owned());
                 let text = Field { name: field.name.clone(), alias: field.alias.clone(), ..Field::default() };
                 self.spelt_out.push((number, std::mem::replace(field, text)));
+            } else if field.kind == FieldKind::Integer64 && demands.profile.lacks_long_integers() {
+                *field = Field { kind: FieldKind::Real, width: 0, precision: 0, ..std::mem::take(field) };
+                self.lost.add(&format!("the type of the field {}, which became real", shown(&field.name)));
+                self.made_real.push(number);
             } else if demands.restores_columns && field.subtype == Field::BOOLEAN {
                 *field = Field { kind: FieldKind::Integer, subtype: 0, width: 1, ..std::mem::take(field) };
             }
@@ -257,8 +287,19 @@ impl Fitting {
     }
 
     fn fit_values(&mut self, values: &mut Vec<Value>) {
-        if let Some(added) = &self.added_value {
+        if let Some(added) = &mut self.added_value {
             values.insert(values.len().min(self.info.fields.len() - 1), added.clone());
+            if let Value::Integer(count) = added {
+                *count += 1;
+            }
+        }
+        for &number in &self.made_real {
+            if let Some(&Value::Integer(integer)) = values.get(number) {
+                values[number] = Value::Real((integer as f64).to_bits());
+                if integer as f64 as i128 != i128::from(integer) {
+                    self.lost.add(&format!("the last digits of the field {}", shown(&self.info.fields[number].name)));
+                }
+            }
         }
         for (number, field) in &self.spelt_out {
             if let Some(value @ Value::Bytes(_)) = values.get_mut(*number) {
@@ -284,6 +325,11 @@ impl Fitting {
         {
             let cause = format!("has coordinates in layer {} that have no place in WGS 84", shown(&self.info.name));
             return Err(Error::input(cause).remedy("write a format that keeps its system, such as GeoPackage"));
+        }
+        if self.needs_degrees && geometry.points.iter().any(|&[x, y, ..]| x.abs() > 360.0 || y.abs() > 90.0) {
+            let layer = shown(&self.info.name);
+            return Err(Error::input(format!("has no coordinate system in layer {layer}, and is not in degrees"))
+                .remedy("give the source its system, as with a .prj file, or write a format such as GeoPackage"));
         }
         if self.follows_rfc_7946 {
             rfc_7946::fit_geometry(geometry, &mut self.lost);

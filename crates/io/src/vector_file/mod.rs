@@ -164,12 +164,10 @@ impl VectorFile {
     }
 
     fn check_room_for_layer(&self) -> Result<()> {
-        let takes_folder = self.profile.has_file_for_each_layer();
-        let is_zipped = self.format == shapefile::DRIVER && self.path.extension().is_some_and(|last| last == "zip");
-        let is_folder = takes_folder && self.path.extension().is_none() || is_zipped;
-        if self.layers.is_empty() || !self.profile.holds_one_layer() || is_folder {
+        if self.layers.is_empty() || !takes_one_layer(&self.path, self.profile.driver) {
             return Ok(());
         }
+        let takes_folder = self.profile.has_file_for_each_layer();
         let folder = if takes_folder { format!("name a folder with --format '{}', ", self.format) } else { "".into() };
         Err(Error::input(format!("can hold only one layer as {}", self.format))
             .remedy(format!("choose one with --layer, {folder}or write a GeoPackage")))
@@ -249,6 +247,14 @@ impl VectorFile {
         }));
         Ok(lost)
     }
+}
+
+/// Whether an output of this name and format has room for only one layer.
+pub fn takes_one_layer(path: &Path, driver: Driver) -> bool {
+    let profile = Profile::of(driver);
+    let is_zipped = profile.is(&[shapefile::DRIVER]) && path.extension().is_some_and(|last| last == "zip");
+    let is_folder = profile.has_file_for_each_layer() && path.extension().is_none() || is_zipped;
+    profile.holds_one_layer() && !is_folder
 }
 
 /// What the option RFC7946 says, and the options that are left for GDAL. Without any, we write GeoJSON ourselves.

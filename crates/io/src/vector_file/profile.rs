@@ -8,14 +8,14 @@ pub const GPX: &str = "GPX";
 pub const DXF: &str = "DXF";
 pub const DGN: &str = "DGN";
 const GEODATABASE: &str = "OpenFileGDB";
-const MAPINFO: &str = "MapInfo File";
+pub const MAPINFO: &str = "MapInfo File";
 const GEOJSON_FORMATS: [&str; 2] = [geojson::DRIVER, "GeoJSONSeq"];
 /// The fields from which GDAL fills the elements that GPX, KML and GeoRSS have for times.
 const TIME_ELEMENTS: [&str; 7] = ["time", "timestamp", "begin", "end", "pubDate", "published", "updated"];
 
 #[derive(Clone, Copy)]
 pub struct Profile {
-    driver: Driver,
+    pub driver: Driver,
 }
 
 impl Profile {
@@ -91,6 +91,16 @@ impl Profile {
     /// GDAL takes KML to WGS 84 itself.
     pub fn needs_wgs_84(self) -> bool {
         self.is_geojson() || self.is(&[GPX, "GeoRSS"])
+    }
+
+    /// Whether it has only longitudes and latitudes.
+    pub fn is_in_degrees(self) -> bool {
+        self.is(&[GPX, "GeoRSS", "KML", "LIBKML"])
+    }
+
+    /// GDAL would refuse such a field.
+    pub fn lacks_long_integers(self) -> bool {
+        self.is(&[MAPINFO]) && !self.driver.has_field_type("Integer64")
     }
 
     /// Whether the field has to become text. GDAL would refuse it, drop a part of each value, or write them in a

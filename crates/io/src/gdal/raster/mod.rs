@@ -6,6 +6,7 @@ mod band;
 mod conversion;
 mod describe;
 mod differences;
+mod flipping;
 mod memory;
 mod overviews;
 mod packing;

@@ -1,6 +1,7 @@
 //! Writes a raster. A GeoTIFF is written as the blocks come; any other format is copied from one.
 
 use super::conversion::{Conversion, reopen};
+use super::flipping::{flipped, turn_north_up};
 use super::overviews::exact_factors;
 use super::packing::{all_fit, asked_bits, packed_bits};
 use super::tiff_options::{COLOUR_PROFILE, is_lossless, tiff_options};
@@ -33,6 +34,8 @@ pub struct RasterTarget {
     has_own_bits: bool,
     resampling: Resampling,
     overviews: OverviewPlan,
+    /// Whether rows are written in the other order.
+    is_flipped: bool,
     /// What was written, where the format may not keep it as it is.
     written: Option<Vec<WrittenPixels>>,
     has_soft_mask: bool,
@@ -80,11 +83,12 @@ impl RasterTarget {
     pub fn with_overviews(
         path: &Path,
         driver: Driver,
-        info: RasterInfo,
+        mut info: RasterInfo,
         options: &[String],
         overviews: Vec<RasterReader>,
     ) -> Result<Self> {
         driver.check_options(options, "gdalinfo")?;
+        let is_flipped = turn_north_up(&mut info, driver);
         let widening = Widening::for_gdal(info);
         let info = &widening.info;
         let is_tiff = driver.name() == "GTiff";
@@ -119,6 +123,7 @@ impl RasterTarget {
             has_own_bits: asked_bits(options).is_some(),
             resampling,
             overviews,
+            is_flipped,
             written: if keeps_pixels { None } else { Some(Vec::new()) },
             has_soft_mask: false,
             has_negative_bytes: false,
@@ -159,7 +164,8 @@ impl RasterTarget {
 
 impl RasterSink for RasterTarget {
     fn write(&mut self, patch: &Patch) -> Result<()> {
-        let patch = self.widening.apply(patch);
+        let flipped = self.is_flipped.then(|| flipped(patch, self.widening.info.height));
+        let patch = self.widening.apply(flipped.as_ref().unwrap_or(patch));
         for (number, bytes) in patch.stacks.iter().enumerate() {
             self.write_stack(self.stacks[number], patch.window, bytes)?;
         }

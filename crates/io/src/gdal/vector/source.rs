@@ -5,8 +5,10 @@ use super::schema::read_schema;
 use crate::encoding::UTF_8;
 use crate::gdal::crs::read_crs;
 use crate::gdal::messages::watched;
-use crate::gdal::strings::c_string;
-use crate::gdal::{Dataset, api as c, metadata};
+use crate::gdal::strings::{c_string, text};
+use crate::gdal::{Dataset, DatasetKind, api as c, metadata};
+use crate::os::path_of;
+use crate::shapefile;
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::origin::TextEncoding;
 use mapchain_format::map::vector::{Domain, Feature, LayerInfo};
@@ -21,6 +23,13 @@ pub struct Layer<'a> {
     own_dataset: Option<&'a Dataset>,
     handle: c::OGRLayerH,
     pub info: LayerInfo,
+}
+
+/// A pass over a layer's features.
+struct Reading {
+    layer: c::OGRLayerH,
+    /// The one that owns `layer`, if that is not the layer's own.
+    _dataset: Option<Dataset>,
 }
 
 impl Dataset {
@@ -60,28 +69,40 @@ impl Layer<'_> {
 
     /// The features from the first on. With `straighten`, arcs become lines.
     pub fn features(&self, straighten: bool) -> impl Iterator<Item = Result<Feature>> {
-        self.rewind();
-        // A failed read would otherwise look like the end of the layer.
-        std::iter::from_fn(move || watched("be read", || self.next_feature(straighten)).flatten().transpose())
+        let mut reading = Some(self.begin_reading());
+        std::iter::from_fn(move || match reading.as_ref()? {
+            // A failed read would otherwise look like the end of the layer.
+            Ok(Reading { layer, .. }) => {
+                watched("be read", || self.next_feature(*layer, straighten)).flatten().transpose()
+            }
+            Err(_) => reading.take()?.err().map(Err),
+        })
     }
 
-    fn rewind(&self) {
-        if let Some(dataset) = self.own_dataset
-            && dataset.driver().name() == "OSM"
-        {
-            // The OpenStreetMap driver would otherwise pile up the other layers' features. Its layer names are its
-            // own, not the user's.
-            let request = c_string(format!("SET interest_layers = {}", shown(&self.info.name)));
-            // SAFETY: the handle is open, and this request has no result to free.
-            unsafe { c::GDALDatasetExecuteSQL(dataset.handle, request.as_ptr(), c::OGRGeometryH::NULL, null()) };
-        }
-        // SAFETY: the layer is live.
-        unsafe { c::OGR_L_ResetReading(self.handle) };
+    fn begin_reading(&self) -> Result<Reading> {
+        let Some(shared) = self.own_dataset.filter(|dataset| dataset.driver().name() == "OSM") else {
+            // SAFETY: the layer is live.
+            unsafe { c::OGR_L_ResetReading(self.handle) };
+            return Ok(Reading { layer: self.handle, _dataset: None });
+        };
+        // The OpenStreetMap driver piles up the other layers' features unless it is told which one is wanted. It then
+        // drops for good what only the others need, so each layer takes a data set of its own.
+        // SAFETY: the handle is open, and its name is copied at once.
+        let name = unsafe { text(c::GDALGetDescription(shared.handle.into())) };
+        let changed = || Error::input("changed while it was read");
+        let dataset = Dataset::open(path_of(&name), DatasetKind::Vectors, &[])?.ok_or_else(changed)?;
+        let layer =
+            dataset.layers()?.iter().find(|layer| layer.info.name == self.info.name).ok_or_else(changed)?.handle;
+        // Its layer names are the driver's own, not the user's.
+        let request = c_string(format!("SET interest_layers = {}", shown(&self.info.name)));
+        // SAFETY: the handle is open, and this request has no result to free.
+        unsafe { c::GDALDatasetExecuteSQL(dataset.handle, request.as_ptr(), c::OGRGeometryH::NULL, null()) };
+        Ok(Reading { layer, _dataset: Some(dataset) })
     }
 
-    fn next_feature(&self, straighten: bool) -> Result<Option<Feature>> {
+    fn next_feature(&self, layer: c::OGRLayerH, straighten: bool) -> Result<Option<Feature>> {
         // SAFETY: the layer is live, and the feature is ours.
-        let handle = unsafe { c::OGR_L_GetNextFeature(self.handle) };
+        let handle = unsafe { c::OGR_L_GetNextFeature(layer) };
         if handle.is_null() {
             return Ok(None);
         }
@@ -90,6 +111,10 @@ impl Layer<'_> {
 
     /// What GDAL has found out about a Shapefile's encoding.
     fn shapefile_metadata(&self, key: &CStr) -> Text {
+        // `ogr2ogr` copies it to other formats, where it no longer holds.
+        if self.own_dataset.is_some_and(|dataset| dataset.driver().name() != shapefile::DRIVER) {
+            return Text::new();
+        }
         // SAFETY: the layer is live.
         unsafe { metadata::item(self.handle.into(), c"SHAPEFILE", key) }
     }

@@ -11,7 +11,7 @@ use crate::gdal::startup::load;
 use crate::gdal::strings::{StringList, c_string, with_defaults};
 use crate::gdal::{Dataset, DatasetKind, Driver, api as c};
 use mapchain_codec::error::{Error, Result};
-use mapchain_format::map::vector::{Domain, Feature, LayerInfo};
+use mapchain_format::map::vector::{Domain, Feature, Field, LayerInfo, Value};
 use mapchain_format::map::{Tags, Text, shown};
 use mapchain_format::vector::{FeatureSink, LayerCreation};
 use std::path::Path;
@@ -32,6 +32,8 @@ struct OpenLayer {
     handle: c::OGRLayerH,
     slots: Vec<FieldSlot>,
     keeps_ids: bool,
+    /// The field that names an entity's layer in a DXF drawing.
+    drawing_layer: Option<usize>,
     _ring_order: ThreadOption,
 }
 
@@ -133,6 +135,17 @@ impl VectorTarget {
     }
 }
 
+/// GDAL writes a drawing's texts in Windows-1252, but the names of its layers as they come. `None` if there is nothing
+/// to change.
+fn in_code_page_of_dxf(feature: &Feature, field: usize) -> Option<Feature> {
+    let Value::Bytes(name) = feature.values.get(field)? else { return None };
+    let name = str::from_utf8(name).ok().filter(|name| !name.is_ascii())?;
+    let (bytes, _, has_misfits) = encoding_rs::WINDOWS_1252.encode(name);
+    let mut recoded = feature.clone();
+    recoded.values[field] = Value::Bytes(bytes.into_owned());
+    (!has_misfits).then_some(recoded)
+}
+
 impl FeatureSink for VectorTarget {
     fn describe(&mut self, tags: &[Tags], domains: &[Domain]) -> Vec<String> {
         // SAFETY: the handle is open.
@@ -169,12 +182,17 @@ impl FeatureSink for VectorTarget {
                 slots.push(FieldSlot { kind: field.kind, index });
             }
         }
-        self.layer = Some(OpenLayer { handle, slots, keeps_ids: creation.keeps_ids, _ring_order: ring_order });
+        let names_layer = |field: &Field| field.name.eq_ignore_ascii_case(b"Layer");
+        let drawing_layer = info.fields.iter().position(names_layer).filter(|_| self.driver.name() == "DXF");
+        self.layer =
+            Some(OpenLayer { handle, slots, keeps_ids: creation.keeps_ids, drawing_layer, _ring_order: ring_order });
         Ok(())
     }
 
     fn write(&mut self, feature: &Feature) -> Result<()> {
         let layer = self.layer.as_ref().expect("a layer has been begun");
+        let recoded = layer.drawing_layer.and_then(|field| in_code_page_of_dxf(feature, field));
+        let feature = recoded.as_ref().unwrap_or(feature);
         // SAFETY: the layer is live, and the new feature is ours and has the layer's fields.
         unsafe {
             let target = OwnedFeature(c::OGR_F_Create(c::OGR_L_GetLayerDefn(layer.handle)));

@@ -43,6 +43,7 @@ const SIDECARS: [&str; 2] = ["csvt", "prj"];
 /// The key of the native tag that lists the columns without a name in the header, from 1.
 const UNNAMED_KEY: &str = "UNNAMED";
 const SAMPLE_BYTES: u64 = 1 << 20;
+const MAX_HEADER_BYTES: u64 = 1 << 16;
 
 fn usual_separator(path: &Path) -> u8 {
     if has_extension(path, &["tsv"]) {
@@ -52,6 +53,17 @@ fn usual_separator(path: &Path) -> u8 {
     } else {
         b','
     }
+}
+
+/// Whether a text's first line names columns of coordinates, so that it is a table whatever it is called.
+pub fn has_places(input: Input) -> bool {
+    let header = || {
+        let mut start = Vec::new();
+        open_text(&ascii_compatible(input).ok()?).ok()?.take(MAX_HEADER_BYTES).read_to_end(&mut start).ok()?;
+        let line = start.split(|byte| b"\r\n".contains(byte)).next()?;
+        Some(line.split(|byte| b",;\t|".contains(byte)).map(<[u8]>::to_vec).collect::<Vec<Text>>())
+    };
+    header().is_some_and(|names| places::names_a_place(&names))
 }
 
 pub fn read(input: Input) -> Result<Reading> {

@@ -9,9 +9,40 @@ use mapchain_format::map::geometry::{Geometry, GeometryType};
 // All names are in lower case, without units or anything else that is not a letter or a digit.
 const GEOMETRY_NAMES: [&str; 9] =
     ["wkt", "geometry", "geom", "thegeom", "wktgeom", "geomwkt", "geometrywkt", "wkbgeometry", "shape"];
-const LONGITUDES: [&str; 8] =
-    ["longitude", "lon", "lng", "long", "decimallongitude", "longitudedeg", "londeg", "londd"];
-const LATITUDES: [&str; 6] = ["latitude", "lat", "decimallatitude", "latitudedeg", "latdeg", "latdd"];
+/// Letters beyond ASCII are left out too, as in `Längengrad`.
+const LONGITUDES: [&str; 14] = [
+    "longitude",
+    "lon",
+    "lng",
+    "long",
+    "decimallongitude",
+    "longitudedeg",
+    "londeg",
+    "londd",
+    "longitud",
+    "longitudine",
+    "lngengrad",
+    "laengengrad",
+    "lengtegraad",
+    "geogrlnge",
+];
+const LATITUDES: [&str; 11] = [
+    "latitude",
+    "lat",
+    "decimallatitude",
+    "latitudedeg",
+    "latdeg",
+    "latdd",
+    "latitud",
+    "latitudine",
+    "breitengrad",
+    "breedtegraad",
+    "geogrbreite",
+];
+/// The words for the two that may begin or end a longer name.
+const DEGREE_WORDS: [[&str; 2]; 4] = [["longitude", "latitude"], ["lon", "lat"], ["long", "lat"], ["lng", "lat"]];
+/// Others may be minutes, errors or limits.
+const DEGREE_SUFFIXES: [&str; 9] = ["wgs84", "wgs", "84", "4326", "dd", "deg", "dec", "decimal", "gps"];
 const EASTINGS: [&str; 4] = ["x", "easting", "pointx", "xcoord"];
 const NORTHINGS: [&str; 4] = ["y", "northing", "pointy", "ycoord"];
 const WKT_TYPES: [&str; 11] = [
@@ -115,11 +146,16 @@ pub fn named_points(names: &[Text]) -> Vec<Place> {
     let pair = |x: Option<usize>, y: Option<usize>, is_in_degrees| Some(Place::Point { x: x?, y: y?, is_in_degrees });
     let mut pairs =
         vec![pair(find(&LONGITUDES), find(&LATITUDES), true), pair(find(&EASTINGS), find(&NORTHINGS), false)];
-    // Such as stop_lon and stop_lat, or GPSLongitude and GPSLatitude.
-    for (longitude, latitude) in [("longitude", "latitude"), ("lon", "lat"), ("lng", "lat")] {
-        let x = names.iter().position(|name| name.ends_with(longitude) && name != longitude);
-        let partner = x.map(|x| format!("{}{latitude}", &names[x][..names[x].len() - longitude.len()]));
-        pairs.push(pair(x, partner.and_then(|partner| find(&[&partner])), true));
+    // Such as stop_lon and stop_lat, GPSLongitude and GPSLatitude, or lon_wgs84 and lat_wgs84.
+    for [longitude, latitude] in DEGREE_WORDS {
+        for (x, name) in names.iter().enumerate().filter(|(_, name)| *name != longitude) {
+            let partner = match (name.strip_suffix(longitude), name.strip_prefix(longitude)) {
+                (Some(before), _) => format!("{before}{latitude}"),
+                (_, Some(after)) if DEGREE_SUFFIXES.contains(&after) => format!("{latitude}{after}"),
+                _ => continue,
+            };
+            pairs.push(pair(Some(x), find(&[&partner]), true));
+        }
     }
     pairs.into_iter().flatten().collect()
 }

@@ -145,7 +145,7 @@ fn outline_of(mif: &Path) -> Result<Outline> {
     Ok(outline)
 }
 
-/// GDAL passes over rows that have no shape, and rounds long decimals.
+/// GDAL passes over rows that have no shape, rounds long decimals, and takes a blank for 0.
 fn check_rows(mid: &Path, info: &LayerInfo, outline: &mut Outline) -> Result<()> {
     let mut count = 0;
     for row in Rows::new(open_text(mid)?, Some(outline.delimiter)) {
@@ -154,6 +154,11 @@ fn check_rows(mid: &Path, info: &LayerInfo, outline: &mut Outline) -> Result<()>
         count += u64::from(row.filled().next().is_some());
         for (field, cell) in info.fields.iter().zip(&row.cells) {
             let text = shown(cell);
+            if text.trim().is_empty()
+                && matches!(field.kind, FieldKind::Integer | FieldKind::Integer64 | FieldKind::Real)
+            {
+                outline.unread.add(format!("the blanks of the field {} (they become 0)", shown(&field.name)));
+            }
             let is_long = text.trim().trim_start_matches(['-', '+', '0']).len() > f64::DIGITS as usize;
             if field.kind == FieldKind::Real && is_long && parse(field.kind, 0, cell).is_none() {
                 outline.unread.add(format!("the last digits of the field {}", shown(&field.name)));
