@@ -76,6 +76,10 @@ def test_a_text_that_a_format_turns_into_another_number_is_named():
     assert "values of the field ele" not in round_trip(geojson([POINT], {"ele": "12.5"}), "copy.gpx")
 
 
+def test_a_number_that_a_shapefile_cuts_short_is_named():
+    assert "values of the field v" in round_trip(geojson([POINT], {"v": 1e30}), "out.shp")
+
+
 def test_blank_numbers_of_a_mif_file_are_named():
     written("in.mif", 'Version 300\nDelimiter ","\nColumns 2\n n Char(9)\n i Integer\nData\nPoint 1 2\n')
     written("in.mid", '"a",\n')

@@ -29,6 +29,13 @@ def noise(bands, kind=np.uint8):
     return np.random.default_rng(1).integers(0, 200, (bands, 301, 523)).astype(kind)
 
 
+@pytest.fixture(autouse=True)
+def masks_within_geotiffs():
+    gdal.SetConfigOption("GDAL_TIFF_INTERNAL_MASK", "YES")
+    yield
+    gdal.SetConfigOption("GDAL_TIFF_INTERNAL_MASK", None)
+
+
 def add_mask(data):
     data.CreateMaskBand(gdal.GMF_PER_DATASET)
     data.GetRasterBand(1).GetMaskBand().WriteArray(np.tri(data.RasterYSize, data.RasterXSize, dtype=np.uint8) * 255)

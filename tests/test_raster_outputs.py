@@ -62,18 +62,18 @@ def overview_pixels(path):
 
 
 @pytest.mark.parametrize("kind, bands", [("uint8", 1), ("float32", 1), ("uint8", 3)])
-@pytest.mark.parametrize("driver", ["GTiff", "COG"])
+@pytest.mark.parametrize("driver", ["GTiff", "COG", "HFA"])
 def test_overviews_invent_no_classes(kind, bands, driver):
     classes = np.kron(np.random.default_rng(1).choice([10, 50, 90], (90, 90)), np.ones((7, 7))).astype(kind)
-    raster("in.tif", np.stack([classes] * bands), change=lambda data: data.BuildOverviews("NEAREST", [2]))
-    run("decode", encode("in.tif"), "--format", driver, "-o", "out.tif")
+    stored = encode(raster("in.tif", np.stack([classes] * bands)), *([] if driver == "COG" else ["--overviews"]))
+    run("decode", stored, "--format", driver, "-o", "out.tif")
     assert overview_pixels("out.tif") == {(value,) * bands for value in (10, 50, 90)}
 
 
-def test_the_overviews_of_a_surface_are_averaged():
+def test_the_overviews_that_gdal_makes_of_a_surface_are_averaged():
     surface = np.arange(64 * 64, dtype=np.float32).reshape(64, 64)
-    round_trip(raster("in.tif", surface, change=lambda data: data.BuildOverviews("AVERAGE", [2])), "out.tif")
-    assert min(overview_pixels("out.tif")) == (surface[:2, :2].mean(),)
+    round_trip(raster("in.tif", surface, change=lambda data: data.BuildOverviews("AVERAGE", [2])), "out.img")
+    assert min(overview_pixels("out.img")) == (surface[:2, :2].mean(),)
 
 
 def bits_of(path):

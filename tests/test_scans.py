@@ -273,7 +273,7 @@ def test_a_real_scan_has_its_inks():
 @pytest.mark.parametrize(
     "window, least_length, long_share",
     [
-        pytest.param([600, 3100, 700, 300], 20_000, 0.7, id="a valley"),
+        pytest.param([600, 3100, 700, 300], 25_000, 0.6, id="a valley"),
         pytest.param([600, 2700, 700, 700], 85_000, 0.5, id="with cliffs whose lines are two pixels apart"),
     ],
 )

@@ -62,7 +62,7 @@ enum Command {
     /// Write a .mapc file in another format
     Decode(decode::Decode),
     /// Write a raster's polygons, isolines or centre lines as vectors
-    Trace(trace::Trace),
+    Trace(Box<trace::Trace>),
     /// List the paper, tints and line inks of a scanned map
     Inks(inks::Inks),
     /// Show what a .mapc file holds, and where its bytes go

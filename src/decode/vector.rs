@@ -28,7 +28,7 @@ pub fn write(job: Job) -> Result<Vec<String>> {
         layers = in_order_of_gpx(layers)?;
     }
     let takes_one = || job.driver(DatasetKind::Vectors).is_ok_and(|driver| takes_one_layer(job.path, driver));
-    let left_out = if layers.len() > 1 && takes_one() { keep_only_layer(&mut layers, &origin) } else { Vec::new() };
+    let left_out = if origin.format == GPX && takes_one() { keep_only_layer_of_gpx(&mut layers) } else { Vec::new() };
     if let lost @ 1.. = layers.iter().map(|layer| layer.part.lost_blocks()).sum::<usize>() {
         job.observer
             .warn_of_loss(format!("{} of features had been lost before the file was repaired", counted(lost, "group")));
@@ -63,16 +63,15 @@ pub fn write(job: Job) -> Result<Vec<String>> {
     Ok([output.finish()?, left_out].concat())
 }
 
-/// Where only one layer has anything of its own, drops the others and names them.
-fn keep_only_layer(layers: &mut Vec<LayerReader>, origin: &Origin) -> Vec<String> {
-    // Every GPX file has five layers, two of which repeat the points of others.
-    let is_gpx = origin.format == GPX;
+/// Every GPX file has five layers, two of which repeat the points of others. Where only one has anything of its own,
+/// this drops the rest, and names those that are not empty.
+fn keep_only_layer_of_gpx(layers: &mut Vec<LayerReader>) -> Vec<String> {
     let is_empty = |layer: &LayerReader| layer.feature_count() == 0 && layer.part.lost_blocks() == 0;
-    let is_spare = |layer: &LayerReader| is_empty(layer) || is_gpx && layer.head.info.name.ends_with(b"_points");
+    let is_spare = |layer: &LayerReader| is_empty(layer) || layer.head.info.name.ends_with(b"_points");
     if layers.iter().filter(|layer| !is_spare(layer)).count() != 1 {
         return Vec::new();
     }
-    let dropped = layers.extract_if(.., |layer| is_spare(layer)).filter(|layer| !(is_gpx && is_empty(layer)));
+    let dropped = layers.extract_if(.., |layer| is_spare(layer)).filter(|layer| !is_empty(layer));
     dropped.map(|layer| format!("the layer {}, which --layer gets", shown(&layer.head.info.name))).collect()
 }
 

@@ -78,3 +78,14 @@ fn pixels_that_are_missing_or_written_twice_are_errors() {
     assert!(writer.write(0, Window::new(0, 1, 4, 1), &heights(3, 1)).is_err());
     assert!(writer.finish().is_err());
 }
+
+#[test]
+fn overviews_cover_the_same_ground_with_the_same_bands() {
+    let raster = Raster::open(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/frozen/overviews/masked.mapc")).unwrap();
+    let overviews = raster.overviews().unwrap();
+    assert_eq!(Vec::from_iter(overviews.iter().map(|one| [one.width(), one.height()])), [[20, 12], [10, 6]]);
+    assert_eq!(overviews[1].geotransform(), Some([0.0, 4.0, 0.0, 0.0, 0.0, -4.0]));
+    assert_eq!(overviews[1].read::<u8>(0, Window::new(2, 0, 2, 1)).unwrap(), [200, 201]);
+    assert_eq!(overviews[1].read_mask(0, Window::new(0, 0, 2, 1)).unwrap(), [0, 255]);
+    assert!(overviews[0].overviews().unwrap().is_empty());
+}

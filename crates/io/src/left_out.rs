@@ -52,7 +52,10 @@ pub fn other_files(path: &Path, opened: &Opened) -> Result<Option<String>> {
             });
         }
         // A raster in a zip file lists all that is read with it.
-        (_, None) if !path.is_dir() => {}
+        (_, None) if !path.is_dir() => {
+            let raster = shapefile::within_zip(path)?;
+            names.retain(|name| root.join(name) != raster);
+        }
         // A format that is a folder need not list its files, so only those of other formats are known to be left out.
         _ => {
             let extensions = Driver::extensions_of_others(&opened.format)?;

@@ -4,7 +4,7 @@
 use crate::gdal::layer_differences;
 use foldhash::quality::FixedState;
 use mapchain_format::map::shown;
-use mapchain_format::map::vector::{Feature, FieldKind, LayerInfo, Value};
+use mapchain_format::map::vector::{Feature, Field, FieldKind, LayerInfo, Value};
 use std::hash::{BuildHasher, Hash};
 
 /// A layer's description, and running hashes of its features.
@@ -50,10 +50,12 @@ impl ColumnDigest {
     }
 
     /// Whether `copy` has other values. A field of another type is named as such, so here only what it means counts.
-    fn differs_from(&self, copy: &Self, kinds: [FieldKind; 2]) -> bool {
+    fn differs_from(&self, copy: &Self, fields: [&Field; 2]) -> bool {
+        let kinds = fields.map(|field| field.kind);
+        let is_quantity = |field: &Field| is_number(field.kind) && field.subtype != Field::BOOLEAN;
         if kinds[0] == kinds[1] || kinds.into_iter().all(is_number) {
             self.hash != copy.hash
-        } else if kinds[0] == FieldKind::Text && is_number(kinds[1]) {
+        } else if kinds.contains(&FieldKind::Text) && fields.into_iter().any(is_quantity) {
             self.loose_hash != copy.loose_hash
         } else {
             self.filled != copy.filled
@@ -121,7 +123,7 @@ impl LayerDigest {
             let Some(place) = place else { continue };
             keeps_unset &= column.unset == copy.columns[place].unset;
             let other = &copy.columns[place];
-            let is_changed = column.differs_from(other, [field.kind, copy.info.fields[place].kind]);
+            let is_changed = column.differs_from(other, [field, &copy.info.fields[place]]);
             if is_changed && column.filled == 0 && other.filled == 0 {
                 keeps_unset = false;
             } else if is_changed {
@@ -168,7 +170,6 @@ impl LayerDigest {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use mapchain_format::map::vector::Field;
 
     /// A layer of one integer field.
     fn digest(values: &[Value]) -> LayerDigest {

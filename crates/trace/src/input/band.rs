@@ -27,7 +27,7 @@ impl PixelRow<'_> {
     pub fn plain_colours(&self) -> Option<&[[u8; 3]]> {
         let reader = self.reader;
         let is_plain = reader.is_rgb && reader.samples.pixel_bytes == 3 && reader.nodata.is_none();
-        (is_plain && self.is_masked.is_none()).then(|| self.pixels.as_chunks().0)
+        (is_plain && self.is_masked.is_none()).then_some(self.pixels.as_chunks().0)
     }
 
     /// Calls `take(length, key)` for each run of pixels. Neighbouring runs may have one key.

@@ -9,7 +9,7 @@ use mapchain_codec::error::Result;
 use mapchain_format::observer::Observer;
 
 /// A belt has about this many pixels, but is many times as high as the tolerance, since vertices stay at each cut.
-const BELT_PIXELS: f64 = (1 << 20) as f64;
+const BELT_PIXELS: f64 = (3 << 18) as f64;
 const MIN_BELT_ROWS: f64 = 64.0;
 const MIN_BELT_TOLERANCES: f64 = 32.0;
 /// Drafts leave in batches of about this many vertices.

@@ -18,8 +18,8 @@ use network::{Network, Run};
 use queues::Queues;
 
 /// What the queues before and after simplifying may each hold in memory, in words of 8 bytes.
-const MAX_HELD_WORDS: usize = 4 << 20;
-const BELT_FOOTPRINT: Footprint = Footprint { working: 48 << 20, waiting: 16 << 20 };
+const MAX_HELD_WORDS: usize = 2 << 20;
+const BELT_FOOTPRINT: Footprint = Footprint { working: 48 << 20, waiting: 32 << 20 };
 
 /// The belts that a range of y is cut into.
 #[derive(Clone, Copy)]

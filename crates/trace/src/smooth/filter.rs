@@ -90,7 +90,7 @@ mod tests {
     fn ripples_go_and_a_circle_keeps_its_size() {
         let on_circle = |step: u32| {
             let (sine, cosine) = (f64::from(step % 120) * TAU / 120.0).sin_cos();
-            let radius = if step % 2 == 0 { 20.3 } else { 19.7 };
+            let radius = if step.is_multiple_of(2) { 20.3 } else { 19.7 };
             [radius * cosine, radius * sine]
         };
         let ring = low_pass(&(0..=120).map(on_circle).collect::<Vec<_>>(), true, 2.5);

@@ -62,7 +62,8 @@ impl OverviewPlan {
         match (driver.name().as_str(), exact_factors(info, &stored)) {
             ("GTiff", Some(factors)) => Self::Filled(stored, factors),
             ("GTiff", None) => Self::Copied(stored, [tiff_options, &["COPY_SRC_OVERVIEWS=YES".into()]].concat()),
-            ("COG", _) => Self::Copied(stored, Vec::new()),
+            // It would make the overviews of a mask anew.
+            ("COG", _) => Self::Copied(stored, vec!["OVERVIEWS=FORCE_USE_EXISTING".into()]),
             _ => Self::Resampled,
         }
     }
