@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from osgeo import gdal, ogr, osr
-from PIL import Image
 from paper_sheet import paper_sheet
+from PIL import Image
 
 SAMPLES = Path(__file__).resolve().parents[1] / "samples"
 SIDE = 1024
