@@ -196,14 +196,15 @@ fn an_odd_feature_costs_only_its_oddities() {
 
 #[test]
 fn objects_that_are_not_features_do_not_put_the_rest_out_of_step() {
-    for text in [collection(plain_feature), sequence(plain_feature)] {
-        let separator = if text.contains("FeatureCollection") { "," } else { "\n" };
-        let with_note =
-            text.replace(&plain_feature(9), &format!(r#"{{"type":"Note"}}{separator}{}"#, plain_feature(9)));
-        assert!(with_note.len() > text.len());
-        let cost = Sample { files: vec![with_note.into()], ..read(&text) }.cost(&GeoJson).unwrap();
-        assert!(cost.remainder < 100 && cost.recipe <= SMALL_RECIPE, "{cost:?}");
-    }
+    let note = r#"{"type":"Note"}"#;
+    assert_explained(&collection(|row| if row == 9 { note.into() } else { plain_feature(row) }), 0);
+
+    // A sequence with such an object is refused as input, so the features come from one without it.
+    let text = sequence(plain_feature);
+    let with_note = text.replace(&plain_feature(9), &format!("{note}\n{}", plain_feature(9)));
+    assert!(with_note.len() > text.len());
+    let cost = Sample { files: vec![with_note.into()], ..read(&text) }.cost(&GeoJson).unwrap();
+    assert!(cost.remainder < 100 && cost.recipe <= SMALL_RECIPE, "{cost:?}");
 }
 
 #[test]
