@@ -164,6 +164,15 @@ def test_a_halftone_tint_is_closed_and_gives_no_lines():
     assert len(trace("scan.jpg", "blue", "--lines")) == 1
 
 
+def test_thin_lines_that_jpeg_has_dulled_are_not_black_and_crowded_ones_are_no_tint():
+    sheet = SAMPLES / "sheet.jpg"
+    found = inks(sheet)
+    assert [name for kind, name in found if kind == "tint"] == ["green"]
+    assert {("line", name) for name in ("brown", "black", "blue")} <= set(found)
+    # The roads and the border are 33 km long, and the elevation lines 1,300.
+    assert 30_000 < sum(line.length for _, line in trace(sheet, "black", "--lines")) < 40_000
+
+
 def chart():
     picture = Image.new("P", (300, 200))
     picture.putpalette([255, 255, 255, 244, 232, 193, 0, 0, 0, 114, 114, 114])

@@ -20,8 +20,10 @@ const BANDWIDTH: f32 = 0.022;
 const MIN_BLOCKS: f32 = 6.0;
 const MIN_SHARE: f32 = 0.001;
 /// A colour with this much contrast before blurring is crowded lines, if their ink explains it to within the second.
+/// Heavier lines leave more unexplained: up to the third, as a share of their contrast.
 const CROWDED_CONTRAST: f32 = 0.2;
 const CROWDED_DISTANCE: f32 = 0.08;
+const CROWDED_SHARE: f32 = 0.3;
 /// A tint that no block is bare of must be this far from all other grounds, and have this share of all blocks.
 const HIDDEN_DISTANCE: f32 = 0.07;
 const MIN_HIDDEN_SHARE: f32 = 0.02;
@@ -107,8 +109,9 @@ pub fn grounds(samples: &[Tile], unit: f32, smear: Smear) -> Vec<FoundGround> {
     let min_count = MIN_BLOCKS.min(bare.len() as f32 / 4.0).max(MIN_SHARE * bare.len() as f32);
     let mut found: Vec<FoundGround> = Vec::new();
     for (ground, members) in clusters(&Vec::from_iter(bare.iter().map(|block| block.colour)), min_count) {
-        let is_striped = quantile(members.iter().map(|&i| bare[i].sharp_contrast), 0.5) > CROWDED_CONTRAST;
-        if !(is_striped && is_within(&found, ground.feature, CROWDED_DISTANCE)) {
+        let contrast = quantile(members.iter().map(|&i| bare[i].sharp_contrast), 0.5);
+        let limit = CROWDED_DISTANCE.max(CROWDED_SHARE * contrast);
+        if !(contrast > CROWDED_CONTRAST && is_within(&found, ground.feature, limit)) {
             found.push(ground);
         }
     }

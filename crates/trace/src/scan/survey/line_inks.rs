@@ -27,6 +27,14 @@ const NOISE_ITERATIONS: usize = 4;
 const NAMING_DENSITY: f32 = 0.8;
 /// This share of the chroma that the scan has lost is given back to an ink's colour.
 const RESTORED_CHROMA: f32 = 0.8;
+/// From this loss of chroma on, thin coloured strokes may look grey.
+const MIN_DULLING_LOSS: f32 = 0.25;
+/// As multiples of the commonest ink's amount: the most that such a stroke has, and the least that a black has which
+/// can be told from them by darkness alone.
+const MAX_DULLED: f32 = 1.4;
+const MIN_BLACKNESS: f32 = 2.1;
+/// Strokes are sorted by darkness in steps of this share of that amount.
+const DARKNESS_STEP: f32 = 0.1;
 /// Two clusters of one name are one ink unless their hues differ by this many radians.
 const MIN_NAMESAKE_ANGLE: f32 = 0.9;
 
@@ -39,6 +47,8 @@ pub struct FoundInk {
     pub width: f32,
     /// In pixels, within the samples.
     pub area: f32,
+    /// No stroke with a lower peak is of it.
+    faintest: f32,
 }
 
 /// Under blur and JPEG a rare ink is no more than a shoulder or a tail of a common one. So peaks are sought among all
@@ -88,6 +98,30 @@ impl Search<'_> {
         distances.min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
+    /// The least peak of the strokes of an ink of this hue. Where a scan has lost much chroma, the thin strokes of the
+    /// commonest ink reach as far as grey. Black is then only what is dark enough to stand apart from those.
+    fn faintest(&self, hue: Point) -> f32 {
+        let Some(commonest) = self.inks.first().map(|ink| ink.look) else { return 0.0 };
+        let is_duller = distance(hue, Point::zero()) < distance(commonest.hue, Point::zero()) / 2.0;
+        if !is_duller || self.optics.chroma_loss < MIN_DULLING_LOSS {
+            return 0.0;
+        }
+        let radius = distance(hue, commonest.hue) / 4.0;
+        let peaks_near = |centre: Point| -> Vec<f32> {
+            self.stretches.iter().filter(|one| distance(one.hue, centre) < radius).map(|one| one.peak).collect()
+        };
+        let (own, between) = (peaks_near(hue), peaks_near((hue + commonest.hue) / 2.0));
+        let step = DARKNESS_STEP * commonest.amount;
+        let is_swamped = |&least: &f32| {
+            let count = |peaks: &[f32]| peaks.iter().filter(|peak| (least..least + step).contains(peak)).count();
+            count(&between) as f32 >= MIN_STRETCHES && count(&between) > count(&own)
+        };
+        let mut bands = (0..(commonest.solid / step) as u32).rev().map(|band| band as f32 * step);
+        let least = bands.find(is_swamped).map_or(0.0, |least| (least + step).min(MAX_DULLED * commonest.amount));
+        let typical = quantile(own.iter().copied().filter(|&peak| peak >= least), 0.5);
+        if typical >= MIN_BLACKNESS * commonest.amount { least } else { 0.0 }
+    }
+
     fn fit_noise(&mut self) {
         for _ in 0..NOISE_ITERATIONS {
             let error_of = |stretch: &Stretch| {
@@ -101,10 +135,12 @@ impl Search<'_> {
     /// Adds an ink of this hue, unless it is a shade of one that is known.
     fn consider(&mut self, hue: Point) {
         let hues: Vec<Point> = self.inks.iter().map(|ink| ink.look.hue).chain([hue]).collect();
+        let faintest: Vec<f32> = self.inks.iter().map(|ink| ink.faintest).chain([self.faintest(hue)]).collect();
         let mut members: Vec<Vec<&Stretch>> = vec![Vec::new(); hues.len()];
         for stretch in self.stretches {
             let distance_to = |ink: usize| distance(hues[ink], stretch.hue);
-            let nearest = (0..hues.len()).min_by(|&a, &b| distance_to(a).total_cmp(&distance_to(b)));
+            let possible = (0..hues.len()).filter(|&ink| faintest[ink] <= stretch.peak);
+            let nearest = possible.min_by(|&a, &b| distance_to(a).total_cmp(&distance_to(b)));
             members[nearest.unwrap_or(0)].push(stretch);
         }
         if members.iter().any(Vec::is_empty) {
@@ -112,7 +148,7 @@ impl Search<'_> {
         }
         let share_of = |members: &[&Stretch]| members.len() as f32 / self.stretches.len() as f32;
         let described = hues.into_iter().zip(&members).map(|(hue, own)| describe(hue, own, share_of(own), self.optics));
-        let inks: Vec<FoundInk> = described.collect();
+        let inks: Vec<FoundInk> = described.zip(faintest).map(|(ink, faintest)| FoundInk { faintest, ..ink }).collect();
         if !self.inks.iter().any(|known| known.is_same_as(&inks[self.inks.len()])) {
             self.inks = inks;
         }
@@ -148,6 +184,7 @@ fn describe(hue: Point, stretches: &[&Stretch], share: f32, optics: Optics) -> F
             WHITE,
             absorptance.map(|channel| channel * (NAMING_DENSITY / darkest).max(1.0)),
         )),
+        faintest: 0.0,
         width: of(&|stretch| stretch.area, 0.5) / solid,
         area: stretches.iter().map(|stretch| stretch.length * stretch.area / solid).sum(),
     }
