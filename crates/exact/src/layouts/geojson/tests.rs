@@ -197,9 +197,11 @@ fn an_odd_feature_costs_only_its_oddities() {
 #[test]
 fn objects_that_are_not_features_do_not_put_the_rest_out_of_step() {
     let note = r#"{"type":"Note"}"#;
-    assert_explained(&collection(|row| if row == 9 { note.into() } else { plain_feature(row) }), 0);
+    // Our readers refuse such a file, and an archive gives it to the general coder.
+    let stray = collection(|row| if row == 9 { note.into() } else { plain_feature(row) });
+    assert!(Sample::read(&[("json", stray.as_bytes())]).is_none());
 
-    // A sequence with such an object is refused as input, so the features come from one without it.
+    // Should a reader pass over the object instead, the layout must do so too.
     let text = sequence(plain_feature);
     let with_note = text.replace(&plain_feature(9), &format!("{note}\n{}", plain_feature(9)));
     assert!(with_note.len() > text.len());
