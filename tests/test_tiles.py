@@ -117,6 +117,16 @@ def test_a_tms_folder_is_recognised_and_can_be_written():
     assert list(read_tree("xyz")) == ["1/0/0.png"]
 
 
+@pytest.mark.parametrize(("counted", "tile_bytes", "says"), [(1, 1, "directory"), (0, 100, "truncated")])
+def test_a_damaged_run_of_pmtiles_is_refused_before_it_is_listed(counted, tile_bytes, says):
+    # One entry, for a run of 2 ** 27 tiles.
+    root = bytes([1, 0, 0x80, 0x80, 0x80, 0x40, tile_bytes, 1])
+    end = 127 + len(root)
+    header = b"PMTiles\3" + struct.pack("<11Q", 127, len(root), end, 0, end, 0, end, 1, counted, 1, 1) + b"\1\1\1"
+    Path("in.pmtiles").write_bytes(header.ljust(127, b"\0") + root + b"x")
+    refused("encode", "in.pmtiles", says=says)
+
+
 def test_identical_and_plain_tiles_cost_almost_nothing_and_large_pmtiles_have_leaves():
     sea, rng = png(np.full((256, 256, 3), 99, np.uint8)), np.random.default_rng(1)
     with sqlite3.connect("in.mbtiles") as database:

@@ -18,6 +18,8 @@ use std::io::Read;
 use std::path::Path;
 
 const MAX_TILES: usize = 1 << 28;
+/// Some writers miscount, so a header is believed only beyond this many tiles.
+const MAX_UNCOUNTED_TILES: u64 = 1 << 20;
 /// The most levels of directories, the root included.
 const MAX_DEPTH: usize = 4;
 
@@ -39,10 +41,15 @@ pub fn open(path: &Path) -> Result<TileStore> {
     Ok(TileStore { info, tiles, fetch, strays: Vec::new(), database: None })
 }
 
-fn read_range(file: &FileStorage, range: ByteRange) -> Result<Vec<u8>> {
-    if range.length > MAX_ITEM_BYTES as u64 || range.end() > file.size()? {
+fn ensure_within(range: ByteRange, file_size: u64) -> Result<()> {
+    if range.length > MAX_ITEM_BYTES as u64 || range.end() > file_size {
         return Err(Error::input("is truncated, or points beyond its end"));
     }
+    Ok(())
+}
+
+fn read_range(file: &FileStorage, range: ByteRange) -> Result<Vec<u8>> {
+    ensure_within(range, file.size()?)?;
     file.read(range.offset, range.length as usize)
 }
 
@@ -90,22 +97,28 @@ impl TileIndex {
         let entries = directory::parse(&read_compressed(file, range, header.internal_compression)?)?;
         let is_empty_leaf = depth > 0 && entries.is_empty();
         ensure_valid(depth < MAX_DEPTH && !is_empty_leaf, "directory")?;
+        let file_size = file.size()?;
         for entry in entries {
             ensure_valid(entry.id >= self.next_id, "directory")?;
             if entry.run_length == 0 {
                 self.add_directory(file, header, entry.range.within(header.leaves), depth + 1)?;
             } else {
-                self.add_run(entry, header.tile_data)?;
+                self.add_run(entry, header, file_size)?;
             }
         }
         Ok(())
     }
 
-    fn add_run(&mut self, entry: DirectoryEntry, tile_data: ByteRange) -> Result<()> {
+    /// A few damaged bytes can make a run that would fill the memory, so it is checked before it is listed.
+    fn add_run(&mut self, entry: DirectoryEntry, header: &PmTilesHeader, file_size: u64) -> Result<()> {
         if entry.run_length > (MAX_TILES - self.tiles.len()) as u64 {
             return Err(Error::input(format!("has more than {MAX_TILES} tiles")));
         }
-        let range = entry.range.within(tile_data);
+        let listed = self.tiles.len() as u64 + entry.run_length;
+        let is_counted = header.addressed_tiles != 0;
+        ensure_valid(!is_counted || listed <= header.addressed_tiles.saturating_add(MAX_UNCOUNTED_TILES), "directory")?;
+        let range = entry.range.within(header.tile_data);
+        ensure_within(range, file_size)?;
         let new_locator = self.ranges.len() as u64;
         let locator = *self.locators.entry(range).or_insert(new_locator);
         if locator == new_locator {
