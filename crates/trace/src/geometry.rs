@@ -40,6 +40,11 @@ pub(crate) fn moved(from: Position, direction: [f64; 2], distance: f64) -> Posit
     [from[0] + direction[0] * distance, from[1] + direction[1] * distance]
 }
 
+/// A position as a key. Adding zero makes the two zeros one.
+pub(crate) fn bits_of(at: Position) -> [u64; 2] {
+    at.map(|coordinate| (coordinate + 0.0).to_bits())
+}
+
 pub(crate) fn line_length(line: &[Position]) -> f64 {
     line.windows(2).map(|ends| length_of(vector(ends[0], ends[1]))).sum()
 }

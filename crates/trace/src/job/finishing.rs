@@ -4,7 +4,7 @@ use super::describing::Describer;
 use super::draft::{Draft, Label, Shape};
 use super::generalising::Generaliser;
 use crate::contour::Contour;
-use crate::geometry::{Polyline, Position, line_length};
+use crate::geometry::{Polyline, Position, bits_of, line_length};
 use crate::georeferencing::Transform;
 use crate::options::{Mode, TraceOptions};
 use crate::preview::{Pen, Preview};
@@ -28,11 +28,6 @@ pub struct Drawing<'p> {
     /// Simplifying happens on the map, and not every transform has an inverse. So where each vertex lay in the raster
     /// is noted, by the bits of its place on the map.
     pixels: HashMap<[u64; 2], Position>,
-}
-
-/// Adding zero makes the two zeros one.
-fn bits_of(at: Position) -> [u64; 2] {
-    at.map(|coordinate| (coordinate + 0.0).to_bits())
 }
 
 impl<'p> Drawing<'p> {

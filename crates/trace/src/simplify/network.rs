@@ -1,6 +1,6 @@
 //! The lines of one belt as arcs between nodes, with each shared border once.
 
-use crate::geometry::Position;
+use crate::geometry::{Position, bits_of};
 use foldhash::fast::FixedState;
 use foldhash::{HashMap, HashMapExt};
 use std::hash::BuildHasher;
@@ -42,11 +42,6 @@ pub struct Network {
     pub uses: Vec<Use>,
     /// For each run, where its uses end.
     pub run_ends: Vec<usize>,
-}
-
-/// Adding zero makes the two zeros one.
-fn bits_of(at: Position) -> [u64; 2] {
-    at.map(|coordinate| (coordinate + 0.0).to_bits())
 }
 
 #[derive(Default)]

@@ -114,7 +114,8 @@ impl Search<'_> {
         let step = DARKNESS_STEP * commonest.amount;
         let is_swamped = |&least: &f32| {
             let count = |peaks: &[f32]| peaks.iter().filter(|peak| (least..least + step).contains(peak)).count();
-            count(&between) as f32 >= MIN_STRETCHES && count(&between) > count(&own)
+            let dulled = count(&between);
+            dulled as f32 >= MIN_STRETCHES && dulled > count(&own)
         };
         let mut bands = (0..(commonest.solid / step) as u32).rev().map(|band| band as f32 * step);
         let least = bands.find(is_swamped).map_or(0.0, |least| (least + step).min(MAX_DULLED * commonest.amount));
