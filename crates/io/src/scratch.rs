@@ -4,7 +4,7 @@
 use crate::os::boot_id;
 use mapchain_codec::error::{InFile, Result};
 use std::ffi::OsStr;
-use std::fs::{self, DirEntry, File};
+use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -16,8 +16,8 @@ const RANDOM_LENGTH: usize = 6;
 const LOCK: &str = "lock";
 /// The lock's name until it is held.
 const NEW_LOCK: &str = "new";
-/// A run that is alive takes its lock well within this time.
-const TIME_TO_LOCK: Duration = Duration::from_secs(60);
+/// Another run may clear a folder that has no lock yet, and then a new one is made.
+const MAX_CREATION_TRIES: usize = 100;
 /// No run goes this long without writing anything.
 const MAX_SILENCE: Duration = Duration::from_secs(7 * 24 * 3600);
 const MAX_REMOVAL_TRIES: usize = 10;
@@ -38,15 +38,20 @@ impl Scratch {
     pub fn within(parent: &Path) -> Result<Self> {
         // Held throughout, so that `abandon_all` cannot miss a folder that is being made.
         let mut in_use = in_use();
-        let path = create_unique_folder(parent, PREFIX).in_file(parent)?;
-        match take_lock(&path) {
-            Ok(lock) => {
-                in_use.push(path.clone());
-                Ok(Self { path, lock: Some(lock) })
-            }
-            Err(error) => {
-                let _ = fs::remove_dir_all(&path);
-                Err(error).in_file(parent)
+        let mut tries = 1..MAX_CREATION_TRIES;
+        loop {
+            let path = create_unique_folder(parent, PREFIX).in_file(parent)?;
+            match take_lock(&path) {
+                Ok(lock) => {
+                    in_use.push(path.clone());
+                    return Ok(Self { path, lock: Some(lock) });
+                }
+                Err(error) => {
+                    let _ = fs::remove_dir_all(&path);
+                    if error.kind() != io::ErrorKind::NotFound || tries.next().is_none() {
+                        return Err(error).in_file(parent);
+                    }
+                }
             }
         }
     }
@@ -95,22 +100,29 @@ pub fn is_scratch(name: &OsStr) -> bool {
 /// Removes what killed runs have left in `parent`.
 pub fn clear_abandoned(parent: &Path) {
     let Ok(entries) = parent.read_dir() else { return };
-    for entry in entries.flatten() {
-        if is_scratch(&entry.file_name()) && is_abandoned(&entry).unwrap_or(false) {
-            let _ = fs::remove_dir_all(entry.path());
-        }
+    for entry in entries.flatten().filter(|entry| is_scratch(&entry.file_name())) {
+        // Its owner, or another run, may be removing it too.
+        let _ = clear_if_abandoned(&entry.path());
     }
 }
 
-fn is_abandoned(folder: &DirEntry) -> io::Result<bool> {
-    if let Ok(lock) = File::options().write(true).open(folder.path().join(LOCK)) {
-        let is_from_here = !boot_id().is_empty() && fs::read(folder.path().join(LOCK))? == boot_id();
-        return Ok(lock.try_lock().is_ok() && (is_from_here || is_long_silent(&folder.path())));
+fn clear_if_abandoned(folder: &Path) -> io::Result<()> {
+    let names: Vec<_> = folder.read_dir()?.flatten().map(|file| file.file_name()).collect();
+    if names.iter().all(|name| name == NEW_LOCK) {
+        // Its run has not taken the lock, and may be alive. These steps fail if it gets there first, and otherwise it
+        // makes a new folder.
+        let _ = fs::remove_file(folder.join(NEW_LOCK));
+        return fs::remove_dir(folder);
     }
-    // Its run may have been killed before it took the lock.
-    let is_unused = folder.path().read_dir()?.flatten().all(|file| file.file_name() == NEW_LOCK);
-    let age = folder.metadata()?.modified()?.elapsed().unwrap_or_default();
-    Ok(is_unused && age > TIME_TO_LOCK)
+    let is_abandoned = match File::options().write(true).open(folder.join(LOCK)) {
+        Ok(lock) => {
+            let is_from_here = !boot_id().is_empty() && fs::read(folder.join(LOCK))? == boot_id();
+            lock.try_lock().is_ok() && (is_from_here || is_long_silent(folder))
+        }
+        // Nothing is put in a folder before its lock, so its removal was cut short.
+        Err(error) => error.kind() == io::ErrorKind::NotFound && !names.iter().any(|name| name == LOCK),
+    };
+    if is_abandoned { fs::remove_dir_all(folder) } else { Ok(()) }
 }
 
 fn is_long_silent(folder: &Path) -> bool {
@@ -140,16 +152,36 @@ mod tests {
     fn only_the_folders_of_dead_runs_are_cleared() {
         let parent = tempfile::tempdir().unwrap();
         let live = Scratch::within(parent.path()).unwrap();
-        let [dead, starting, users] = ["dead00", "start0", "of-the-user"].map(|name| {
+        let folder_with = |name: &str, file: &str| {
             let folder = parent.path().join(format!("{PREFIX}{name}"));
             fs::create_dir(&folder).unwrap();
+            fs::write(folder.join(file), boot_id()).unwrap();
             folder
-        });
-        fs::write(dead.join(LOCK), boot_id()).unwrap();
-        fs::write(users.join(LOCK), boot_id()).unwrap();
+        };
+        let killed_at_work = folder_with("work00", LOCK);
+        let killed_before_locking = folder_with("start0", NEW_LOCK);
+        let killed_while_removing = folder_with("end000", "out");
+        let users = folder_with("of-the-user", LOCK);
         clear_abandoned(parent.path());
-        assert!(!dead.exists());
-        assert!(live.path().exists() && starting.exists() && users.exists());
+        assert!(!killed_at_work.exists() && !killed_before_locking.exists() && !killed_while_removing.exists());
+        assert!(live.path().exists() && users.exists());
+    }
+
+    #[test]
+    fn a_folder_that_is_being_made_survives_another_runs_clearing() {
+        let parent = tempfile::tempdir().unwrap();
+        std::thread::scope(|scope| {
+            let maker = scope.spawn(|| {
+                for _ in 0..500 {
+                    let scratch = Scratch::within(parent.path()).unwrap();
+                    fs::write(scratch.path().join("work"), "kept").unwrap();
+                    assert_eq!(fs::read(scratch.path().join("work")).unwrap(), b"kept");
+                }
+            });
+            while !maker.is_finished() {
+                clear_abandoned(parent.path());
+            }
+        });
     }
 
     #[test]
