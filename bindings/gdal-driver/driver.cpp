@@ -5,6 +5,7 @@
 #include <gdal_pam.h>
 #include <ogrsf_frmts.h>
 
+#include <algorithm>
 #include <cstring>
 #include <memory>
 #include <utility>
@@ -28,10 +29,81 @@ bool Succeeded(bool succeeded, const char *name) {
     return succeeded;
 }
 
+size_t ThreadCount() {
+    const char *wanted = CPLGetConfigOption("GDAL_NUM_THREADS", "ALL_CPUS");
+    return static_cast<size_t>(std::max(1, std::min(128, EQUAL(wanted, "ALL_CPUS") ? CPLGetNumCPUs() : atoi(wanted))));
+}
+
+// Blocks in GDAL's cache that are being filled. Unless they are kept, they are dropped from it again.
+class LockedBlocks {
+    std::vector<GDALRasterBlock *> blocks;
+
+  public:
+    bool are_kept = false;
+
+    // Null if the cache has the block already, or has no room.
+    void *Add(GDALRasterBand *band, int column, int row) {
+        if (GDALRasterBlock *cached = band->TryGetLockedBlockRef(column, row)) {
+            cached->DropLock();
+            return nullptr;
+        }
+        GDALRasterBlock *block = band->GetLockedBlockRef(column, row, TRUE);
+        if (block)
+            blocks.push_back(block);
+        return block ? block->GetDataRef() : nullptr;
+    }
+
+    ~LockedBlocks() {
+        for (GDALRasterBlock *block : blocks) {
+            GDALRasterBand *band = block->GetBand();
+            const int column = block->GetXOff(), row = block->GetYOff();
+            block->DropLock();
+            if (!are_kept)
+                band->FlushBlock(column, row, FALSE);
+        }
+    }
+};
+
 class Band final : public GDALPamRasterBand {
     MapcFile *file;
     size_t index;
     bool is_mask;
+    // The blocks of the request under way; the ends are exclusive.
+    struct {
+        int first_column, end_column, end_row;
+    } request = {};
+
+    size_t BlockBytes() const {
+        return static_cast<size_t>(nBlockXSize) * nBlockYSize * GDALGetDataTypeSizeBytes(eDataType);
+    }
+
+    // Fills `pixels`, and puts into the cache the bands that are coded with it and the request's next blocks, up to
+    // `places` in all.
+    bool Fill(int column, int row, void *pixels, size_t places) {
+        const MapcBandRange bands = is_mask ? MapcBandRange{index, index + 1} : mapc_bands_coded_with(file, index);
+        LockedBlocks locked;
+        std::vector<MapcBlock> blocks;
+        for (size_t place = 0; place < places; ++place) {
+            if (place > 0 && ++column >= request.end_column) {
+                column = request.first_column;
+                ++row;
+            }
+            if (place > 0 && row >= request.end_row)
+                break;
+            const auto add = [&](size_t band, void *target) {
+                if (target)
+                    blocks.push_back({band, is_mask, size_t(column), size_t(row), target, BlockBytes()});
+                return target != nullptr;
+            };
+            if (!add(index, place == 0 ? pixels : locked.Add(this, column, row)))
+                continue;
+            for (size_t band = bands.first; band < bands.end; ++band)
+                if (band != index)
+                    add(band, locked.Add(poDS->GetRasterBand(static_cast<int>(band) + 1), column, row));
+        }
+        locked.are_kept = mapc_fill_blocks(file, blocks.data(), blocks.size(), ThreadCount());
+        return locked.are_kept;
+    }
 
   public:
     Band *mask = nullptr;
@@ -50,9 +122,26 @@ class Band final : public GDALPamRasterBand {
     }
 
     CPLErr IReadBlock(int column, int row, void *pixels) override {
-        const size_t length = static_cast<size_t>(nBlockXSize) * nBlockYSize * GDALGetDataTypeSizeBytes(eDataType);
-        const bool read = mapc_read_block(file, index, is_mask, column, row, pixels, length);
+        // A stack has up to four bands, and those read ahead take up to a quarter of the cache.
+        const size_t room = static_cast<size_t>(GDALGetCacheMax64() / 16) / BlockBytes();
+        const size_t places = std::max<size_t>(1, std::min(room, 32 * ThreadCount()));
+        // Damage further on must not fail this block.
+        const bool read = Fill(column, row, pixels, places) || Fill(column, row, pixels, 1);
         return Succeeded(read, poDS->GetDescription()) ? CE_None : CE_Failure;
+    }
+
+    // GDAL asks for one block after another, so the request is noted for IReadBlock to read ahead.
+    CPLErr IRasterIO(GDALRWFlag direction, int x, int y, int width, int height, void *buffer, int buffer_width,
+                     int buffer_height, GDALDataType type, GSpacing pixel_step, GSpacing row_step,
+                     GDALRasterIOExtraArg *extra) override {
+        const auto outer = request;
+        const bool skips_blocks = width / buffer_width >= nBlockXSize || height / buffer_height >= nBlockYSize;
+        if (!skips_blocks)
+            request = {x / nBlockXSize, (x + width - 1) / nBlockXSize + 1, (y + height - 1) / nBlockYSize + 1};
+        const CPLErr result = GDALPamRasterBand::IRasterIO(direction, x, y, width, height, buffer, buffer_width,
+                                                           buffer_height, type, pixel_step, row_step, extra);
+        request = outer;
+        return result;
     }
 
     GDALRasterBand *GetMaskBand() override { return mask ? mask : GDALPamRasterBand::GetMaskBand(); }

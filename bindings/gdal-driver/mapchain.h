@@ -19,6 +19,18 @@ struct MapcBandType {
     bool is_widened, is_signed_byte, has_own_mask;
 };
 
+struct MapcBandRange {
+    size_t first, end;
+};
+
+struct MapcBlock {
+    size_t band;
+    bool is_mask;
+    size_t column, row;
+    void *pixels;
+    size_t length;
+};
+
 struct MapcLayerSummary {
     const char *name, *id_column;
     uint64_t features;
@@ -33,8 +45,8 @@ MapcRasterLayout mapc_raster_layout(const MapcFile *);
 MapcBandType mapc_band_type(const MapcFile *, size_t band);
 bool mapc_open_overviews(const MapcFile *, void (*take)(void *context, MapcFile *), void *context);
 bool mapc_describe_raster(const MapcFile *, void *dataset);
-bool mapc_read_block(const MapcFile *, size_t band, bool is_mask, size_t column, size_t row, void *pixels,
-                     size_t length);
+MapcBandRange mapc_bands_coded_with(const MapcFile *, size_t band);
+bool mapc_fill_blocks(const MapcFile *, const MapcBlock *, size_t count, size_t threads);
 
 size_t mapc_layer_count(const MapcFile *);
 bool mapc_describe_vectors(const MapcFile *, void *dataset);

@@ -22,7 +22,7 @@ pub fn container(bytes: &[u8]) -> Result<()> {
     let container = Container::open(file)?;
     container.scrub();
     for part in &container.parts {
-        for block in 0..part.blocks.len() {
+        for block in 0..part.block_count() {
             part.with_block(block, |_| Ok(()))?;
         }
     }

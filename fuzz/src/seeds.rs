@@ -71,7 +71,7 @@ impl Seeds {
             PartKind::File | PartKind::Chains => description.put_counted(&part.head),
             _ => description.put_counted(&bytes::unpack(&part.head, PRIMER, MAX_HEAD_BYTES)?),
         }
-        for (number, entry) in part.blocks.iter().enumerate().filter(|(_, entry)| !entry.is_lost()) {
+        for (number, entry) in part.listed.iter().enumerate().filter(|(_, entry)| !entry.is_lost()) {
             let block = part.with_block(number, |bytes| Ok(bytes.unwrap_or_default().to_vec()))?;
             description.put_counted(&entry.key);
             description.put_counted(&block);

@@ -60,7 +60,8 @@ pub fn repair(
 fn is_sound(path: &Path) -> bool {
     mapc_file::open_alone(path).is_ok_and(|container| {
         container.scrub();
-        let mut blocks = container.parts.iter().flat_map(|part| (0..part.blocks.len()).map(move |block| (part, block)));
+        let mut blocks =
+            container.parts.iter().flat_map(|part| (0..part.block_count()).map(move |block| (part, block)));
         blocks.all(|(part, block)| part.with_block(block, |_| part.model(block)).is_ok())
             && mapc_file::corrections(&container).is_none()
     })

@@ -70,7 +70,7 @@ fn worker_command() -> Option<Vec<OsString>> {
 impl Archive {
     pub fn run(self, console: &Console) -> Done {
         let mut options = ArchiveOptions::default();
-        options.encoding = self.flags.options(console);
+        options.encoding = self.flags.options(options.encoding, console);
         options.shard = self.shard;
         options.dry_run = self.dry_run;
         options.pack = self.pack;

@@ -40,9 +40,9 @@ enum Protect {
 
 #[derive(Args)]
 pub struct EncodingFlags {
-    /// How much time to spend on a smaller file
-    #[arg(long, value_enum, default_value_t)]
-    effort: Effort,
+    /// How much time to spend on a smaller file [default: default, or high for an archive]
+    #[arg(long, value_enum)]
+    effort: Option<Effort>,
     /// How blocks of pixels are described; `lines` also makes chains of vectors on a grid
     #[arg(long, value_enum, default_value_t)]
     method: Method,
@@ -85,9 +85,9 @@ pub struct EncodingFlags {
 }
 
 impl EncodingFlags {
-    pub fn options(self, console: &Console) -> EncodeOptions {
-        let mut options = EncodeOptions::default();
-        options.coding.effort = self.effort;
+    /// `options` has the command's own defaults.
+    pub fn options(self, mut options: EncodeOptions, console: &Console) -> EncodeOptions {
+        options.coding.effort = self.effort.unwrap_or(options.coding.effort);
         options.coding.method = self.method;
         options.coding.connectivity = self.connectivity;
         options.coding.depth = self.depth;
@@ -128,7 +128,7 @@ impl Encode {
     pub fn run(self, console: &Console) -> Done {
         let output = self.output.unwrap_or_else(|| default_output(&self.input));
         console.about(&self.input);
-        let mut options = self.flags.options(console);
+        let mut options = self.flags.options(EncodeOptions::default(), console);
         if self.overviews {
             options.overviews = Overviews::Build;
         } else if self.no_overviews {

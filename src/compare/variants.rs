@@ -4,7 +4,8 @@ use super::{CELLS, CONNECTIVITIES};
 use crate::{Coder, Effort, EncodeOptions, Method, Snap, Template};
 use mapchain_io::open::Source;
 
-const EFFORTS: [(&str, Effort); 3] = [("fast", Effort::Fast), ("default", Effort::Default), ("best", Effort::Best)];
+const EFFORTS: [(&str, Effort); 4] =
+    [("fast", Effort::Fast), ("default", Effort::Default), ("high", Effort::High), ("best", Effort::Best)];
 
 pub struct Variant {
     pub name: String,
@@ -47,7 +48,8 @@ pub fn of(source: &Source, has_contours: bool) -> Vec<Variant> {
         variants.extend(with_each_chain_coder("lines", Method::Lines));
         variants.extend([bilevel("jbig", Template::Jbig), bilevel("two-pixel", Template::TwoPixel)]);
     }
-    variants.extend(EFFORTS[1..].iter().map(|&effort| Variant::new("pixels", Method::Pixels).at(effort)));
+    // With a method named, `high` is the same as the default.
+    variants.extend([EFFORTS[1], EFFORTS[3]].map(|effort| Variant::new("pixels", Method::Pixels).at(effort)));
     if !has_contours && matches!(source, Source::Map { .. }) {
         variants.push(Variant::new("regional", Method::Regional));
     }

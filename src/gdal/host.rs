@@ -1,15 +1,22 @@
 //! Fills in the objects of a GDAL that has loaded us as a plugin. Its error handler and its settings are left alone.
 
 use crate::mapc_file::{self, FileName};
+use crate::raster::planes::PlaneLayout;
 use crate::raster::{Raster, Window};
 use crate::vector::{Feature, Layer, Layers};
 use crate::{Error, Result, SampleType};
 use mapchain_format::container::PartKind;
 use mapchain_format::content::Content;
 use mapchain_format::map::files::Reference;
+use mapchain_format::map::raster as stored;
+use mapchain_format::raster::RasterReader;
 use mapchain_io::gdal::{Dataset, VirtualFile, Widening, host};
 use mapchain_io::os::path_of;
 use std::ffi::{CStr, CString, c_void};
+use std::ops::Range;
+use std::panic::resume_unwind;
+use std::sync::{Mutex, PoisonError};
+use std::thread::ScopedJoinHandle;
 
 /// A `.mapc` file as GDAL is to see it. Lost areas read as blank, and lost features are passed over.
 #[derive(Debug)]
@@ -34,6 +41,54 @@ pub struct BandType {
     pub bits: Option<u8>,
     /// Whether it has a mask of its own.
     pub has_own_mask: bool,
+}
+
+/// One of GDAL's blocks, which is to be filled.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct BlockTarget<'a> {
+    band: usize,
+    is_mask: bool,
+    place: [usize; 2],
+    samples: &'a mut [u8],
+}
+
+impl<'a> BlockTarget<'a> {
+    /// The block of a band, or of its stored mask, in a column and a row of blocks. `samples` has the size of a whole
+    /// block even at the raster's edges, in the band's [`BandType`].
+    pub fn new(band: usize, is_mask: bool, place: [usize; 2], samples: &'a mut [u8]) -> Self {
+        Self { band, is_mask, place, samples }
+    }
+}
+
+/// `targets` are of one place.
+fn fill_place(raster: &Raster, targets: &mut [BlockTarget]) -> Result<()> {
+    let RasterReader { head, stacks, .. } = &raster.reader;
+    let [column, row] = targets[0].place;
+    if column >= head.blocks_across() || row >= head.blocks() / head.blocks_across() {
+        return Err(Error::input(format!("has no block in column {column} and row {row}")));
+    }
+    let layout_of = |target: &BlockTarget| match target.is_mask {
+        true => PlaneLayout::of_mask(&head.info, stacks, target.band).ok_or_else(|| Error::input("has no such mask")),
+        false => PlaneLayout::of_band(stacks, target.band),
+    };
+    let layouts = targets.iter().map(layout_of).collect::<Result<Vec<_>>>()?;
+    let is_wanted = |stack| layouts.iter().any(|layout| layout.stack == stack);
+    let patch = raster.reader.some_of_block(row * head.blocks_across() + column, is_wanted)?;
+    let whole = stored::Window { width: head.block_width, height: head.block_height, ..patch.window };
+    for (target, layout) in targets.iter_mut().zip(layouts) {
+        let sample = stacks[layout.stack].sample;
+        if host::held_type(sample) == sample {
+            layout.check_length(whole, target.samples.len())?;
+            layout.copy_out(&patch, whole, target.samples);
+        } else {
+            layout.check_length(whole, target.samples.len() / 2)?;
+            let mut halves = vec![0; target.samples.len() / 2];
+            layout.copy_out(&patch, whole, &mut halves);
+            target.samples[..2 * halves.len()].copy_from_slice(&Widening::samples(&halves));
+        }
+    }
+    Ok(())
 }
 
 impl HostedFile {
@@ -107,6 +162,32 @@ impl HostedFile {
         let plane = raster.read_window(band, window.x, window.y, window.width, window.height)?;
         let is_held = host::held_type(plane.sample_type()) == plane.sample_type();
         Ok(if is_held { plane.into_bytes() } else { Widening::samples(plane.bytes()) })
+    }
+
+    /// The bands that are coded together with `band`, so that reading one costs about as much as reading all.
+    pub fn bands_coded_with(&self, band: usize) -> Range<usize> {
+        let stacks = self.raster.iter().flat_map(|raster| &raster.reader.stacks);
+        let stack = stacks.into_iter().find(|stack| stack.holds(band, false));
+        stack.map_or(band..band + 1, |stack| stack.band..stack.band + stack.planes)
+    }
+
+    /// Fills blocks, on up to `threads` threads. Those of one place that follow each other are decoded once. The
+    /// threads end with the call, so the host may fork afterwards.
+    pub fn fill_blocks(&self, targets: &mut [BlockTarget], threads: usize) -> Result<()> {
+        let raster = self.raster.as_ref().ok_or_else(|| Error::input("holds no raster"))?;
+        let places: Vec<_> = targets.chunk_by_mut(|a, b| a.place == b.place).collect();
+        let helpers = threads.min(places.len()).saturating_sub(1);
+        let places = Mutex::new(places.into_iter());
+        let next = || places.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let work = || std::iter::from_fn(next).try_for_each(|targets| fill_place(raster, targets));
+        std::thread::scope(|scope| {
+            // Where no thread can be started, this one does it all.
+            let helpers: Vec<_> =
+                (0..helpers).filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok()).collect();
+            let joined = |helper: ScopedJoinHandle<_>| helper.join().unwrap_or_else(|panic| resume_unwind(panic));
+            let own_result = work();
+            helpers.into_iter().map(joined).fold(own_result, Result::and)
+        })
     }
 
     /// Gives a data set the raster's georeferencing and metadata, and its bands theirs.

@@ -115,7 +115,7 @@ impl Info {
             content: description.members,
             file_bytes,
             protection: container.protection().map(|protection| protection.name()),
-            blocks: container.parts.iter().map(|part| part.blocks.len()).sum(),
+            blocks: container.parts.iter().map(|part| part.block_count()).sum(),
             lost_blocks: container.lost_blocks(),
             methods,
             coders,

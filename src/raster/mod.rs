@@ -18,7 +18,7 @@
 
 mod band;
 mod info;
-mod planes;
+pub(crate) mod planes;
 mod reader;
 pub(crate) mod sample;
 mod window;

@@ -10,7 +10,7 @@ pub fn band_of(info: &RasterInfo, band: usize) -> Result<&BandInfo> {
 /// Where a band or a mask lies in every patch.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct PlaneLayout {
-    stack: usize,
+    pub stack: usize,
     /// Of its sample within a pixel.
     offset: usize,
     pub sample_bytes: usize,
@@ -57,8 +57,10 @@ impl PlaneLayout {
             if self.pixel_bytes == self.sample_bytes {
                 to.copy_from_slice(from);
             } else if self.sample_bytes == 1 {
-                for (sample, pixel) in to.iter_mut().zip(from.chunks_exact(self.pixel_bytes)) {
-                    *sample = pixel[self.offset];
+                match self.pixel_bytes {
+                    2 => pick_bytes::<2>(from, self.offset, to),
+                    3 => pick_bytes::<3>(from, self.offset, to),
+                    _ => pick_bytes::<4>(from, self.offset, to),
                 }
             } else {
                 for (sample, pixel) in to.chunks_exact_mut(self.sample_bytes).zip(from.chunks_exact(self.pixel_bytes)) {
@@ -81,6 +83,12 @@ impl PlaneLayout {
                 }
             }
         }
+    }
+}
+
+fn pick_bytes<const PIXEL_BYTES: usize>(pixels: &[u8], offset: usize, samples: &mut [u8]) {
+    for (sample, pixel) in samples.iter_mut().zip(pixels.as_chunks::<PIXEL_BYTES>().0) {
+        *sample = pixel[offset % PIXEL_BYTES];
     }
 }
 

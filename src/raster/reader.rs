@@ -18,7 +18,7 @@ const MAX_WINDOW_BYTES: usize = 1 << 30;
 const DEFAULT_CACHE_BYTES: usize = 128 << 20;
 const VALID: u8 = 255;
 
-/// An open `.mapc` raster. Reading a window decodes only the blocks that it touches, and keeps them in a cache.
+/// An open `.mapc` raster. Reading a window decodes only the blocks that it touches, and of those only the bands that are coded with the one asked for, and keeps them in a cache.
 /// Several threads may read at once.
 ///
 /// ```
@@ -33,7 +33,8 @@ const VALID: u8 = 255;
 pub struct Raster {
     pub(crate) reader: RasterReader,
     pub(crate) name: FileName,
-    blocks: Cache<usize, Arc<Patch>>,
+    /// By block and stack. The other stacks of each patch are empty.
+    blocks: Cache<[usize; 2], Arc<Patch>>,
     tolerates_losses: bool,
     /// The file, unless this is an overview itself.
     container: Option<Container>,
@@ -262,7 +263,8 @@ impl Raster {
         layout.check_length(window, samples.len())?;
         let block = |number: usize| {
             let size = |patch: &Arc<Patch>| patch.stacks.iter().map(Vec::len).sum();
-            self.blocks.get(number, || self.reader.block(number).map(Arc::new), size)
+            let decode = || self.reader.some_of_block(number, |stack| stack == layout.stack).map(Arc::new);
+            self.blocks.get([number, layout.stack], decode, size)
         };
         let mut copy = |patch: Arc<Patch>| {
             layout.copy_out(&patch, window, samples);

@@ -5,7 +5,7 @@ use super::sample::{check_same_type, check_type};
 use super::{RasterInfo, Sample, Window};
 use crate::{Error, Options, Plane, Result, Warnings};
 use mapchain_format::container::ContainerWriter;
-use mapchain_format::map::raster::{self as stored, Patch, RasterHead, Stack};
+use mapchain_format::map::raster::{self as stored, BlockSize, Patch, RasterHead, Stack};
 use mapchain_format::raster::{BlockJob, RasterPartWriter};
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -75,7 +75,8 @@ impl<W: Write> RasterWriter<W> {
         for band in &mut info.bands {
             band.own_mask &= !info.shared_mask;
         }
-        let head = RasterHead::new(info, options.effort)?;
+        let size = BlockSize::of(&info, options);
+        let head = RasterHead::new(info, size)?;
         let mut container = ContainerWriter::new(out)?;
         let part = RasterPartWriter::begin(&mut container, &head, options)?;
         let stacks = head.info.stacks();

@@ -155,7 +155,7 @@ impl Layer {
         let bounds = self.reader.keys[number].bounds;
         let is_outside = filter.is_some_and(|filter| !filter.meets(bounds));
         // A lost group without bounds may have lain anywhere.
-        let is_missed = self.reader.part.blocks[number].is_lost() && (!is_outside || bounds.is_empty());
+        let is_missed = self.reader.part.listed[number].is_lost() && (!is_outside || bounds.is_empty());
         if is_missed && !self.tolerates_losses {
             return Err(Error::damaged("had lost some of those features before it was repaired"));
         }

@@ -1,9 +1,7 @@
 //! Rasters for the GDAL driver.
 
 use crate::guarded;
-use mapchain::Result;
-use mapchain::gdal::host::HostedFile;
-use mapchain::raster::Window;
+use mapchain::gdal::host::{BlockTarget, HostedFile};
 use std::ffi::c_void;
 
 /// All zeros for a file without a raster.
@@ -74,42 +72,42 @@ unsafe extern "C" fn mapc_describe_raster(file: &HostedFile, dataset: *mut c_voi
     guarded(|| unsafe { file.describe_raster(dataset) }).is_some()
 }
 
-/// # Safety
-/// `pixels` points to `length` bytes that may be written.
+#[repr(C)]
+struct BandRange {
+    first: usize,
+    end: usize,
+}
+
 #[unsafe(no_mangle)]
-unsafe extern "C" fn mapc_read_block(
-    file: &HostedFile,
+extern "C" fn mapc_bands_coded_with(file: &HostedFile, band: usize) -> BandRange {
+    let bands = file.bands_coded_with(band);
+    BandRange { first: bands.start, end: bands.end }
+}
+
+#[repr(C)]
+struct Block {
     band: usize,
     is_mask: bool,
     column: usize,
     row: usize,
     pixels: *mut u8,
     length: usize,
-) -> bool {
-    // SAFETY: the caller's promise; zeroing comes first, since the bytes may be uninitialised.
-    let pixels = unsafe {
-        pixels.write_bytes(0, length);
-        std::slice::from_raw_parts_mut(pixels, length)
-    };
-    guarded(|| read_block(file, band, is_mask, [column, row], pixels)).is_some()
 }
 
-/// GDAL's blocks have their full size even at the raster's edges.
-fn read_block(
-    file: &HostedFile,
-    band: usize,
-    is_mask: bool,
-    [column, row]: [usize; 2],
-    block: &mut [u8],
-) -> Result<()> {
-    let Some(raster) = file.raster() else { return Ok(()) };
-    let [width, height] = raster.block_size();
-    let [x, y] = [column * width, row * height];
-    let window = Window::new(x, y, width.min(raster.width() - x), height.min(raster.height() - y));
-    let samples = if is_mask { raster.read_mask(band, window) } else { file.read(band, window) }?;
-    let rows = samples.chunks(samples.len() / window.height);
-    for (block_row, row) in block.chunks_mut(block.len() / height).zip(rows) {
-        block_row[..row.len()].copy_from_slice(row);
-    }
-    Ok(())
+/// # Safety
+/// `blocks` points to `count` blocks, at least one. The `pixels` of each point to `length` bytes of its own that may be
+/// written.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mapc_fill_blocks(file: &HostedFile, blocks: *const Block, count: usize, threads: usize) -> bool {
+    let target = |block: &Block| {
+        // SAFETY: the caller's promise; zeroing comes first, since the bytes may be uninitialised.
+        let pixels = unsafe {
+            block.pixels.write_bytes(0, block.length);
+            std::slice::from_raw_parts_mut(block.pixels, block.length)
+        };
+        BlockTarget::new(block.band, block.is_mask, [block.column, block.row], pixels)
+    };
+    // SAFETY: the caller's promise.
+    let blocks = unsafe { std::slice::from_raw_parts(blocks, count) };
+    guarded(|| file.fill_blocks(&mut blocks.iter().map(target).collect::<Vec<_>>(), threads)).is_some()
 }

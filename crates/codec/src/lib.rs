@@ -7,6 +7,7 @@ mod parallel;
 
 pub mod entropy;
 
+mod static_tree;
 pub mod symbols;
 
 pub mod chain;

@@ -9,13 +9,15 @@ use crate::symbols::context_tree::{Growth, Order};
 #[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Effort {
-    /// Small trees, and no trials
-    Fast,
-    /// About as fast as a DEFLATE GeoTIFF
+    /// As the default, with trees grown on a small sample
+    Fast = 0,
+    /// Stored trees and small blocks, which are quick to view
     #[default]
-    Default,
+    Default = 1,
+    /// Models that adapt within large blocks: a little smaller, and several times slower
+    High = 3,
     /// Large blocks and context mixing, with the methods tried against each other
-    Best,
+    Best = 2,
 }
 
 /// How a block of pixels is described.
@@ -69,6 +71,13 @@ pub struct Options {
 }
 
 impl Options {
+    /// Whether a raster gets the static methods. To name a method, or how chains are coded, is to ask for an adaptive one.
+    #[doc(hidden)]
+    pub fn wants_static_methods(&self) -> bool {
+        let names_chains = self.connectivity.is_some() || self.depth.is_some() || self.coder.is_some();
+        matches!(self.effort, Effort::Fast | Effort::Default) && self.method == Method::Auto && !names_chains
+    }
+
     pub(crate) fn chain_coder(&self) -> Coder {
         match self.coder {
             Some(coder) => coder,
@@ -80,7 +89,7 @@ impl Options {
     pub(crate) fn growth(&self, order: Order) -> Growth {
         let mut growth = match self.effort {
             Effort::Fast => Growth { depth: 8, order, max_symbols: 1 << 17 },
-            Effort::Default => Growth { depth: 16, order, max_symbols: 1 << 21 },
+            Effort::Default | Effort::High => Growth { depth: 16, order, max_symbols: 1 << 21 },
             Effort::Best => Growth { depth: 20, order, max_symbols: 1 << 23 },
         };
         if let Some(depth) = self.depth {

@@ -11,7 +11,7 @@ pub fn write_chains(writer: &mut Writer, chains: &[Chain], options: &Options) ->
 }
 
 pub fn read_chains(container: &Container) -> Result<Vec<Chain>> {
-    let part = container.parts_of(PartKind::Chains).find(|part| part.blocks.len() == 1);
+    let part = container.parts_of(PartKind::Chains).find(|part| part.block_count() == 1);
     let part = part.ok_or_else(|| Error::input("holds no chains"))?;
     part.with_block(0, |bytes| chains::decode(bytes.ok_or_else(|| Error::damaged("was lost"))?))
 }

@@ -19,7 +19,8 @@ const WORKING_MEMORY: usize = 64 << 20;
 
 /// A hash of what each block holds, through all parts.
 pub fn fingerprints(container: &Container, observer: &dyn Observer) -> Result<Vec<u64>> {
-    observer.begin("checking", container.parts.iter().map(|part| part.blocks.len() as u64).sum());
+    observer.begin("checking", container.parts.iter().map(|part| part.block_count() as u64).sum());
+    container.check_index()?;
     let mut found = Vec::new();
     for part in &container.parts {
         check_part(part, &mut found, observer)?;
@@ -30,7 +31,7 @@ pub fn fingerprints(container: &Container, observer: &dyn Observer) -> Result<Ve
 /// Adds the hashes of one part's blocks to `found`.
 pub fn check_part(part: &Arc<Part>, found: &mut Vec<u64>, observer: &dyn Observer) -> Result<()> {
     let mut each_block = |working: usize, hash: &(dyn Fn(usize) -> Result<u64> + Sync)| {
-        in_order((0..part.blocks.len()).map(Ok), Footprint { working, waiting: 1 }, hash, |hash| {
+        in_order((0..part.block_count()).map(Ok), Footprint { working, waiting: 1 }, hash, |hash| {
             observer.advance(1);
             found.push(hash);
             Ok(())
@@ -63,7 +64,7 @@ pub fn check_part(part: &Arc<Part>, found: &mut Vec<u64>, observer: &dyn Observe
         }),
         // What these hold is for other crates to say.
         PartKind::Recipe | PartKind::Reference | PartKind::Manifest => {
-            (0..part.blocks.len()).try_for_each(|block| part.with_block(block, |_| Ok(())))
+            (0..part.block_count()).try_for_each(|block| part.with_block(block, |_| Ok(())))
         }
         PartKind::Origin => part.read_head::<Origin>().map(drop),
     }

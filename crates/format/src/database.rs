@@ -88,7 +88,7 @@ impl DatabaseReader {
     pub fn rows(&self, block: usize) -> Result<Option<Rows>> {
         self.part.with_block(block, |bytes| {
             let Some(bytes) = bytes else { return Ok(None) };
-            let mut key = Cursor(&self.part.blocks[block].key);
+            let mut key = Cursor(&self.part.listed[block].key);
             let number = key.count(usize::MAX)?;
             let rows = key.count(table::MAX_CELLS)?;
             let table = self.schema.tables.get(number).ok_or_else(|| Error::malformed("index"))?;
@@ -100,13 +100,13 @@ impl DatabaseReader {
 
     /// The rows of all intact blocks, in order.
     pub fn all_rows(&self) -> impl Iterator<Item = Result<Rows>> {
-        (0..self.part.blocks.len()).filter_map(|block| self.rows(block).transpose())
+        (0..self.part.block_count()).filter_map(|block| self.rows(block).transpose())
     }
 
     /// The names of the tables that have rows.
     pub fn filled_tables(&self) -> Vec<String> {
         let mut numbers: Vec<usize> =
-            self.part.blocks.iter().filter_map(|block| Cursor(&block.key).count(usize::MAX).ok()).collect();
+            self.part.listed.iter().filter_map(|block| Cursor(&block.key).count(usize::MAX).ok()).collect();
         numbers.dedup();
         numbers.iter().filter_map(|&number| Some(self.schema.tables.get(number)?.name.clone())).collect()
     }

@@ -87,7 +87,7 @@ impl FilesReader {
     /// The names of the files, folders and links.
     pub fn names(&self) -> Result<Vec<Text>> {
         let mut names = Vec::new();
-        for block in 0..self.part.blocks.len() {
+        for block in 0..self.part.block_count() {
             for piece in self.pieces(block)? {
                 if matches!(piece.role, Role::File | Role::Folder | Role::Link) {
                     names.push(piece.name);
@@ -108,12 +108,12 @@ impl FilesReader {
                 "had lost some of its files before it was repaired, and no partial file is written",
             ));
         }
-        observer.begin("writing", self.part.blocks.len() as u64);
+        observer.begin("writing", self.part.block_count() as u64);
         let decode = |block: usize| -> Result<Vec<_>> {
             self.pieces(block)?.into_iter().map(|piece| Ok((piece.content.to_bytes()?, piece))).collect()
         };
         let footprint = Footprint { working: WORKING_MEMORY, waiting: 4 * PIECE_BYTES };
-        in_order((0..self.part.blocks.len()).map(Ok), footprint, decode, |pieces| {
+        in_order((0..self.part.block_count()).map(Ok), footprint, decode, |pieces| {
             observer.advance(1);
             pieces.into_iter().try_for_each(|(bytes, piece)| consume(piece, bytes))
         })

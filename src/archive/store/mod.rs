@@ -17,7 +17,7 @@ pub use worker::run_worker;
 use super::manifest::{Entry, FileContent, FileRecord, Form};
 use super::names::{escaped, text_of};
 use super::{Done, Globs, Outcome, Status};
-use crate::{EncodeOptions, Error, ErrorKind, Observer, Result, Warnings};
+use crate::{Effort, EncodeOptions, Error, ErrorKind, Observer, Result, Warnings};
 use foldhash::HashSet;
 use ledger::Ledger;
 use mapchain_codec::error::InFile;
@@ -41,11 +41,11 @@ const MAX_BATCH: usize = 32;
 const MIN_BATCHES: usize = 256;
 
 /// Choices for [`archive`]. Start from the default and set the fields that you need.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ArchiveOptions {
     /// How maps are stored: always byte for byte and checked, unless it has a grid. With its `force`, even those that
-    /// are up to date are.
+    /// are up to date are. Its effort is [`Effort::High`] by default.
     pub encoding: EncodeOptions,
     /// Whether the files that are not maps are compressed too.
     pub pack: bool,
@@ -60,6 +60,14 @@ pub struct ArchiveOptions {
     /// A program and its arguments, which calls [`run_worker`] with these same options. Large files are then coded in
     /// that process, so that one which exhausts the memory is stored as plain bytes and does not end the run.
     pub worker: Option<Vec<OsString>>,
+}
+
+impl Default for ArchiveOptions {
+    fn default() -> Self {
+        let mut encoding = EncodeOptions::default();
+        encoding.coding.effort = Effort::High;
+        Self { encoding, pack: false, exclude: Globs::default(), keep: 0, shard: None, dry_run: false, worker: None }
+    }
 }
 
 /// Mirrors a tree, doing only what is new or changed. Nothing is removed because its source is gone. `report` hears of

@@ -98,7 +98,7 @@ impl Run<'_> {
         let container = container?;
         let Archived { files, .. } = Archived::of(&container).ok()??;
         let base = if unit.kind == UnitKind::TileFolder { unit.name() } else { Path::new("") };
-        let pieces = (0..files.part.blocks.len()).flat_map(|block| files.pieces(block).unwrap_or_default());
+        let pieces = (0..files.part.block_count()).flat_map(|block| files.pieces(block).unwrap_or_default());
         let name_of = |piece: Piece| (piece.role == Role::Stamp).then(|| base.join(path_of(&piece.name)));
         let names = pieces.filter_map(name_of).collect();
         Some(Earlier { form: form_of(&full, &container).ok()?, path, entry: None, is_map, names })

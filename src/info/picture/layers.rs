@@ -32,7 +32,7 @@ pub fn draw(container: &Container) -> Result<Sheet> {
         let [left, bottom, right, top] = key.bounds.0;
         let edges = [left - west, north - top, right - west, north - bottom];
         let method = layer.part.with_block(group, |bytes| bytes.map_or(Ok("lost"), method_of))?;
-        sheet.block(edges, method, block_bytes(&layer.part, group), format!("{} features", key.features));
+        sheet.block(edges, method, block_bytes(&layer.part, group)?, format!("{} features", key.features));
     }
     Ok(sheet)
 }

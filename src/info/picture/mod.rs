@@ -24,8 +24,8 @@ pub fn draw(container: &Container, input: &Path, destination: &Destination) -> R
     staging.publish().map(drop)
 }
 
-fn block_bytes(part: &Part, block: usize) -> u64 {
-    part.blocks[block].section.frame.stored_length()
+fn block_bytes(part: &Part, block: usize) -> Result<u64> {
+    Ok(part.entry(block)?.section.frame.stored_length())
 }
 
 fn first_method(stacks: &[u8]) -> Result<&'static str> {

@@ -34,7 +34,7 @@ pub fn draw(reader: &RasterReader) -> Result<Sheet> {
     }
     for block in 0..reader.head.blocks() {
         let window = reader.head.window_of(block);
-        let bytes = block_bytes(&reader.part, block);
+        let bytes = block_bytes(&reader.part, block)?;
         let method = reader.part.with_block(block, |bytes| bytes.map_or(Ok("lost"), first_method))?;
         let edges = [window.x, window.y, window.x + window.width, window.y + window.height].map(|edge| edge as f64);
         sheet.block(edges, method, bytes, format!("{:.3} bpp", 8.0 * bytes as f64 / window.area() as f64));

@@ -56,7 +56,7 @@ pub fn draw(reader: &TileReader) -> Result<Sheet> {
         let Ok((block, _)) = reader.group_with(entry.tile) else { continue };
         let method_of = |bytes: Option<&[u8]>| first_method(bundle::Parts::of(bytes.unwrap_or_default())?.stacks);
         let method = reader.part.with_block(block, method_of)?;
-        let share = block_bytes(&reader.part, block) / reader.tiles_in(block).max(1) as u64;
+        let share = block_bytes(&reader.part, block)? / reader.tiles_in(block).max(1) as u64;
         let (method, bytes) = if seen.insert(entry.tile) { (method, share) } else { ("repeat", 0) };
         let [x, y] = level.corner_of(entry);
         sheet.block([x, y, x + 1.0, y + 1.0], method, bytes, entry.address.to_string());

@@ -17,16 +17,16 @@ use crate::symbols::{Context, ContextMask, StreamLayout, SymbolChannel, Walk};
 pub const MAX_COLOURS: usize = 254;
 
 /// The pixels that the context sees, as (ahead, rightwards) from the pixel ahead on the right.
-const NEARBY: [(isize, isize); 12] =
+pub(crate) const NEARBY: [(isize, isize); 12] =
     [(0, -1), (0, 0), (0, -2), (0, 1), (-1, -2), (-1, 1), (1, -1), (1, 0), (0, -3), (0, 2), (1, -2), (1, 1)];
 /// The pixels that only the mixing coder sees.
 const FURTHER_OUT: [(isize, isize); 8] = [(-2, -2), (-2, 1), (-1, -3), (-1, 2), (2, -1), (2, 0), (0, -4), (0, 3)];
 
 // The digit for a pixel is its role in the border under way.
-const UNKNOWN_ROLE: u8 = 0;
-const LEFT_ROLE: u8 = 1;
-const RIGHT_ROLE: u8 = 2;
-const OTHER_ROLE: u8 = 3;
+pub(crate) const UNKNOWN_ROLE: u8 = 0;
+pub(crate) const LEFT_ROLE: u8 = 1;
+pub(crate) const RIGHT_ROLE: u8 = 2;
+pub(crate) const OTHER_ROLE: u8 = 3;
 
 /// The bits of a tag, and the tag of the margin.
 const TAG: u8 = 0xF;
@@ -197,25 +197,16 @@ impl<C: BitCoder, S: SymbolChannel> CodedGround<'_, C, S> {
 
     /// Names the colour of the first pixel of a network.
     fn code_start(&mut self, start: usize) {
-        let stride = self.canvas.stride;
-        let surrounding = self.canvas.cells[start - stride];
-        let up2 = start - 2 * stride;
-        let places = [up2, start - 2, start + 2, up2 + 2, up2 - 2, start + 2 * stride, up2 - stride, start - 4];
-        let nearby: [u8; 8] = std::array::from_fn(|i| self.canvas.cells[places[i]]);
+        let surrounding = self.canvas.cells[start - self.canvas.stride];
+        let nearby = around_start(&self.canvas, start);
         let colour = self.real(start);
         self.canvas.cells[start] =
             self.colour_choice.code(self.side, colour, &[surrounding], &nearby, [surrounding; 2]);
     }
 
-    /// The roles of the pixels at `offsets` from `vertex`, a digit each, the first lowest.
     #[inline(always)]
     fn role_digits<const N: usize>(&self, vertex: usize, offsets: &[isize; N]) -> u64 {
-        let mut digits = 0;
-        for (i, &offset) in offsets.iter().enumerate() {
-            let colour = self.canvas.cells[vertex.wrapping_add_signed(offset)];
-            digits |= u64::from(self.roles[usize::from(colour)]) << (2 * i);
-        }
-        digits
+        role_digits(&self.canvas, &self.roles, vertex, offsets)
     }
 
     #[inline(always)]
@@ -241,37 +232,77 @@ impl<C: BitCoder, S: SymbolChannel> CodedGround<'_, C, S> {
         turn
     }
 
-    /// Names the unknown pixels ahead, given that they do not merely carry the border on.
     #[inline(never)]
     fn code_junction(&mut self, at: Stance, behind: [u8; 2], known: [u8; 2], real: [u8; 2]) -> [u8; 2] {
-        let mut ahead = known;
-        for side in [0, 1] {
-            if ahead[side] != Canvas::UNKNOWN {
-                continue;
-            }
-            let own = behind[side];
-            let other = behind[1 - side];
-            let beside = ahead[1 - side];
-            // The choices that would have made this a plain turn.
-            let excluded: &[u8] = if beside == other {
-                &behind
-            } else if beside == own || (beside == Canvas::UNKNOWN && self.has_two_colours) {
-                &[own]
-            } else {
-                &[]
-            };
-            // `NEARBY` lists mirror images in pairs, so `^ side` gives both sides the same view.
-            let cell = |i: usize| self.canvas.cells[at.vertex.wrapping_add_signed(self.nearby[at.heading][i ^ side])];
-            let nearby = [cell(2), cell(6), cell(4), cell(10), own, beside, cell(7), cell(8), cell(3), other];
-            let third = if beside == Canvas::UNKNOWN || beside == own { other } else { beside };
-            ahead[side] = self.colour_choice.code(self.side, real[side], excluded, &nearby, [own, third]);
-        }
-        ahead
+        let cell = |i: usize| self.canvas.cells[at.vertex.wrapping_add_signed(self.nearby[at.heading][i])];
+        name_junction(behind, known, self.has_two_colours, cell, |side, excluded, nearby, beside| {
+            self.colour_choice.code(self.side, real[side], excluded, nearby, beside)
+        })
     }
 }
 
+/// The pixels that may suggest the colour of a network's first.
+#[inline]
+pub(crate) fn around_start(canvas: &Canvas, start: usize) -> [u8; 8] {
+    let stride = canvas.stride;
+    let up2 = start - 2 * stride;
+    let places = [up2, start - 2, start + 2, up2 + 2, up2 - 2, start + 2 * stride, up2 - stride, start - 4];
+    places.map(|place| canvas.cells[place])
+}
+
+/// The roles of the pixels at `offsets` from `vertex`, a digit each, the first lowest.
+#[inline(always)]
+pub(crate) fn role_digits<const N: usize>(
+    canvas: &Canvas,
+    roles: &[u8; 256],
+    vertex: usize,
+    offsets: &[isize; N],
+) -> u64 {
+    let mut digits = 0;
+    for (i, &offset) in offsets.iter().enumerate() {
+        let colour = canvas.cells[vertex.wrapping_add_signed(offset)];
+        digits |= u64::from(roles[usize::from(colour)]) << (2 * i);
+    }
+    digits
+}
+
+/// Names the unknown pixels ahead, given that they do not merely carry the border on. `cell` gives a `NEARBY` pixel.
+/// `name` gets a side, the colours that it cannot have, those around it, and the two that tell most.
+#[inline(always)]
+pub(crate) fn name_junction(
+    behind: [u8; 2],
+    known: [u8; 2],
+    has_two_colours: bool,
+    cell: impl Fn(usize) -> u8,
+    mut name: impl FnMut(usize, &[u8], &[u8], [u8; 2]) -> u8,
+) -> [u8; 2] {
+    let mut ahead = known;
+    for side in 0..2 {
+        if ahead[side] != Canvas::UNKNOWN {
+            continue;
+        }
+        let own = behind[side];
+        let other = behind[1 - side];
+        let beside = ahead[1 - side];
+        // The choices that would have made this a plain turn.
+        let excluded: &[u8] = if beside == other {
+            &behind
+        } else if beside == own || (beside == Canvas::UNKNOWN && has_two_colours) {
+            &[own]
+        } else {
+            &[]
+        };
+        // `NEARBY` lists mirror images in pairs, so `^ side` gives both sides the same view.
+        let cell = |i: usize| cell(i ^ side);
+        let nearby = [cell(2), cell(6), cell(4), cell(10), own, beside, cell(7), cell(8), cell(3), other];
+        let third = if beside == Canvas::UNKNOWN || beside == own { other } else { beside };
+        ahead[side] = name(side, excluded, &nearby, [own, third]);
+    }
+    ahead
+}
+
 /// The turns that are possible, by the roles of the pixel ahead on the left (low digit) and on the right.
-const ALLOWED_TURNS: [u8; 16] = {
+pub(crate) const ALLOWED_TURNS: [u8; 16] = {
     const fn may_be(role: u8, wanted: u8) -> bool {
         role == UNKNOWN_ROLE || role == wanted
     }

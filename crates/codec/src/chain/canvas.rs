@@ -15,9 +15,9 @@ pub struct Canvas {
 
 impl Canvas {
     /// Marks a pixel that a walk has not come to.
-    pub(super) const UNKNOWN: u8 = 255;
+    pub(crate) const UNKNOWN: u8 = 255;
     /// The colour of the margin during a walk.
-    pub(super) const OUTSIDE: u8 = 254;
+    pub(crate) const OUTSIDE: u8 = 254;
 
     /// A canvas of zeros.
     pub fn new(width: usize, height: usize) -> Self {
@@ -26,7 +26,7 @@ impl Canvas {
     }
 
     /// A canvas of unknown pixels, within a margin of the colour `margin`.
-    pub(super) fn unknown(width: usize, height: usize, margin: u8) -> Self {
+    pub(crate) fn unknown(width: usize, height: usize, margin: u8) -> Self {
         let stride = width + 2 * MARGIN;
         let size = stride * (height + 2 * MARGIN) + SLACK;
         let mut cells = Vec::with_capacity(size);

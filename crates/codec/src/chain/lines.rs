@@ -19,11 +19,11 @@ const WALKED: u8 = 1;
 const FOUND: u8 = 2;
 
 /// The turns, in eighths, that the symbols stand for. The symbol after the last says "no more".
-const TURNS_OF_EIGHT: [usize; 7] = [0, 1, 7, 2, 6, 3, 5];
+pub(crate) const TURNS_OF_EIGHT: [usize; 7] = [0, 1, 7, 2, 6, 3, 5];
 const TURNS_OF_FOUR: [usize; 3] = [0, 2, 6];
 
 /// The ring at distance two, from the east, clockwise. Turning by an eighth moves two places along it.
-const SECOND_RING: [(isize, isize); 16] = [
+pub(crate) const SECOND_RING: [(isize, isize); 16] = [
     (2, 0),
     (2, 1),
     (2, 2),
@@ -42,7 +42,7 @@ const SECOND_RING: [(isize, isize); 16] = [
     (2, -1),
 ];
 /// The pixels of the second ring that the context sees, counted from the one straight ahead.
-const RING_FRONT: [usize; 7] = [0, 1, 15, 2, 14, 3, 13];
+pub(crate) const RING_FRONT: [usize; 7] = [0, 1, 15, 2, 14, 3, 13];
 /// The turns in whose directions the mixing coder looks for other ink.
 const CLEARANCE_TURNS: [usize; 5] = [0, 1, 7, 2, 6];
 

@@ -6,12 +6,12 @@ mod code;
 pub mod colour_choice;
 pub mod cracks;
 pub mod lines;
-mod match_model;
+pub(crate) mod match_model;
 pub mod paths;
 mod starts;
 #[cfg(test)]
 mod testing;
-mod trail;
+pub(crate) mod trail;
 
 pub use canvas::{Canvas, MARGIN};
 pub use code::{Cell, Chain, Connectivity};

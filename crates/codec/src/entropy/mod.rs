@@ -3,6 +3,7 @@
 
 mod counter;
 mod heavy;
+pub mod lanes;
 mod light;
 mod logistic;
 mod mixer;
@@ -18,7 +19,7 @@ pub use counter::Counter;
 pub use heavy::HeavyMixer;
 pub use light::LightMixer;
 pub use number::{NumberModel, code_bits, code_uniform, log_class};
-pub use range::{BitCoder, Decoder, Encoder, Probability};
+pub use range::{BitCoder, Bounds, Decoder, Encoder, Probability, RangeCoder};
 pub use votes::Votes;
 
 /// 2^64 divided by the golden ratio: the multiplier of Fibonacci hashing.

@@ -1,9 +1,10 @@
-//! A binary range coder with a 64-bit range and 16-bit probabilities.
+//! A range coder with a 64-bit range and 16-bit probabilities.
 //!
 //! It moves 32 bits at a time, and carries into the bytes already written. No bit costs more than 16 bits. A stream
 //! has no end mark: a decoder reads zeros after its last byte, and [`BitCoder::overran`] tells when that has gone on
 //! for too long.
 
+use super::lanes::{Lanes, each_lane};
 use std::hint::select_unpredictable;
 
 /// A chance in 65,536ths, never 0.
@@ -54,6 +55,38 @@ pub trait BitCoder {
     fn overran(&self) -> bool {
         false
     }
+}
+
+/// Where the shares of four symbols meet, in 65,536ths. They rise, and the first is not 0.
+pub type Bounds = [u16; 3];
+
+/// A coder that also takes a choice among many in one step.
+pub trait RangeCoder: BitCoder {
+    fn code_of_four(&mut self, symbol: u8, bounds: Bounds) -> u8;
+
+    /// Codes the symbols of some lanes, each by the first three of its bounds.
+    #[inline(always)]
+    fn code_lanes(&mut self, lanes: u32, bounds: &Lanes<[u16; 4]>, symbols: &mut Lanes<u8>) {
+        for lane in each_lane(lanes) {
+            let [a, b, c, _] = bounds[lane];
+            symbols[lane] = self.code_of_four(symbols[lane], [a, b, c]);
+        }
+    }
+
+    /// Codes an index into `weights`, whose sum `total` is from 1 to 2^24. One of weight 0 never comes.
+    fn code_weighted(&mut self, index: usize, weights: &[u32], total: u32) -> usize;
+
+    /// Codes one of `count` values that are equally likely, of which there are from 1 to 2^24.
+    fn code_below(&mut self, value: u32, count: u32) -> u32;
+}
+
+/// The part of `range` that belongs to the symbol which has `passed` so many of the `splits`.
+#[inline(always)]
+fn share_of(splits: [u64; 3], passed: [bool; 3], range: u64) -> [u64; 2] {
+    let pick = |[a, b, c, d]: [u64; 4]| {
+        select_unpredictable(passed[1], select_unpredictable(passed[2], d, c), select_unpredictable(passed[0], b, a))
+    };
+    [pick([0, splits[0], splits[1], splits[2]]), pick([splits[0], splits[1], splits[2], range])]
 }
 
 const RENORMALISE_BELOW: u64 = 1 << 32;
@@ -123,6 +156,43 @@ impl BitCoder for Encoder {
     }
 }
 
+impl Encoder {
+    #[inline(always)]
+    fn narrow(&mut self, start: u64, size: u64) {
+        self.raise(start);
+        self.range = size;
+        if self.range < RENORMALISE_BELOW {
+            self.emit();
+        }
+    }
+}
+
+impl RangeCoder for Encoder {
+    #[inline(always)]
+    fn code_of_four(&mut self, symbol: u8, bounds: Bounds) -> u8 {
+        let unit = self.range >> 16;
+        let splits = [unit * u64::from(bounds[0]), unit * u64::from(bounds[1]), unit * u64::from(bounds[2])];
+        let [start, end] = share_of(splits, [symbol > 0, symbol > 1, symbol > 2], self.range);
+        self.narrow(start, end - start);
+        symbol
+    }
+
+    #[inline(always)]
+    fn code_weighted(&mut self, index: usize, weights: &[u32], total: u32) -> usize {
+        let unit = self.range / u64::from(total);
+        let before: u32 = weights[..index].iter().sum();
+        self.narrow(unit * u64::from(before), unit * u64::from(weights[index]));
+        index
+    }
+
+    #[inline(always)]
+    fn code_below(&mut self, value: u32, count: u32) -> u32 {
+        let unit = self.range / u64::from(count);
+        self.narrow(unit * u64::from(value), unit);
+        value
+    }
+}
+
 pub struct Decoder<'a> {
     /// How far the coded number lies above the low end of the range.
     offset: u64,
@@ -140,13 +210,20 @@ impl<'a> Decoder<'a> {
         decoder
     }
 
-    #[cold]
+    /// It is inlined, so that the decoder can stay in registers.
+    #[inline(always)]
     fn refill(&mut self) {
+        std::hint::cold_path();
         let unread = self.bytes.get(self.position..).unwrap_or_default();
-        let word: [u8; 4] = std::array::from_fn(|i| unread.get(i).copied().unwrap_or(0));
+        let word = unread.first_chunk().copied().unwrap_or_else(|| padded(unread));
         self.offset = self.offset << 32 | u64::from(u32::from_be_bytes(word));
         self.position = self.position.saturating_add(4);
     }
+}
+
+#[cold]
+fn padded(bytes: &[u8]) -> [u8; 4] {
+    std::array::from_fn(|i| bytes.get(i).copied().unwrap_or(0))
 }
 
 impl BitCoder for Decoder<'_> {
@@ -168,6 +245,74 @@ impl BitCoder for Decoder<'_> {
     #[inline]
     fn overran(&self) -> bool {
         self.position > self.bytes.len() + LOOKAHEAD_BYTES
+    }
+}
+
+impl Decoder<'_> {
+    #[inline(always)]
+    fn narrow(&mut self, start: u64, size: u64) {
+        self.offset -= start;
+        self.range = size;
+        if self.range < RENORMALISE_BELOW {
+            self.refill();
+            self.range <<= 32;
+        }
+    }
+
+    /// How much of the stream is used up, to a fraction of a bit.
+    pub fn bits_read(&self) -> f64 {
+        8.0 * self.position as f64 - libm::log2(self.range as f64)
+    }
+
+    /// Which of `total` equal units of the range the coded number lies in, and their size.
+    #[inline(always)]
+    fn unit_among(&self, total: u32) -> (u32, u64) {
+        let unit = self.range / u64::from(total);
+        // Only a damaged stream lies beyond the last.
+        ((self.offset / unit).min(u64::from(total) - 1) as u32, unit)
+    }
+}
+
+impl RangeCoder for Decoder<'_> {
+    #[inline(always)]
+    fn code_lanes(&mut self, lanes: u32, bounds: &Lanes<[u16; 4]>, symbols: &mut Lanes<u8>) {
+        // A copy stays in registers.
+        let mut decoder = Self { ..*self };
+        for lane in each_lane(lanes) {
+            let [a, b, c, _] = bounds[lane];
+            symbols[lane] = decoder.code_of_four(0, [a, b, c]);
+        }
+        *self = decoder;
+    }
+
+    #[inline(always)]
+    fn code_of_four(&mut self, _: u8, bounds: Bounds) -> u8 {
+        let unit = self.range >> 16;
+        let splits = [unit * u64::from(bounds[0]), unit * u64::from(bounds[1]), unit * u64::from(bounds[2])];
+        let passed = [self.offset >= splits[0], self.offset >= splits[1], self.offset >= splits[2]];
+        let [start, end] = share_of(splits, passed, self.range);
+        self.narrow(start, end - start);
+        u8::from(passed[0]) + u8::from(passed[1]) + u8::from(passed[2])
+    }
+
+    #[inline(always)]
+    fn code_weighted(&mut self, _: usize, weights: &[u32], total: u32) -> usize {
+        let (target, unit) = self.unit_among(total);
+        let mut index = 0;
+        let mut before = 0;
+        while before + weights[index] <= target {
+            before += weights[index];
+            index += 1;
+        }
+        self.narrow(unit * u64::from(before), unit * u64::from(weights[index]));
+        index
+    }
+
+    #[inline(always)]
+    fn code_below(&mut self, _: u32, count: u32) -> u32 {
+        let (value, unit) = self.unit_among(count);
+        self.narrow(unit * u64::from(value), unit);
+        value
     }
 }
 
@@ -198,6 +343,25 @@ mod tests {
             assert!(bits.iter().all(|&(bit, chance)| decoder.code(false, chance) == bit));
             assert!(!decoder.overran());
         }
+    }
+
+    #[test]
+    fn choices_among_many_come_back_and_cost_their_share() {
+        fn code(coder: &mut impl RangeCoder, [symbol, index, value]: [u32; 3]) -> [u32; 3] {
+            let symbol = coder.code_of_four(symbol as u8, [1 << 14, 2 << 14, 3 << 14]);
+            let index = coder.code_weighted(index as usize, &[0, 9, 0, 9], 18);
+            [symbol.into(), index as u32, coder.code_below(value, 1 << 21)]
+        }
+        let mut random = fastrand::Rng::with_seed(1);
+        let choices: Vec<_> = (0..999).map(|_| [random.u32(..4), random.u32(..4) | 1, random.u32(..1 << 21)]).collect();
+        let mut encoder = Encoder::default();
+        for &choice in &choices {
+            code(&mut encoder, choice);
+        }
+        let bytes = encoder.finish();
+        assert!(bytes.len() <= 3 * choices.len() + 2);
+        let mut decoder = Decoder::new(&bytes);
+        assert!(choices.iter().all(|&choice| code(&mut decoder, [0; 3]) == choice));
     }
 
     #[test]

@@ -9,7 +9,8 @@ const WEIGHT_SHIFT: i32 = 8;
 const STEP_SHIFT: i32 = 12;
 const STEP_ROUNDING: i32 = 1 << (STEP_SHIFT - 1);
 
-/// Which instructions to use. A value that says AVX2 exists only where the processor has it.
+/// Which instructions to use. A value that says AVX2 exists only where the processor has it, and the instructions on
+/// bits that came with it.
 #[derive(Clone, Copy)]
 pub struct Simd {
     #[cfg(target_arch = "x86_64")]
@@ -34,6 +35,23 @@ impl Simd {
             return unsafe { avx2::run(work) };
         }
         work()
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    pub fn has_avx2(self) -> bool {
+        self.avx2
+    }
+
+    /// As [`Self::widened`], with no other copy of `work`.
+    ///
+    /// # Panics
+    /// Without AVX2.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn widened_only<T>(self, work: impl FnOnce() -> T) -> T {
+        assert!(self.avx2);
+        // SAFETY: `avx2` is true only where the processor has the instructions.
+        unsafe { avx2::run(work) }
     }
 
     /// How many leading bytes `a` and `b` have in common.
@@ -67,6 +85,29 @@ impl Simd {
             return unsafe { avx2::train(inputs, weights, step) };
         }
         portable::train(inputs, weights, step);
+    }
+}
+
+/// Gathers the bits of a word that a mask picks. A value exists only where the processor does that in one quick step.
+#[derive(Clone, Copy)]
+pub struct BitGatherer(());
+
+impl BitGatherer {
+    pub fn detect() -> Option<Self> {
+        #[cfg(target_arch = "x86_64")]
+        if *avx2::GATHERS_BITS_QUICKLY {
+            return Some(Self(()));
+        }
+        None
+    }
+
+    #[inline(always)]
+    pub fn gather(self, word: u64, mask: u64) -> u64 {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: `self` exists only where the processor has the instruction.
+        return unsafe { std::arch::x86_64::_pext_u64(word, mask) };
+        #[cfg(not(target_arch = "x86_64"))]
+        (0..64).rev().filter(|bit| mask >> bit & 1 == 1).fold(0, |bits, bit| bits << 1 | word >> bit & 1)
     }
 }
 
@@ -111,10 +152,22 @@ mod avx2 {
     use std::arch::x86_64::*;
     use std::sync::LazyLock;
 
-    pub static IS_USABLE: LazyLock<bool> =
-        LazyLock::new(|| is_x86_feature_detected!("avx2") && std::env::var_os("MAPCHAIN_NO_SIMD").is_none());
+    pub static IS_USABLE: LazyLock<bool> = LazyLock::new(|| {
+        let has_bit_instructions = is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("popcnt");
+        is_x86_feature_detected!("avx2") && has_bit_instructions && std::env::var_os("MAPCHAIN_NO_SIMD").is_none()
+    });
 
-    #[target_feature(enable = "avx2")]
+    /// AMD's families from Excavator to Zen 2 gather bits in microcode, more slowly than a tree is walked.
+    pub static GATHERS_BITS_QUICKLY: LazyLock<bool> = LazyLock::new(|| {
+        let signature = __cpuid(1).eax;
+        let family = (signature >> 8 & 0xF) + (signature >> 20 & 0xFF);
+        *IS_USABLE && !(0x15..=0x18).contains(&family)
+    });
+
+    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
     pub fn run<T>(work: impl FnOnce() -> T) -> T {
         work()
     }

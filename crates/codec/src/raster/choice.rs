@@ -2,7 +2,10 @@
 //! best effort by trying the candidates in full. Only the encoder runs this.
 
 use super::indexed::Indexed;
-use super::{BlockFormat, Coding, Draft, Pixels, Strength, Trees, bilevel, borders, colours, lines, numeric, palette};
+use super::{
+    BlockFormat, Coding, Draft, Pixels, Strength, Trees, bilevel, borders, colours, lines, numeric, palette,
+    static_methods,
+};
 use crate::chain::Connectivity;
 use crate::chain::borders::MAX_COLOURS as MAX_BORDER_COLOURS;
 use crate::entropy::simd::Simd;
@@ -37,7 +40,7 @@ const SAMPLE_RATIO: usize = 16;
 /// Codes `pixels` as `options` ask. A method that cannot take so many colours gives way to the pixel coders.
 pub fn draft(pixels: Pixels, options: &Options) -> Result<Draft> {
     if let Some(pixel) = only_pixel(pixels) {
-        return Ok(Draft { table: pixel.to_vec(), ..Draft::new(Coding::Constant) });
+        return Ok(constant(pixel));
     }
     let may_skip_trials = options.effort != Effort::Best && matches!(options.method, Method::Auto | Method::Pixels);
     let draft = if may_skip_trials && colours::is_antialiased_drawing(pixels) {
@@ -49,9 +52,30 @@ pub fn draft(pixels: Pixels, options: &Options) -> Result<Draft> {
     };
     let has_grown = draft.chains.is_none() && draft.memory() > pixels.bytes.len();
     if has_grown && options.method == Method::Auto {
-        return Ok(Draft { pixels: pixels.bytes.to_vec(), ..Draft::new(Coding::Raw) });
+        return Ok(raw(pixels));
     }
     Ok(draft)
+}
+
+/// Codes `pixels` by the static method that suits them.
+pub fn static_draft(pixels: Pixels) -> Result<Draft> {
+    if let Some(pixel) = only_pixel(pixels) {
+        return Ok(constant(pixel));
+    }
+    let draft = static_methods::draft(pixels)?;
+    if draft.is_coded() && draft.memory() > pixels.bytes.len() {
+        return Ok(raw(pixels));
+    }
+    let coding = Coding::Static(draft.method);
+    Ok(Draft { waiting: Some(draft), ..Draft::new(coding) })
+}
+
+fn constant(pixel: &[u8]) -> Draft {
+    Draft { table: pixel.to_vec(), ..Draft::new(Coding::Constant) }
+}
+
+fn raw(pixels: Pixels) -> Draft {
+    Draft { pixels: pixels.bytes.to_vec(), ..Draft::new(Coding::Raw) }
 }
 
 /// The pixel that all others equal, if there is one.
@@ -172,9 +196,9 @@ impl<'a> BlockEncoder<'a> {
         let is_speckled = indexed.colours() > 2 && percent(indexed.single_runs, indexed.runs) >= SPECKLED_PERCENT;
         let run_limit = match self.options.effort {
             Effort::Fast => FAST_RUN_PERCENT,
-            Effort::Default if is_line_work => LINE_WORK_RUN_PERCENT,
-            Effort::Default if is_speckled => SPECKLED_REGIONS_RUN_PERCENT,
-            Effort::Default => REGIONS_RUN_PERCENT,
+            Effort::Default | Effort::High if is_line_work => LINE_WORK_RUN_PERCENT,
+            Effort::Default | Effort::High if is_speckled => SPECKLED_REGIONS_RUN_PERCENT,
+            Effort::Default | Effort::High => REGIONS_RUN_PERCENT,
             Effort::Best => BEST_RUN_PERCENT,
         };
         if percent(indexed.runs, self.pixels.form.area()) >= run_limit {
@@ -241,7 +265,7 @@ impl<'a> BlockEncoder<'a> {
         let form = self.pixels.form;
         let wanted_pixels = match self.options.effort {
             Effort::Fast => FAST_SAMPLE_PIXELS,
-            Effort::Default | Effort::Best => (form.area() / SAMPLE_RATIO).max(MIN_SAMPLE_PIXELS),
+            Effort::Default | Effort::High | Effort::Best => (form.area() / SAMPLE_RATIO).max(MIN_SAMPLE_PIXELS),
         };
         // The middle strip of every `period` is taken.
         let period = (form.area() / wanted_pixels).clamp(1, form.height.div_ceil(2 * STRIP_ROWS));

@@ -31,17 +31,21 @@ pub struct Indexed {
     pub single_runs: usize,
 }
 
-struct PaletteEntry<'a> {
-    pixel: &'a [u8],
-    area: usize,
+/// A block as runs of colours. On a sparse map it takes a small part of the memory of the pixels.
+pub struct Runs {
+    form: BlockFormat,
+    /// The distinct pixels, as they first appear.
+    pub palette: Vec<u8>,
+    /// How many pixels have each colour.
+    pub areas: Vec<usize>,
+    pub runs: Vec<ColourRun>,
 }
 
 /// Equal pixels within one row.
 #[derive(Clone, Copy)]
-struct ColourRun {
-    /// Colours are numbered as they first appear.
-    colour: u8,
-    length: u16,
+pub struct ColourRun {
+    pub colour: u8,
+    pub length: u16,
 }
 
 const _: () = assert!(BlockFormat::MAX_SIDE <= u16::MAX as usize);
@@ -49,20 +53,23 @@ const _: () = assert!(BlockFormat::MAX_SIDE <= u16::MAX as usize);
 impl Indexed {
     /// `None` if there are more than 256 distinct pixels.
     pub fn new(pixels: Pixels) -> Option<Self> {
-        let (entries, runs) = find_runs(pixels)?;
-        let mut by_area: Vec<usize> = (0..entries.len()).collect();
-        by_area.sort_by_key(|&colour| Reverse(entries[colour].area));
+        Runs::find(pixels).map(|runs| Self::of(&runs))
+    }
+
+    pub fn of(runs: &Runs) -> Self {
+        let mut by_area: Vec<usize> = (0..runs.areas.len()).collect();
+        by_area.sort_by_key(|&colour| Reverse(runs.areas[colour]));
         let mut index_of_colour = [0; MAX_PALETTE_COLOURS];
         for (index, &colour) in by_area.iter().enumerate() {
             index_of_colour[colour] = index as u8;
         }
-        Some(Self {
-            palette: by_area.iter().flat_map(|&colour| entries[colour].pixel).copied().collect(),
-            areas: by_area.iter().map(|&colour| entries[colour].area).collect(),
-            canvas: draw_runs(&runs, &index_of_colour, pixels.form),
-            runs: runs.len(),
-            single_runs: runs.iter().filter(|run| run.length == 1).count(),
-        })
+        Self {
+            palette: by_area.iter().flat_map(|&colour| runs.pixel(colour)).copied().collect(),
+            areas: by_area.iter().map(|&colour| runs.areas[colour]).collect(),
+            canvas: runs.draw(&index_of_colour),
+            runs: runs.runs.len(),
+            single_runs: runs.runs.iter().filter(|run| run.length == 1).count(),
+        }
     }
 
     /// Whether hardly any of the ink is more than one pixel wide. Ink is every colour but the commonest.
@@ -88,56 +95,63 @@ impl Indexed {
     }
 }
 
-/// Run-length codes the rows. `None` if there are too many colours.
-fn find_runs(pixels: Pixels<'_>) -> Option<(Vec<PaletteEntry<'_>>, Vec<ColourRun>)> {
-    let simd = Simd::detect();
-    let pixel_bytes = pixels.form.stack.pixel_bytes();
-    let mut entries = Vec::new();
-    let mut runs = Vec::new();
-    // Pixels of one byte need no hashing.
-    let mut colour_of_byte = [None; 256];
-    let mut colour_of_pixel = HashMap::new();
-    for row in pixels.rows() {
-        for_each_run(row, pixel_bytes, simd, |start, length| {
-            let pixel = &row[start * pixel_bytes..][..pixel_bytes];
-            let known = if pixel_bytes == 1 {
-                &mut colour_of_byte[usize::from(pixel[0])]
-            } else {
-                colour_of_pixel.entry(pixel).or_default()
-            };
-            if known.is_none() {
-                *known = Some(u8::try_from(entries.len()).ok()?);
-                entries.push(PaletteEntry { pixel, area: 0 });
-            }
-            let colour = (*known)?;
-            entries[usize::from(colour)].area += length;
-            runs.push(ColourRun { colour, length: length as u16 });
-            Some(())
-        })?;
+impl Runs {
+    /// `None` if there are more than 256 distinct pixels.
+    pub fn find(pixels: Pixels) -> Option<Self> {
+        let simd = Simd::detect();
+        let pixel_bytes = pixels.form.stack.pixel_bytes();
+        let mut found = Self { form: pixels.form, palette: Vec::new(), areas: Vec::new(), runs: Vec::new() };
+        // Pixels of one byte need no hashing.
+        let mut colour_of_byte = [None; 256];
+        let mut colour_of_pixel = HashMap::new();
+        for row in pixels.rows() {
+            for_each_run(row, pixel_bytes, simd, |start, length| {
+                let pixel = &row[start * pixel_bytes..][..pixel_bytes];
+                let known = if pixel_bytes == 1 {
+                    &mut colour_of_byte[usize::from(pixel[0])]
+                } else {
+                    colour_of_pixel.entry(pixel).or_default()
+                };
+                if known.is_none() {
+                    *known = Some(u8::try_from(found.areas.len()).ok()?);
+                    found.palette.extend_from_slice(pixel);
+                    found.areas.push(0);
+                }
+                let colour = (*known)?;
+                found.areas[usize::from(colour)] += length;
+                found.runs.push(ColourRun { colour, length: length as u16 });
+                Some(())
+            })?;
+        }
+        Some(found)
     }
-    Some((entries, runs))
-}
 
-fn draw_runs(runs: &[ColourRun], index_of_colour: &[u8; MAX_PALETTE_COLOURS], form: BlockFormat) -> Canvas {
-    let mut canvas = Canvas::new(form.width, form.height);
-    let mut x = 0;
-    let mut y = 0;
-    for run in runs {
-        let index = index_of_colour[usize::from(run.colour)];
-        let position = canvas.at(x, y);
-        match run.length {
-            // The canvas starts as zeros.
-            _ if index == 0 => {}
-            1 => canvas.cells[position] = index,
-            length => canvas.cells[position..][..length.into()].fill(index),
-        }
-        x += usize::from(run.length);
-        if x == canvas.width {
-            x = 0;
-            y += 1;
-        }
+    pub fn pixel(&self, colour: usize) -> &[u8] {
+        let pixel_bytes = self.form.stack.pixel_bytes();
+        &self.palette[colour * pixel_bytes..][..pixel_bytes]
     }
-    canvas
+
+    pub fn draw(&self, index_of_colour: &[u8; MAX_PALETTE_COLOURS]) -> Canvas {
+        let mut canvas = Canvas::new(self.form.width, self.form.height);
+        let mut x = 0;
+        let mut y = 0;
+        for run in &self.runs {
+            let index = index_of_colour[usize::from(run.colour)];
+            let position = canvas.at(x, y);
+            match run.length {
+                // The canvas starts as zeros.
+                _ if index == 0 => {}
+                1 => canvas.cells[position] = index,
+                length => canvas.cells[position..][..length.into()].fill(index),
+            }
+            x += usize::from(run.length);
+            if x == canvas.width {
+                x = 0;
+                y += 1;
+            }
+        }
+        canvas
+    }
 }
 
 /// The pixels that a canvas of indices stands for. An index beyond the palette gives zeros.

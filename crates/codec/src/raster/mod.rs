@@ -11,13 +11,15 @@ mod indexed;
 mod lines;
 mod numeric;
 mod palette;
+mod static_methods;
 mod stored;
 #[cfg(test)]
 mod tests;
 mod trees;
 
-pub use choice::draft;
+pub use choice::{draft, static_draft};
 pub use indexed::Indexed;
+pub use static_methods::{ChainShare, StaticMethod, is_sparse_line_work};
 pub use stored::{Coding, Draft, Stored};
 pub use trees::Trees;
 
@@ -102,7 +104,14 @@ pub fn decode(stored: &Stored, form: BlockFormat, trees: &Trees) -> Result<Vec<u
         }
         Coding::Colours(strength) => colours::decode(stored.pixels, form, strength),
         Coding::Numeric(_) | Coding::Regional => numeric::decode(stored.pixels, form, stored.coding),
+        Coding::Static(method) => static_methods::decode(method, stored.pixels, form, trees.static_model(form.stack)?),
     }
+}
+
+/// What the chain codes take in a record of static borders or lines. That takes decoding it.
+pub fn chain_share(stored: &Stored, form: BlockFormat, trees: &Trees) -> Result<Option<ChainShare>> {
+    let Coding::Static(method @ (StaticMethod::Borders | StaticMethod::Lines)) = stored.coding else { return Ok(None) };
+    static_methods::chain_share(method, stored.pixels, form, trees.static_model(form.stack)?).map(Some)
 }
 
 /// Checks the palette, and looks up in it the indices from `decode_indices`, which is given the number of colours.

@@ -1,5 +1,6 @@
 //! The stored form of one stack in one block: a coding, and up to four byte strings.
 
+use super::static_methods::{StaticDraft, StaticMethod};
 use super::{Strength, Trees};
 use crate::chain::Connectivity;
 use crate::entropy::wire::{Cursor, Put};
@@ -9,6 +10,10 @@ use crate::symbols::SymbolStream;
 /// A record's first byte has the number of its coding in this many low bits. Above them is a flag for each string
 /// that is not empty.
 const CODING_BITS: usize = 4;
+/// A static record has this number, its method in the next three bits, and one string.
+const STATIC: u8 = 14;
+/// Without this flag, that string takes the rest of the block.
+const IS_COUNTED: u8 = 0x80;
 /// The memory that a recorded chain symbol takes: its event, and its set of allowed symbols.
 const RECORDED_SYMBOL_BYTES: usize = 9;
 
@@ -24,10 +29,11 @@ pub enum Coding {
     Colours(Strength),
     Numeric(Strength),
     Regional,
+    Static(StaticMethod),
 }
 
 impl Coding {
-    /// In the order of their numbers in a file. Number 15 is kept for an escape to further codings.
+    /// All but the static ones, in the order of their numbers in a file. Number 15 is kept for an escape to further codings.
     pub(super) const ALL: [Self; 14] = [
         Self::Constant,
         Self::Raw,
@@ -55,6 +61,9 @@ impl Coding {
             Self::Bilevel => "bilevel",
             Self::Palette(_) | Self::Colours(_) | Self::Numeric(_) => "pixels",
             Self::Regional => "regional",
+            Self::Static(StaticMethod::Borders) => "borders",
+            Self::Static(StaticMethod::Lines) => "lines",
+            Self::Static(_) => "pixels",
         }
     }
 
@@ -75,12 +84,14 @@ pub struct Draft {
     pub starts: Vec<u8>,
     pub chains: Option<SymbolStream>,
     pub pixels: Vec<u8>,
+    /// All of a static record.
+    pub waiting: Option<StaticDraft>,
 }
 
 impl Draft {
     /// A draft whose strings are all empty.
     pub fn new(coding: Coding) -> Self {
-        Self { coding, table: Vec::new(), starts: Vec::new(), chains: None, pixels: Vec::new() }
+        Self { coding, table: Vec::new(), starts: Vec::new(), chains: None, pixels: Vec::new(), waiting: None }
     }
 
     /// The bytes that the draft holds while it waits.
@@ -90,10 +101,32 @@ impl Draft {
             Some(SymbolStream::Coded(bytes)) => bytes.len(),
             None => 0,
         };
-        self.table.len() + self.starts.len() + chains + self.pixels.len()
+        self.table.len()
+            + self.starts.len()
+            + chains
+            + self.pixels.len()
+            + self.waiting.as_ref().map_or(0, StaticDraft::memory)
     }
 
-    /// Appends the record that [`Stored::read`] reads.
+    /// Appends a record of any coding. One that `ends_block` may be shorter.
+    pub fn write_in_block(&self, trees: &Trees, ends_block: bool, out: &mut Vec<u8>) -> Result<()> {
+        let Some(draft) = &self.waiting else {
+            self.write(trees, out);
+            return Ok(());
+        };
+        let bytes = draft.to_bytes(trees.static_model(draft.form.stack)?);
+        let header = STATIC | (draft.method as u8) << CODING_BITS;
+        if ends_block {
+            out.push(header);
+            out.extend(bytes);
+        } else {
+            out.push(header | IS_COUNTED);
+            out.put_counted(&bytes);
+        }
+        Ok(())
+    }
+
+    /// Appends the record that [`Stored::read`] reads, for any coding but a static one.
     pub fn write(&self, trees: &Trees, out: &mut Vec<u8>) {
         let chains = match &self.chains {
             Some(chains) => chains.to_bytes(trees.for_coding(self.coding)),
@@ -119,7 +152,7 @@ pub struct Stored<'a> {
     pub starts: &'a [u8],
     /// The chain codes.
     pub chains: &'a [u8],
-    /// What a pixel coder wrote.
+    /// What a pixel coder or a static method wrote.
     pub pixels: &'a [u8],
 }
 
@@ -127,6 +160,14 @@ impl<'a> Stored<'a> {
     pub fn read(cursor: &mut Cursor<'a>) -> Result<Self> {
         let header = cursor.byte()?;
         let number = usize::from(header) % (1 << CODING_BITS);
+        if number == STATIC.into() {
+            let variant = (header & !IS_COUNTED) >> CODING_BITS;
+            let Some(&method) = StaticMethod::ALL.get(usize::from(variant)) else {
+                return Err(Error::too_new(format!("static method {variant}")));
+            };
+            let pixels = if header & IS_COUNTED == 0 { cursor.rest() } else { cursor.counted()? };
+            return Ok(Self { coding: Coding::Static(method), table: &[], starts: &[], chains: &[], pixels });
+        }
         let Some(&coding) = Coding::ALL.get(number) else {
             return Err(Error::too_new(format!("method {number}")));
         };
@@ -161,7 +202,7 @@ mod tests {
 
     #[test]
     fn reserved_codings_are_reported_as_too_new() {
-        for header in [14, 15, 0xFE] {
+        for header in [0x5E, 15, 0xFE] {
             let error = Stored::read(&mut Cursor(&[header])).err().unwrap();
             assert_eq!(error.kind(), ErrorKind::TooNew);
         }

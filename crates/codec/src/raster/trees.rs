@@ -1,18 +1,31 @@
 //! The context trees that a group of blocks shares.
 
+use super::static_methods::StaticModel;
 use super::stored::{Coding, Draft};
 use crate::Options;
 use crate::chain::{Connectivity, borders, lines};
+use crate::data::Stack;
 use crate::entropy::wire::{Cursor, Put};
 use crate::error::Result;
 use crate::parallel;
 use crate::symbols::context_tree::{Order, Trained, Tree};
 use crate::symbols::{StreamLayout, SymbolStream};
+use std::sync::OnceLock;
 
 const TREE_COUNT: usize = 3;
+/// Masks share a static model, and so do the stacks of each size of pixel.
+const STATIC_MODELS: usize = Stack::MAX_BYTES + 1;
 
-/// One tree for borders, one for 4-connected lines and one for 8-connected lines.
-pub struct Trees([Tree; TREE_COUNT]);
+pub struct Trees {
+    /// One for borders, one for 4-connected lines and one for 8-connected lines.
+    adaptive: [Tree; TREE_COUNT],
+    /// Each is read when it is first needed.
+    statics: [(Vec<u8>, OnceLock<Result<Box<StaticModel>>>); STATIC_MODELS],
+}
+
+fn static_index(stack: Stack) -> usize {
+    if stack.is_mask { 0 } else { stack.pixel_bytes() }
+}
 
 fn layouts() -> [StreamLayout; TREE_COUNT] {
     [borders::LAYOUT, lines::layout(Connectivity::Four), lines::layout(Connectivity::Eight)]
@@ -28,7 +41,7 @@ fn tree_index(coding: Coding) -> usize {
 
 impl Default for Trees {
     fn default() -> Self {
-        Self(layouts().map(Tree::blank))
+        Self { adaptive: layouts().map(Tree::blank), statics: Default::default() }
     }
 }
 
@@ -36,14 +49,19 @@ impl Trees {
     /// The stored form of the trees for `drafts`: nothing if none of them needs one.
     pub fn train<'a>(drafts: impl Iterator<Item = &'a Draft>, options: &Options) -> Vec<u8> {
         let mut recordings = [const { Vec::new() }; TREE_COUNT];
+        let mut waiting = [const { Vec::new() }; STATIC_MODELS];
         for draft in drafts {
+            if let Some(draft) = draft.waiting.as_ref().filter(|draft| !draft.is_coded()) {
+                waiting[static_index(draft.form.stack)].push(draft);
+            }
             if let Some(recording) = draft.chains.as_ref().and_then(SymbolStream::recording) {
                 recordings[tree_index(draft.coding)].push(recording);
             }
         }
         // Blank trees at the end are left out.
         let last_used = recordings.iter().rposition(|recordings| !recordings.is_empty());
-        let stored_count = last_used.map_or(0, |last| last + 1);
+        let has_statics = waiting.iter().any(|drafts| !drafts.is_empty());
+        let stored_count = if has_statics { TREE_COUNT } else { last_used.map_or(0, |last| last + 1) };
         let jobs = recordings[..stored_count].iter().zip(layouts()).collect();
         let trees = parallel::map(jobs, |(recordings, layout)| {
             if recordings.is_empty() {
@@ -55,6 +73,10 @@ impl Trees {
         for tree in trees {
             bytes.put_counted(&tree);
         }
+        for (index, drafts) in waiting.iter().enumerate().filter(|(_, drafts)| !drafts.is_empty()) {
+            bytes.push(index as u8);
+            bytes.put_counted(&StaticModel::train(drafts, options.effort));
+        }
         bytes
     }
 
@@ -62,14 +84,26 @@ impl Trees {
     pub fn read(bytes: &[u8]) -> Result<Self> {
         let mut cursor = Cursor(bytes);
         let mut trees = Self::default();
-        for (tree, layout) in trees.0.iter_mut().zip(layouts()) {
+        for (tree, layout) in trees.adaptive.iter_mut().zip(layouts()) {
             let stored = if cursor.is_empty() { &[] } else { cursor.counted()? };
             *tree = Tree::read(stored, layout)?;
+        }
+        // What follows means nothing to the other methods, so a fault in it fails only the static ones.
+        while let Ok(index) = cursor.byte()
+            && let Ok(stored) = cursor.counted()
+            && let Some((bytes, _)) = trees.statics.get_mut(usize::from(index))
+        {
+            *bytes = stored.to_vec();
         }
         Ok(trees)
     }
 
+    pub(super) fn static_model(&self, stack: Stack) -> Result<&StaticModel> {
+        let (bytes, model) = &self.statics[static_index(stack)];
+        model.get_or_init(|| StaticModel::read(bytes).map(Box::new)).as_deref().map_err(Clone::clone)
+    }
+
     pub fn for_coding(&self, coding: Coding) -> &Tree {
-        &self.0[tree_index(coding)]
+        &self.adaptive[tree_index(coding)]
     }
 }

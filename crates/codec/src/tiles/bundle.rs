@@ -116,7 +116,7 @@ impl PoolWriter {
         }
         let zstd_level = match self.effort {
             Effort::Fast => 3,
-            Effort::Default => 12,
+            Effort::Default | Effort::High => 12,
             Effort::Best => 19,
         };
         Ok(zstd::bulk::compress(&self.bytes, zstd_level)?)

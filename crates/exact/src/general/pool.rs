@@ -130,7 +130,7 @@ impl PoolReader {
             return Err(Error::damaged("had lost a block before it was repaired"));
         }
         let mut bounds = vec![0];
-        for block in &part.blocks {
+        for block in &part.listed {
             let length = Cursor(&block.key).count(MAX_BLOCK_BYTES)?;
             ensure_valid(length > 0, "index")?;
             bounds.push(bounds[bounds.len() - 1] + length as u64);
@@ -150,7 +150,7 @@ impl PoolReader {
         if (held.first..held.first + held.blocks.len()).contains(&block) {
             return Ok(held);
         }
-        let end = self.part.blocks.len().min(block + rayon::current_num_threads().min(MAX_BLOCKS_AT_ONCE));
+        let end = self.part.block_count().min(block + rayon::current_num_threads().min(MAX_BLOCKS_AT_ONCE));
         let blocks = (block..end).into_par_iter().map(|block| self.decode(block)).collect::<Result<_>>()?;
         let decoded = Arc::new(Decoded { first: block, blocks });
         *lock() = decoded.clone();

@@ -58,7 +58,7 @@ impl<'a> Rebuilder<'a> {
             return Err(error.remedy("`mapchain decode` with --format writes what is left of the map"));
         }
         let drawn_on = self.container.parts.iter().filter(|part| part.kind != PartKind::Recipe);
-        self.observer.begin(stage, drawn_on.map(|part| part.blocks.len() as u64).sum());
+        self.observer.begin(stage, drawn_on.map(|part| part.block_count() as u64).sum());
         let pool = PoolReader::new(self.part)?;
         let mut pool = StreamReader::new(&pool)?;
         let mut members = Members { scratch, spool: None, end: 0, files: Vec::new() };

@@ -1,5 +1,6 @@
 //! The file: a signature, checksummed sections, and an index. It knows parts and blocks, but not what they hold.
 
+mod directory;
 pub mod protection;
 mod reader;
 pub mod salvage;

@@ -103,7 +103,7 @@ impl Assembly {
                 self.close_part(section);
                 self.add_head(section, payload)?;
             }
-            SectionKind::Index => self.close_part(section),
+            SectionKind::Index | SectionKind::Directory => self.close_part(section),
             SectionKind::Model if payload.is_some() => {
                 self.models.insert(section.ordinal, section);
             }
@@ -254,7 +254,7 @@ mod tests {
         let is_hit = |section: Section| damage.iter().any(|hit| hit.start < section.end() && section.offset < hit.end);
         let mut blocks = BTreeMap::new();
         for (part, head) in Container::open(file).unwrap().parts.iter().zip(heads) {
-            for (number, entry) in part.blocks.iter().enumerate() {
+            for (number, entry) in part.listed.iter().enumerate() {
                 if !is_hit(head) && !is_hit(entry.section) && !entry.model.is_some_and(is_hit) {
                     let bytes = part.with_block(number, |bytes| Ok(bytes.unwrap().to_vec()));
                     blocks.insert(entry.key.clone(), bytes.unwrap());

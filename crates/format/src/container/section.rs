@@ -22,11 +22,13 @@ pub enum SectionKind {
     /// Stands where `repair` could not save a block.
     Lost,
     Index,
+    /// Leads to the pages of a long index.
+    Directory,
 }
 
 impl SectionKind {
     fn of(number: u64) -> Result<Self> {
-        let all = [Self::Head, Self::Model, Self::Block, Self::Lost, Self::Index];
+        let all = [Self::Head, Self::Model, Self::Block, Self::Lost, Self::Index, Self::Directory];
         all.get(number as usize).copied().ok_or_else(|| Error::too_new(format!("a section of kind {number}")))
     }
 }
@@ -55,6 +57,10 @@ pub enum PartKind {
 }
 
 impl PartKind {
+    pub fn has_pixels(self) -> bool {
+        matches!(self, Self::Raster | Self::Image | Self::Overview)
+    }
+
     pub fn of(number: u8) -> Result<Self> {
         use PartKind::*;
         let all = [Raster, Layer, Tiles, Database, File, Chains, Origin, Image, Recipe, Reference, Manifest, Overview];

@@ -4,9 +4,9 @@
 //! every size of a checked head within 32 bits. Only the whole raster's area may be larger.
 
 use super::raster::{RasterInfo, Window};
-use mapchain_codec::Effort;
 use mapchain_codec::error::{Error, Result, ensure_valid};
 use mapchain_codec::raster::{BlockFormat, MAX_BLOCK_PIXELS};
+use mapchain_codec::{Effort, Options};
 
 /// GDAL's own limits.
 const MAX_SIDE: usize = i32::MAX as usize;
@@ -21,23 +21,57 @@ const MIN_SHARE_PIXELS: usize = 1 << 18;
 /// Sides that are multiples of this line up with the tiles of GeoTIFFs.
 const ALIGNMENT: usize = 256;
 
-/// How large an encoder lets a block grow.
+/// Adaptive models decode a raster of up to so many pixels within milliseconds, and need no model to be stored.
+const MAX_TINY_PIXELS: usize = 1 << 16;
+
+/// How large an encoder makes a raster's blocks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BlockSize {
+    /// For the static methods: 512 pixels square.
+    Small,
+    /// For those on sparse line work: twice that.
+    Medium,
+    /// For adaptive models, which need room to learn.
+    Large,
+    Largest,
+}
+
+impl BlockSize {
+    pub fn of(info: &RasterInfo, options: &Options) -> Self {
+        let area = info.width as u128 * info.height as u128;
+        // Half the count is left for the blocks at the edges.
+        let suits_small = area > MAX_TINY_PIXELS as u128 && area >> 18 < MAX_BLOCKS as u128 / 2;
+        match options.effort {
+            _ if options.wants_static_methods() && suits_small => Self::Small,
+            Effort::Best => Self::Largest,
+            _ => Self::Large,
+        }
+    }
+
+    pub fn is_for_static_methods(self) -> bool {
+        matches!(self, Self::Small | Self::Medium)
+    }
+
+    fn budget(self) -> BlockBudget {
+        match self {
+            Self::Small => BlockBudget { max_pixels: 1 << 18, max_bytes: 8 << 20, min_blocks: 1, aspect: 1 },
+            Self::Medium => BlockBudget { max_pixels: 1 << 20, max_bytes: 8 << 20, min_blocks: 1, aspect: 1 },
+            // Even a mid-sized map is cut in two, to keep two cores busy.
+            Self::Large => BlockBudget { max_pixels: 2 << 20, max_bytes: 8 << 20, min_blocks: 2, aspect: 2 },
+            Self::Largest => BlockBudget { max_pixels: 12 << 20, max_bytes: 16 << 20, min_blocks: 1, aspect: 2 },
+        }
+    }
+}
+
 struct BlockBudget {
     max_pixels: usize,
     max_bytes: usize,
     min_blocks: usize,
+    /// The width over the height.
+    aspect: usize,
 }
 
 impl BlockBudget {
-    fn of(effort: Effort) -> Self {
-        if effort == Effort::Best {
-            Self { max_pixels: 12 << 20, max_bytes: 16 << 20, min_blocks: 1 }
-        } else {
-            // Even a mid-sized map is cut in two, to keep two cores busy.
-            Self { max_pixels: 2 << 20, max_bytes: 8 << 20, min_blocks: 2 }
-        }
-    }
-
     /// The pixels to aim at in one block.
     fn pixels(&self, raster: Window, pixel_bytes: usize) -> usize {
         // Where the area saturates, its share is still far above `max_pixels`, so 32 and 64 bits agree.
@@ -65,14 +99,15 @@ pub struct RasterHead {
 }
 
 impl RasterHead {
-    /// Chooses the blocks from the raster's size and the effort alone, so that the bytes never depend on the machine.
-    pub fn new(info: RasterInfo, effort: Effort) -> Result<Self> {
+    /// Chooses the blocks from the raster's size and `size` alone, so that the bytes never depend on the machine.
+    pub fn new(info: RasterInfo, size: BlockSize) -> Result<Self> {
         let pixel_bytes = info.pixel_bytes().max(1);
-        let pixels = BlockBudget::of(effort).pixels(info.whole(), pixel_bytes);
+        let budget = size.budget();
+        let pixels = budget.pixels(info.whole(), pixel_bytes);
         let rows_that_fit = MAX_ROW_BYTES / pixel_bytes / info.width.max(1);
         let max_height = (rows_that_fit / ALIGNMENT * ALIGNMENT).max(ALIGNMENT);
-        // A block is twice as wide as high, or wider where it cannot be that high.
-        let usual_width = (2 * pixels).isqrt();
+        // A block is wider than usual where it cannot be as high.
+        let usual_width = (budget.aspect * pixels).isqrt();
         let flat_width = pixels / max_height.min(info.height.max(1));
         let block_width = even_piece(info.width, usual_width.max(flat_width));
         let block_height = even_piece(info.height, pixels.div_ceil(block_width).min(max_height));
@@ -156,8 +191,8 @@ mod tests {
         let width = side();
         let height = side();
         let sample = random.choice([SampleType::U8, SampleType::I16, SampleType::F64]).unwrap();
-        let effort = random.choice([Effort::Fast, Effort::Best]).unwrap();
-        RasterHead::new(raster(width, height, sample, random.usize(1..6)), effort).unwrap()
+        let size = random.choice([BlockSize::Small, BlockSize::Large, BlockSize::Largest]).unwrap();
+        RasterHead::new(raster(width, height, sample, random.usize(1..6)), size).unwrap()
     }
 
     #[test]
@@ -189,14 +224,14 @@ mod tests {
 
     #[test]
     fn a_raster_of_more_than_four_gigapixels_gets_ordinary_blocks() {
-        let head = RasterHead::new(raster(1 << 17, 1 << 17, SampleType::U8, 1), Effort::Fast).unwrap();
+        let head = RasterHead::new(raster(1 << 17, 1 << 17, SampleType::U8, 1), BlockSize::Large).unwrap();
         assert_eq!([head.block_width, head.block_height, head.blocks()], [2048, 1024, 64 * 128]);
     }
 
     #[test]
     fn sizes_beyond_the_limits_are_refused_without_overflow() {
         for [width, height, bands] in [[0, 1, 1], [1, 1, 0], [MAX_SIDE, MAX_SIDE, 1], [usize::MAX, usize::MAX, 1]] {
-            assert!(RasterHead::new(raster(width, height, SampleType::U8, bands), Effort::Best).is_err());
+            assert!(RasterHead::new(raster(width, height, SampleType::U8, bands), BlockSize::Largest).is_err());
         }
         // The second has exactly 2^32 bytes.
         for [side, bands] in [[usize::MAX, 1], [1 << 12, 256], [0, 1]] {

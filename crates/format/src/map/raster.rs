@@ -1,6 +1,6 @@
 //! All that a raster holds besides its pixels.
 
-pub use super::blocks::{MAX_ROW_BYTES, RasterHead};
+pub use super::blocks::{BlockSize, MAX_ROW_BYTES, RasterHead};
 pub use super::patch::{Patch, Window};
 pub use mapchain_codec::data::Stack;
 

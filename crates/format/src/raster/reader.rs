@@ -25,7 +25,7 @@ struct CachedTrees {
 
 impl TreeCache {
     fn get(&self, part: &Part, block: usize) -> Result<Arc<Trees>> {
-        let ordinal = part.blocks[block].model.map(|section| section.ordinal);
+        let ordinal = part.entry(block)?.model.map(|section| section.ordinal);
         let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let find = |cache: &[CachedTrees]| Some(cache.iter().find(|cached| cached.ordinal == ordinal)?.trees.clone());
         if let Some(trees) = find(&lock()) {
@@ -54,6 +54,13 @@ pub fn stacks_of(bytes: &[u8]) -> Result<Vec<Stored<'_>>> {
     Ok(stacks)
 }
 
+/// One stack of one block, with what it takes to decode it.
+pub struct Record<'a> {
+    pub stored: Stored<'a>,
+    pub format: BlockFormat,
+    pub trees: &'a Trees,
+}
+
 pub struct RasterReader {
     pub part: Arc<Part>,
     pub head: RasterHead,
@@ -65,33 +72,46 @@ impl RasterReader {
     pub fn new(part: &Arc<Part>) -> Result<Self> {
         let head = part.read_head::<RasterHead>()?;
         head.check()?;
-        ensure_valid(head.blocks() == part.blocks.len(), "block count")?;
+        ensure_valid(head.blocks() == part.block_count(), "block count")?;
         Ok(Self { part: part.clone(), stacks: head.info.stacks(), head, trees: TreeCache::default() })
     }
 
     /// A block that `repair` marked as lost comes back as nodata, or as zeros where there is none.
     pub fn block(&self, number: usize) -> Result<Patch> {
+        self.some_of_block(number, |_| true)
+    }
+
+    /// As [`block`](Self::block), with the stacks left empty whose numbers are not `wanted`.
+    pub fn some_of_block(&self, number: usize, wanted: impl Fn(usize) -> bool) -> Result<Patch> {
         let window = self.head.window_of(number);
+        let stacks = self.map_records(number, |index, record| match record {
+            _ if !wanted(index) => Ok(Vec::new()),
+            Some(Record { stored, format, trees }) => raster::decode(&stored, format, trees),
+            None => Ok(self.head.info.blank_pixel(self.stacks[index]).repeat(window.area())),
+        })?;
+        Ok(Patch { window, stacks })
+    }
+
+    /// What `look` makes of the record of each stack, with its number. Those of a lost block are `None`.
+    pub fn map_records<T>(&self, number: usize, look: impl Fn(usize, Option<Record>) -> Result<T>) -> Result<Vec<T>> {
+        let Window { width, height, .. } = self.head.window_of(number);
         self.part.with_block(number, |bytes| {
-            let Some(bytes) = bytes else {
-                let stacks = self.stacks.iter().map(|&stack| self.head.info.blank_pixel(stack).repeat(window.area()));
-                return Ok(Patch { window, stacks: stacks.collect() });
-            };
+            let Some(bytes) = bytes else { return (0..self.stacks.len()).map(|index| look(index, None)).collect() };
             let trees = self.trees.get(&self.part, number)?;
             let mut cursor = Cursor(bytes);
-            let mut stacks = Vec::new();
-            for &stack in &self.stacks {
-                let format = BlockFormat { width: window.width, height: window.height, stack };
-                stacks.push(raster::decode(&Stored::read(&mut cursor)?, format, &trees)?);
+            let mut results = Vec::new();
+            for (index, &stack) in self.stacks.iter().enumerate() {
+                let format = BlockFormat { width, height, stack };
+                results.push(look(index, Some(Record { stored: Stored::read(&mut cursor)?, format, trees: &trees }))?);
             }
             ensure_valid(cursor.is_empty(), "block")?;
-            Ok(Patch { window, stacks })
+            Ok(results)
         })
     }
 
     /// The areas of the lost blocks that a window within the raster touches.
     pub fn lost_areas(&self, window: Window) -> impl Iterator<Item = Window> {
-        let lost = self.head.blocks_in(window).filter(|&block| self.part.blocks[block].is_lost());
+        let lost = self.head.blocks_in(window).filter(|&block| self.part.is_lost(block));
         lost.map(|block| self.head.window_of(block))
     }
 

@@ -2,7 +2,7 @@
 
 use super::{BlockJob, RasterSource, block_jobs};
 use crate::container::{PartKind, Writer};
-use crate::map::raster::{RasterHead, RasterInfo, Stack};
+use crate::map::raster::{BlockSize, RasterHead, RasterInfo, Stack, Window};
 use crate::observer::Observer;
 use crate::parallel::{Footprint, in_order};
 use crate::wire::Head;
@@ -14,6 +14,12 @@ use rayon::prelude::*;
 
 /// Blocks share their trees until their symbols fill this much memory.
 const GROUP_MEMORY: usize = 96 << 20;
+/// A static model is good for less, which keeps it near to its blocks and the memory small.
+const STATIC_GROUP_MEMORY: usize = 48 << 20;
+const MAX_STATIC_GROUP_BLOCKS: usize = 2048;
+/// Line work is recognised by so many windows, of this side.
+const PROBES: usize = 6;
+const PROBE_SIDE: usize = 256;
 const DRAFT_OVERHEAD: usize = 256;
 const WORKING_BYTES_PER_PIXEL: usize = 24;
 
@@ -36,11 +42,37 @@ pub fn write_pixels(
     options: &Options,
     observer: &dyn Observer,
 ) -> Result<Vec<u64>> {
-    let head = RasterHead::new(info, options.effort)?;
+    let mut size = BlockSize::of(&info, options);
+    if size == BlockSize::Small && is_sparse_line_work(source)? {
+        size = BlockSize::Medium;
+    }
+    let head = RasterHead::new(info, size)?;
     observer.begin("encoding", head.blocks() as u64);
     let mut part = RasterPartWriter::begin_as(writer, kind, &head, options)?;
     part.write_blocks(writer, block_jobs(source, &head), observer)?;
     part.finish(writer, observer)
+}
+
+/// Looks along the diagonal. The answer must not depend on the format that the pixels come in.
+fn is_sparse_line_work(source: &dyn RasterSource) -> Result<bool> {
+    let info = source.info();
+    let &[stack] = &info.stacks()[..] else { return Ok(false) };
+    if stack.pixel_bytes() > 1 {
+        return Ok(false);
+    }
+    let [width, height] = [info.width, info.height].map(|side| side.min(PROBE_SIDE));
+    let mut verdicts = Vec::new();
+    for probe in 1..=PROBES {
+        let along = |room: usize| room / (PROBES + 1) * probe / PROBE_SIDE * PROBE_SIDE;
+        let patch =
+            source.read(Window { x: along(info.width - width), y: along(info.height - height), width, height })?;
+        verdicts
+            .extend(raster::is_sparse_line_work(Pixels::new(BlockFormat { width, height, stack }, &patch.stacks[0])));
+        if verdicts.iter().filter(|&&is_line_work| !is_line_work).count() > 1 {
+            return Ok(false);
+        }
+    }
+    Ok(verdicts.len() > 1)
 }
 
 pub(super) fn footprint(head: &RasterHead) -> Footprint {
@@ -53,6 +85,7 @@ pub(super) fn footprint(head: &RasterHead) -> Footprint {
 /// A raster part that is being written. The bytes do not depend on how its blocks are shared out among calls.
 pub struct RasterPartWriter {
     options: Options,
+    is_static: bool,
     stacks: Vec<Stack>,
     footprint: Footprint,
     group: BlockGroup,
@@ -73,6 +106,7 @@ impl RasterPartWriter {
         footprint.waiting *= if options.effort == Effort::Best { 4 } else { 2 };
         Ok(Self {
             options: options.clone(),
+            is_static: BlockSize::of(&head.info, options).is_for_static_methods(),
             stacks: head.info.stacks(),
             footprint,
             group: BlockGroup::default(),
@@ -94,7 +128,12 @@ impl RasterPartWriter {
             let mut drafts = Vec::new();
             for (&stack, bytes) in self.stacks.iter().zip(&patch.stacks) {
                 let format = BlockFormat { width: patch.window.width, height: patch.window.height, stack };
-                drafts.push(raster::draft(Pixels::new(format, bytes), options)?);
+                let pixels = Pixels::new(format, bytes);
+                drafts.push(if self.is_static {
+                    raster::static_draft(pixels)
+                } else {
+                    raster::draft(pixels, options)
+                }?);
             }
             Ok((drafts, patch.fingerprint()))
         };
@@ -105,7 +144,7 @@ impl RasterPartWriter {
             }
             self.fingerprints.push(fingerprint);
             self.group.add(drafts);
-            if self.group.memory >= GROUP_MEMORY {
+            if self.group.is_full(self.is_static) {
                 std::mem::take(&mut self.group).write(writer, options)?;
             }
             observer.advance(1);
@@ -140,6 +179,13 @@ impl BlockGroup {
         self.blocks.push(drafts);
     }
 
+    fn is_full(&self, is_static: bool) -> bool {
+        if is_static {
+            return self.memory >= STATIC_GROUP_MEMORY || self.blocks.len() >= MAX_STATIC_GROUP_BLOCKS;
+        }
+        self.memory >= GROUP_MEMORY
+    }
+
     fn write(self, writer: &mut Writer, options: &Options) -> Result<()> {
         let model = Trees::train(self.blocks.iter().flatten(), options);
         if !model.is_empty() {
@@ -149,12 +195,12 @@ impl BlockGroup {
         let trees = Trees::read(&model)?;
         let to_bytes = |drafts: Vec<Draft>| {
             let mut bytes = Vec::new();
-            for draft in &drafts {
-                draft.write(&trees, &mut bytes);
+            for (number, draft) in drafts.iter().enumerate() {
+                draft.write_in_block(&trees, number + 1 == drafts.len(), &mut bytes)?;
             }
-            bytes
+            Ok(bytes)
         };
-        let blocks: Vec<Vec<u8>> = self.blocks.into_par_iter().with_max_len(1).map(to_bytes).collect();
+        let blocks: Vec<Vec<u8>> = self.blocks.into_par_iter().with_max_len(1).map(to_bytes).collect::<Result<_>>()?;
         blocks.iter().try_for_each(|bytes| writer.block(&[], bytes))
     }
 }

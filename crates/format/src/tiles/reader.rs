@@ -41,7 +41,7 @@ impl TileReader {
         let head = part.read_head::<TilesHead>()?;
         let mut groups = Vec::new();
         let mut lists = Vec::new();
-        for (block, entry) in part.blocks.iter().enumerate().filter(|(_, entry)| !entry.is_lost()) {
+        for (block, entry) in part.listed.iter().enumerate().filter(|(_, entry)| !entry.is_lost()) {
             match TileKey::read(&entry.key)? {
                 TileKey::Tiles { first, count } => {
                     groups.push(GroupBlock { block, tiles: first..first.saturating_add(count) });
@@ -153,7 +153,7 @@ impl TileReader {
 
     /// A hash of what a block holds.
     pub fn fingerprint(&self, block: usize) -> Result<u64> {
-        let entry = &self.part.blocks[block];
+        let entry = &self.part.listed[block];
         if entry.is_lost() {
             return self.part.with_block(block, |_| Ok(0));
         }

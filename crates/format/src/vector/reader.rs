@@ -26,7 +26,7 @@ impl LayerReader {
             [] => Ok(GroupKey { features: 0, bounds: Bounds::EMPTY }),
             key => GroupKey::read(key),
         };
-        let keys = part.blocks.iter().map(|block| read_key(&block.key)).collect::<Result<_>>()?;
+        let keys = part.listed.iter().map(|block| read_key(&block.key)).collect::<Result<_>>()?;
         Ok(Self { part: part.clone(), head, keys, metadata: LayerMetadata::default() })
     }
 
@@ -61,7 +61,7 @@ impl LayerReader {
 
     /// Without the features that have been lost.
     pub fn feature_count(&self) -> u64 {
-        let intact = self.keys.iter().zip(&self.part.blocks).filter(|(_, block)| !block.is_lost());
+        let intact = self.keys.iter().zip(&self.part.listed).filter(|(_, block)| !block.is_lost());
         intact.map(|(key, _)| key.features as u64).sum()
     }
 

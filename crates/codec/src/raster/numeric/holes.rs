@@ -9,7 +9,7 @@ use crate::error::{Result, ensure_valid};
 use crate::raster::{BlockFormat, Strength, palette};
 
 /// The mask is a plane of bytes, in which 0 marks a measurement.
-const MAX_HOLE_KEYS: usize = 255;
+pub const MAX_HOLE_KEYS: usize = 255;
 /// This leaves room for an outlier at each end.
 const MAX_SPECIAL_FLOATS: usize = MAX_HOLE_KEYS - 2;
 /// An outlier is more than this many keys from the nearest other value.
@@ -75,7 +75,7 @@ fn mask_cells(keys: &[u64], hole_keys: &[u64], form: BlockFormat) -> Vec<u8> {
 
 /// NaNs, infinities and minus zero, and the lowest or highest value if it stands far from all others. If there are
 /// too many, none is a hole.
-fn find_hole_keys(keys: &[u64], component: Component) -> Vec<u64> {
+pub fn find_hole_keys(keys: &[u64], component: Component) -> Vec<u64> {
     let value = |key: u64| value_of(component, key);
     let mut hole_keys = Vec::new();
     if component.kind == NumberKind::Float {

@@ -6,12 +6,12 @@
 
 mod binarisation;
 mod heavy;
-mod holes;
-mod least_squares;
+pub(super) mod holes;
+pub(super) mod least_squares;
 mod light;
 mod plane;
-mod predictor;
-mod quantiser;
+pub(super) mod predictor;
+pub(super) mod quantiser;
 mod regional;
 mod residuals;
 

@@ -127,6 +127,36 @@ impl Quantiser {
         }
     }
 
+    /// The [`level`](Self::level) of each key.
+    pub fn levels(&self, keys: &[u64]) -> Vec<i32> {
+        match self.mapping {
+            LevelMapping::Linear { base, step: 1, shift } => {
+                keys.iter().map(|key| ((key - base) >> shift) as i32).collect()
+            }
+            LevelMapping::Table(ref table) => {
+                let levels: foldhash::HashMap<u64, i32> = table.iter().copied().zip(0..).collect();
+                keys.iter().map(|key| levels[key]).collect()
+            }
+            _ => keys.iter().map(|&key| self.level(key)).collect(),
+        }
+    }
+
+    /// Does [`code_key`](Self::code_key) for each level. A decoder gets the keys.
+    pub fn code_keys<C: BitCoder>(&self, coder: &mut C, levels: &[i32], keys: &mut [u64]) {
+        let pairs = keys.iter_mut().zip(levels);
+        match self.mapping {
+            LevelMapping::Linear { shift: 0, .. } | LevelMapping::Table(_) | LevelMapping::Decimal { .. }
+                if C::WRITES => {}
+            LevelMapping::Linear { base, step: 1, shift: 0 } => {
+                pairs.for_each(|(key, &level)| *key = base.wrapping_add(level as u64))
+            }
+            _ => {
+                let mut zero_remainder = Counter::EVEN;
+                pairs.for_each(|(key, &level)| *key = self.code_key(coder, &mut zero_remainder, level, *key));
+            }
+        }
+    }
+
     /// The lowest key that has `level` in a binary mapping.
     #[inline]
     fn first_binary_key(&self, level: i32, exponent: i64) -> u64 {

@@ -1,0 +1,59 @@
+//! The wavefront over indices into a palette.
+
+use super::channel::{Channel, Question};
+use super::naming::{Namer, PairWeights};
+use super::stripe::{Lanes, Surroundings, unrolled};
+use super::wavefront::{self, Candidates, MIDDLE, NEAR, Painter, Site};
+use crate::chain::Canvas;
+use crate::entropy::lanes::LaneOps;
+use crate::static_tree::Features;
+
+/// Writes the canvas, or reads into it.
+#[inline(always)]
+pub fn code(ops: impl LaneOps, channel: &mut impl Channel, canvas: &mut Canvas, colours: usize, pairs: &PairWeights) {
+    let first = canvas.at(0, 0);
+    let size = [canvas.width, canvas.height, canvas.stride];
+    wavefront::code(
+        ops,
+        channel,
+        &mut Namer::new(Question::PixelColour, colours, pairs),
+        &mut canvas.cells[first..],
+        size,
+    );
+}
+
+impl Painter for Namer {
+    type Cell = u8;
+    const SEES_FAR: bool = true;
+    const PIXEL: Question = Question::Pixel;
+    const SURPRISE: Question = Question::PixelSurprise;
+
+    #[inline(always)]
+    fn describe(
+        _: impl LaneOps,
+        _: Surroundings<u8>,
+        [first, second, _]: &Candidates<u8>,
+        planes: &mut [Lanes<u8>; 8],
+    ) {
+        planes[6] = *first;
+        planes[7] = *second;
+    }
+
+    #[inline(always)]
+    fn summary(colour: u8) -> Features {
+        colour.into()
+    }
+
+    #[inline(always)]
+    fn name(&mut self, channel: &mut impl Channel, colour: u8, site: Site<u8>) -> u8 {
+        let [first, second, third] = site.candidates;
+        let mut nearby = [first; 12];
+        unrolled!(for index in [0, 1, 2, 3, 4, 5] => {
+            nearby[index] = site.neighbour(NEAR[2 + index]);
+            nearby[6 + index] = site.neighbour(MIDDLE[index]);
+        });
+        // Without a third colour, these neighbours have no other either.
+        let nearby = if third == first { &[][..] } else { &nearby };
+        self.code(channel, colour, &site.candidates, nearby, [first, second])
+    }
+}

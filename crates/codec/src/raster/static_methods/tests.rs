@@ -1,0 +1,1 @@
+//! Round trips through each static method.
