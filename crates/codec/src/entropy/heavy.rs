@@ -42,6 +42,7 @@ impl Slot {
 
 /// Two inputs from each of up to `4 * L - 1` contexts and one from them all, three mixers, and a fourth that mixes
 /// those.
+#[derive(Clone)]
 pub struct HeavyMixer<const L: usize> {
     slots: Vec<Slot>,
     /// Brings a key down to the index of its slot.

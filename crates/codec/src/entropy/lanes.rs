@@ -58,6 +58,9 @@ pub trait LaneOps: Copy {
     /// `sums + values * factor`, wrapping.
     fn add_multiple(self, sums: &Lanes<i32>, values: &Lanes<i32>, factor: i32) -> Lanes<i32>;
 
+    /// An index beyond the table gives 0.
+    fn look_up(self, table: &Lanes<u8>, indices: &Lanes<u8>) -> Lanes<u8>;
+
     fn low_bytes(self, words: &Lanes<u32>) -> Lanes<u8>;
 
     fn widened<T: Lane + From<u8>>(self, bytes: &Lanes<u8>) -> Lanes<T>;
@@ -123,6 +126,11 @@ impl LaneOps for Portable {
     #[inline(never)]
     fn add_multiple(self, sums: &Lanes<i32>, values: &Lanes<i32>, factor: i32) -> Lanes<i32> {
         std::array::from_fn(|lane| sums[lane].wrapping_add(values[lane].wrapping_mul(factor)))
+    }
+
+    #[inline(never)]
+    fn look_up(self, table: &Lanes<u8>, indices: &Lanes<u8>) -> Lanes<u8> {
+        indices.map(|index| table.get(usize::from(index)).copied().unwrap_or(0))
     }
 
     #[inline(never)]
@@ -265,6 +273,21 @@ mod avx2 {
         }
 
         #[inline(always)]
+        fn look_up(self, table: &Lanes<u8>, indices: &Lanes<u8>) -> Lanes<u8> {
+            let [first, last]: [__m128i; 2] = cast(*table);
+            // SAFETY: as in `equal`.
+            cast(unsafe {
+                // A shuffle takes 16 entries, and gives 0 for an index with its top bit set, as the sum makes all others.
+                let bias = _mm256_set1_epi8(0x70);
+                let later = _mm256_sub_epi8(cast(*indices), _mm256_set1_epi8(16));
+                _mm256_or_si256(
+                    _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(first), _mm256_adds_epu8(cast(*indices), bias)),
+                    _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(last), _mm256_adds_epu8(later, bias)),
+                )
+            })
+        }
+
+        #[inline(always)]
         fn low_bytes(self, words: &Lanes<u32>) -> Lanes<u8> {
             // SAFETY: as in `equal`.
             let signed = from_registers::<u32>(
@@ -338,7 +361,7 @@ mod tests {
         let mask = ops.equal(&a, &b);
         let picked = ops.select(&mask, &ops.or(&a, &b), &b.map(|value| !value));
         let sum = ops.saturating_add(&ops.excess(&planes[0], &planes[1]), &planes[2]);
-        let words = ops.widened::<i32>(&sum);
+        let words = ops.widened::<i32>(&ops.or(&sum, &ops.look_up(&planes[3], &planes[4].map(|index| index % 40 * (index / 200 * 5 + 1)))));
         let mixed = ops.low_bytes(&ops.add_multiple(&words, &words, -77_777_777).map(i32::cast_unsigned));
         let bytes = [bytemuck::bytes_of(&picked), &ops.push(&mixed, &mask), &ops.bits(&mask).to_le_bytes()].concat();
         [&bytes, bytemuck::bytes_of(&ops.interleave(planes))].concat()

@@ -23,6 +23,7 @@ static RATES: [i32; SURPRISES as usize + 1] = {
     rates
 };
 
+#[derive(Clone)]
 pub struct LightMixer {
     /// Log-odds in 2^-22nds, whose lowest six bits count the surprises met.
     weights: Vec<i32>,

@@ -11,6 +11,7 @@ const MIN_ERROR: i32 = 64;
 const STARTING_BOOST: i32 = 128;
 
 /// Sets of weights for `8 * L` inputs, of which the caller selects one for each bit.
+#[derive(Clone)]
 pub struct Mixer<const L: usize> {
     sets: Vec<WeightSet<L>>,
     final_rate: i32,

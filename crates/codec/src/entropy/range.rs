@@ -4,7 +4,6 @@
 //! has no end mark: a decoder reads zeros after its last byte, and [`BitCoder::overran`] tells when that has gone on
 //! for too long.
 
-use super::lanes::{Lanes, each_lane};
 use std::hint::select_unpredictable;
 
 /// A chance in 65,536ths, never 0.
@@ -64,16 +63,13 @@ pub type Bounds = [u16; 3];
 pub trait RangeCoder: BitCoder {
     fn code_of_four(&mut self, symbol: u8, bounds: Bounds) -> u8;
 
-    /// Codes the symbols of some lanes, each by the first three of its bounds.
+    /// Runs a loop that codes much. A decoder gives it a copy of itself, which can stay in registers.
     #[inline(always)]
-    fn code_lanes(&mut self, lanes: u32, bounds: &Lanes<[u16; 4]>, symbols: &mut Lanes<u8>) {
-        for lane in each_lane(lanes) {
-            let [a, b, c, _] = bounds[lane];
-            symbols[lane] = self.code_of_four(symbols[lane], [a, b, c]);
-        }
+    fn in_registers(&mut self, work: impl FnOnce(&mut Self)) {
+        work(self);
     }
 
-    /// Codes an index into `weights`, whose sum `total` is from 1 to 2^24. One of weight 0 never comes.
+    /// Codes an index into `weights`, among the first of which that add up to `total`, from 1 to 2^24. One of weight 0 never comes.
     fn code_weighted(&mut self, index: usize, weights: &[u32], total: u32) -> usize;
 
     /// Codes one of `count` values that are equally likely, of which there are from 1 to 2^24.
@@ -275,14 +271,10 @@ impl Decoder<'_> {
 
 impl RangeCoder for Decoder<'_> {
     #[inline(always)]
-    fn code_lanes(&mut self, lanes: u32, bounds: &Lanes<[u16; 4]>, symbols: &mut Lanes<u8>) {
-        // A copy stays in registers.
-        let mut decoder = Self { ..*self };
-        for lane in each_lane(lanes) {
-            let [a, b, c, _] = bounds[lane];
-            symbols[lane] = decoder.code_of_four(0, [a, b, c]);
-        }
-        *self = decoder;
+    fn in_registers(&mut self, work: impl FnOnce(&mut Self)) {
+        let mut copy = Self { ..*self };
+        work(&mut copy);
+        *self = copy;
     }
 
     #[inline(always)]

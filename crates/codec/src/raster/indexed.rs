@@ -3,6 +3,7 @@
 use super::{BlockFormat, Pixels};
 use crate::chain::Canvas;
 use crate::data::{Stack, for_each_run};
+use crate::entropy::lanes::{LANES, LaneOps, with_lane_ops};
 use crate::entropy::simd::Simd;
 use foldhash::{HashMap, HashMapExt};
 use std::cmp::Reverse;
@@ -157,6 +158,7 @@ impl Runs {
 /// The pixels that a canvas of indices stands for. An index beyond the palette gives zeros.
 pub fn apply_palette(canvas: &Canvas, palette: &[u8], pixel_bytes: usize) -> Vec<u8> {
     match pixel_bytes {
+        1 if palette.len() <= LANES => with_lane_ops!(ops => apply_short_palette(ops, canvas, palette)),
         1 => apply_sized_palette::<1>(canvas, palette),
         2 => apply_sized_palette::<2>(canvas, palette),
         3 => apply_sized_palette::<3>(canvas, palette),
@@ -171,22 +173,40 @@ pub fn apply_palette(canvas: &Canvas, palette: &[u8], pixel_bytes: usize) -> Vec
     }
 }
 
+#[inline(always)]
+fn apply_short_palette(ops: impl LaneOps, canvas: &Canvas, palette: &[u8]) -> Vec<u8> {
+    let mut table = [0; LANES];
+    table[..palette.len()].copy_from_slice(palette);
+    let area = canvas.width * canvas.height;
+    // The end of a row runs over into the next, which is written later.
+    let mut pixels = vec![0; area + LANES];
+    for y in 0..canvas.height {
+        let indices = canvas.cells[canvas.at(0, y)..].as_chunks().0;
+        let row = pixels[y * canvas.width..].as_chunks_mut().0;
+        for (pixels, indices) in row[..canvas.width.div_ceil(LANES)].iter_mut().zip(indices) {
+            *pixels = ops.look_up(&table, indices);
+        }
+    }
+    pixels.truncate(area);
+    pixels
+}
+
 fn apply_sized_palette<const PIXEL_BYTES: usize>(canvas: &Canvas, palette: &[u8]) -> Vec<u8> {
     let mut table = [[0; PIXEL_BYTES]; MAX_PALETTE_COLOURS];
     for (entry, pixel) in table.iter_mut().zip(palette.as_chunks().0) {
         *entry = *pixel;
     }
-    let mut pixels: Vec<[u8; PIXEL_BYTES]> = Vec::with_capacity(canvas.width * canvas.height);
-    for y in 0..canvas.height {
+    let mut pixels = vec![table[0]; canvas.width * canvas.height];
+    for (y, row) in pixels.chunks_exact_mut(canvas.width).enumerate() {
         let (spans, rest) = canvas.row(y).as_chunks::<SPAN>();
-        for span in spans {
-            if *span == [span[0]; SPAN] {
-                pixels.extend_from_slice(&[table[usize::from(span[0])]; SPAN]);
-            } else {
-                pixels.extend(span.iter().map(|&index| table[usize::from(index)]));
-            }
+        let (pixel_spans, rest_of_pixels) = row.as_chunks_mut::<SPAN>();
+        for (span, pixels) in spans.iter().zip(pixel_spans) {
+            let is_uniform = *span == [span[0]; SPAN];
+            *pixels = if is_uniform { [table[usize::from(span[0])]; SPAN] } else { span.map(|index| table[usize::from(index)]) };
         }
-        pixels.extend(rest.iter().map(|&index| table[usize::from(index)]));
+        for (pixel, &index) in rest_of_pixels.iter_mut().zip(rest) {
+            *pixel = table[usize::from(index)];
+        }
     }
     pixels.into_flattened()
 }

@@ -1,6 +1,7 @@
 //! Grows a tree greedily, by the feature that saves most at each node, and prunes it optimally on the way back up.
 
 use super::counts::weighted_log;
+use super::table::MAX_FLAT_FEATURES;
 use super::{FEATURES, Features, MAX_LEAVES, SYMBOLS};
 use crate::entropy::log_class;
 use crate::entropy::simd::Simd;
@@ -16,6 +17,8 @@ const SPLIT_BITS: f64 = 6.5;
 const LEAF_BITS: f64 = 5.0;
 /// A split that saves less is not tried, though its children might have repaid it.
 const MIN_GAIN_BITS: f64 = 7.0;
+/// A flat table is worth this many times the bits.
+const MAX_FLAT_LOSS: f64 = 1.04;
 /// Smaller subtrees are not worth handing to another thread.
 const MIN_SHARED_EVENTS: usize = 1 << 13;
 
@@ -55,21 +58,59 @@ impl Samples {
         Self { lists: std::array::from_fn(join), skipped_noes: 0 }
     }
 
-    pub fn grow(mut self) -> GrownTree {
+    /// A `price` above 1 makes the tree smaller than would take the fewest bits, and so quicker to read and to search.
+    pub fn grow(&mut self, price: f64) -> GrownTree {
+        self.grow_on(Features::MAX, price).0
+    }
+
+    /// As [`grow`](Self::grow), but with few enough features for a flat table, unless that loses much.
+    pub fn grow_flat(&mut self, price: f64) -> GrownTree {
+        let (free, free_bits) = self.grow_on(Features::MAX, price);
+        let mut gains = [0.0; FEATURES];
+        free.add_gains(&mut gains);
+        let mut features: Vec<usize> = (0..FEATURES).filter(|&feature| gains[feature] > 0.0).collect();
+        if features.len() <= MAX_FLAT_FEATURES as usize {
+            return free;
+        }
+        features.sort_by(|&a, &b| gains[b].total_cmp(&gains[a]));
+        let allowed = features[..MAX_FLAT_FEATURES as usize].iter().fold(0, |mask, feature| mask | 1 << feature);
+        let (flat, flat_bits) = self.grow_on(allowed, price);
+        if flat_bits <= MAX_FLAT_LOSS * free_bits { flat } else { free }
+    }
+
+    /// The tree, and the bits that it and the events take.
+    fn grow_on(&mut self, allowed: Features, mut price: f64) -> (GrownTree, f64) {
         let events = self.lists.each_mut().map(Vec::as_mut_slice);
         let tally = Tally::of(&events);
-        let mut root = grow(events, tally);
-        let mut price = 1.0;
-        while prune(&mut root, price).leaves > MAX_LEAVES {
+        let mut root = grow(events, tally, Limits { allowed, min_gain: price * MIN_GAIN_BITS });
+        loop {
+            let pruned = prune(&mut root, price);
+            if pruned.leaves <= MAX_LEAVES {
+                return (root, pruned.bits);
+            }
             price *= 1.25;
         }
-        root
     }
+}
+
+#[derive(Clone, Copy)]
+struct Limits {
+    allowed: Features,
+    min_gain: f64,
 }
 
 pub struct GrownTree {
     pub(super) counts: Counts,
     pub(super) split: Option<Split>,
+}
+
+impl GrownTree {
+    /// Adds the bits that each feature saves.
+    fn add_gains(&self, gains: &mut [f64; FEATURES]) {
+        let Some(split) = &self.split else { return };
+        gains[usize::from(split.feature)] += entropy(self.counts) - entropy(split.children[0].counts) - entropy(split.children[1].counts);
+        split.children.iter().for_each(|child| child.add_gains(gains));
+    }
 }
 
 pub(super) struct Split {
@@ -110,14 +151,14 @@ impl Tally {
     }
 
     /// The feature that saves most, if any saves enough.
-    fn best_feature(&self) -> Option<usize> {
+    fn best_feature(&self, limits: Limits) -> Option<usize> {
         let total: u32 = self.counts.iter().sum();
         let mut best = None;
-        let mut least_bits = entropy(self.counts) - MIN_GAIN_BITS;
+        let mut least_bits = entropy(self.counts) - limits.min_gain;
         if least_bits <= 0.0 {
             return None;
         }
-        for feature in 0..FEATURES {
+        for feature in (0..FEATURES).filter(|feature| limits.allowed >> feature & 1 == 1) {
             let with: Counts = std::array::from_fn(|symbol| self.with_feature[symbol][feature]);
             if [0, total].contains(&with.iter().sum()) {
                 continue;
@@ -166,9 +207,9 @@ fn partition(events: &mut [Features], feature: usize) -> (&mut [Features], &mut 
     events.split_at_mut(without)
 }
 
-fn grow(events: Events, mut tally: Box<Tally>) -> GrownTree {
+fn grow(events: Events, mut tally: Box<Tally>, limits: Limits) -> GrownTree {
     let counts = tally.counts;
-    let Some(feature) = tally.best_feature() else { return GrownTree { counts, split: None } };
+    let Some(feature) = tally.best_feature(limits) else { return GrownTree { counts, split: None } };
     let mut without = Events::default();
     let mut with = Events::default();
     for (list, events) in events.into_iter().enumerate() {
@@ -182,9 +223,9 @@ fn grow(events: Events, mut tally: Box<Tally>) -> GrownTree {
     tally.remove(&smaller);
     let [tally_without, tally_with] = if is_with_smaller { [tally, smaller] } else { [smaller, tally] };
     let children = if count_with + count_without >= MIN_SHARED_EVENTS {
-        parallel::join(|| grow(without, tally_without), || grow(with, tally_with)).into()
+        parallel::join(|| grow(without, tally_without, limits), || grow(with, tally_with, limits)).into()
     } else {
-        [grow(without, tally_without), grow(with, tally_with)]
+        [grow(without, tally_without, limits), grow(with, tally_with, limits)]
     };
     GrownTree { counts, split: Some(Split { feature: feature as u8, children: Box::new(children) }) }
 }

@@ -43,9 +43,9 @@ mod tests {
     use super::*;
     use crate::entropy::{Decoder, Encoder};
 
-    fn stored(samples: Samples, alphabet: Alphabet) -> Vec<u8> {
+    fn stored(mut samples: Samples, alphabet: Alphabet) -> Vec<u8> {
         let mut encoder = Encoder::default();
-        store::write(&mut encoder, &samples.grow(), alphabet, false);
+        store::write(&mut encoder, &samples.grow(1.0), alphabet, false);
         encoder.finish()
     }
 
@@ -66,7 +66,7 @@ mod tests {
         assert!(bytes.len() < 30, "{} bytes", bytes.len());
         let tree = read(&bytes, Alphabet::Four);
         for features in (0..100).map(|_| random.u64(..)) {
-            let [a, b, c] = tree.bounds(features).map(f64::from);
+            let [a, b, c] = tree.bounds::<2>(features).map(f64::from);
             let share = [a, b - a, c - b, 65536.0 - c][usize::from(rule(features))] / 65536.0;
             assert!((share - 0.925).abs() < 0.02, "{share}");
         }
@@ -78,7 +78,7 @@ mod tests {
         for event in 0..100_000 {
             samples.add_seldom_true(0, event % 100 == 0);
         }
-        let chance_of_no = f64::from(read(&stored(samples, Alphabet::Two), Alphabet::Two).bounds(0)[0]) / 65536.0;
+        let chance_of_no = f64::from(read(&stored(samples, Alphabet::Two), Alphabet::Two).bounds::<1>(0)[0]) / 65536.0;
         assert!((chance_of_no - 0.99).abs() < 0.002, "{chance_of_no}");
     }
 
@@ -88,11 +88,13 @@ mod tests {
         let mut trees = 0;
         for _ in 0..3000 {
             let bytes: Vec<u8> = (0..200).map(|_| random.u8(..)).collect();
-            let Ok(tree) = StaticTree::read(&mut Decoder::new(&bytes), Alphabet::Four) else { continue };
+            let Ok(mut tree) = StaticTree::read(&mut Decoder::new(&bytes), Alphabet::Four) else { continue };
             trees += 1;
+            tree.flatten();
             for features in (0..50).map(|_| random.u64(..)) {
-                let [a, b, c] = tree.bounds(features);
-                assert_eq!([a, b, c], tree.walk(features));
+                let [a, b, c] = tree.bounds::<2>(features);
+                assert_eq!([a, b, c], tree.finder().walk(features));
+                assert!(tree.flat_table().is_none_or(|table| table.bounds(features) == [a, b, c]));
                 assert!(0 < a && a < b && b < c);
             }
         }

@@ -1,23 +1,80 @@
 //! Finds a leaf. Walking a tree takes a dozen steps and a mispredicted branch, so where the processor can gather bits,
-//! each subtree's top is flattened into a table, and three look-ups reach most leaves.
+//! each subtree's top is flattened into a table, and two or three look-ups reach most leaves.
 
 use super::store::{self, Node};
 use super::{Alphabet, FEATURES, Features};
-use crate::entropy::lanes::{LANES, Lanes, each_lane};
 use crate::entropy::simd::BitGatherer;
 use crate::entropy::{Bounds, Decoder};
 use crate::error::Result;
 
 /// The most features that the root's table asks about, and any other.
-const ROOT_TABLE_BITS: u32 = 10;
+const ROOT_TABLE_BITS: u32 = 11;
 const TABLE_BITS: u32 = 7;
-/// So many are taken without asking whether a leaf has been reached.
-const USUAL_STEPS: usize = 3;
+/// Each halving of the events that reach a table takes one off this limit.
+const FULL_SHARE_BITS: u32 = 14;
 const MAX_ENTRIES: usize = 1 << 16;
 
 pub struct StaticTree {
     nodes: Vec<Node>,
     table: Option<Table>,
+    flat: Option<FlatTable>,
+}
+
+/// A tree that asks about so few features fits one table.
+pub const MAX_FLAT_FEATURES: u32 = 15;
+
+/// All of a tree in one look-up.
+pub struct FlatTable {
+    gatherer: BitGatherer,
+    mask: Features,
+    /// The node for each value of the features.
+    leaves: Box<[u16; 1 << MAX_FLAT_FEATURES]>,
+    /// By node.
+    bounds: Vec<Bounds>,
+}
+
+impl FlatTable {
+    fn of(nodes: &[Node], gatherer: BitGatherer) -> Option<Self> {
+        let feature_of = |node: &Node| if let Node::Split { feature, .. } = node { 1 << feature } else { 0 };
+        let mask: Features = nodes.iter().fold(0, |mask, node| mask | feature_of(node));
+        let bounds_of = |node: &Node| if let Node::Leaf { bounds, .. } = *node { bounds } else { [0; 3] };
+        (mask.count_ones() <= MAX_FLAT_FEATURES).then(|| {
+            let mut table = Self { gatherer, mask, leaves: bytemuck::zeroed_box(), bounds: nodes.iter().map(bounds_of).collect() };
+            table.fill(nodes, 0, 0, mask);
+            table
+        })
+    }
+
+    /// Fills the entries that lead to `place`: those with the features `set`, and any of those `open`.
+    fn fill(&mut self, nodes: &[Node], place: usize, set: Features, open: Features) {
+        let Node::Split { feature, second_child } = nodes[place] else {
+            let [first, open] = [set, open].map(|features| self.gatherer.gather(features, self.mask) as usize);
+            return for_each_subset(open, |subset| self.leaves[first + subset] = place as u16);
+        };
+        // A tree may ask again what it knows.
+        let bit = 1 << feature;
+        if set & bit == 0 {
+            self.fill(nodes, place + 1, set, open & !bit);
+        }
+        if (set | open) & bit != 0 {
+            self.fill(nodes, second_child.into(), set | bit, open & !bit);
+        }
+    }
+
+    #[inline(always)]
+    pub fn bounds(&self, features: Features) -> Bounds {
+        self.bounds[usize::from(self.leaves[self.gatherer.gather(features, self.mask) as usize % self.leaves.len()])]
+    }
+}
+
+#[inline(always)]
+fn for_each_subset(bits: usize, mut visit: impl FnMut(usize)) {
+    let mut subset = bits;
+    visit(subset);
+    while subset != 0 {
+        subset = (subset - 1) & bits;
+        visit(subset);
+    }
 }
 
 struct Table {
@@ -26,37 +83,19 @@ struct Table {
     entries: Vec<Entry>,
 }
 
-impl Table {
-    #[inline(always)]
-    fn next(&self, entry: &Entry, features: Features) -> &Entry {
-        &self.entries[entry.first() + self.gatherer.gather(features, entry.mask) as usize]
-    }
-}
-
 /// The features of `mask` choose among the entries from its first on. A leaf has none, and leads to itself.
 #[derive(Clone, Copy, Default)]
 struct Entry {
     mask: Features,
-    /// A leaf's bounds, and then the first entry, in one word.
-    fields: [u16; 4],
-}
-
-impl Entry {
-    fn new(mask: Features, first: usize, [a, b, c]: Bounds) -> Self {
-        Self { mask, fields: [a, b, c, first as u16] }
-    }
-
-    #[inline(always)]
-    fn first(&self) -> usize {
-        self.fields[3].into()
-    }
+    first: u16,
+    bounds: Bounds,
 }
 
 impl StaticTree {
     /// The tree of one leaf, in which all symbols are equally likely.
     pub fn even(alphabet: Alphabet) -> Self {
         let bounds = if alphabet == Alphabet::Two { [2 << 14; 3] } else { [1 << 14, 2 << 14, 3 << 14] };
-        Self { nodes: vec![Node::Leaf { bounds, scale: 0 }], table: None }
+        Self { nodes: vec![Node::Leaf { bounds, scale: 0 }], table: None, flat: None }
     }
 
     pub fn read(decoder: &mut Decoder, alphabet: Alphabet) -> Result<Self> {
@@ -65,56 +104,55 @@ impl StaticTree {
             let mut builder = TableBuilder::new(&nodes, gatherer);
             Table { gatherer, root: builder.entry_for(0, ROOT_TABLE_BITS), entries: builder.entries }
         });
-        Ok(Self { nodes, table })
+        Ok(Self { nodes, table, flat: None })
     }
 
-    /// Of two symbols, only the first bound counts.
+    /// Adds a flat table, if the tree and the processor allow one.
+    pub fn flatten(&mut self) {
+        self.flat = BitGatherer::detect().and_then(|gatherer| FlatTable::of(&self.nodes, gatherer));
+    }
+
     #[inline(always)]
-    pub fn bounds(&self, features: Features) -> Bounds {
-        let Some(table) = &self.table else { return self.walk(features) };
-        let mut entry = &table.root;
+    pub fn flat_table(&self) -> Option<&FlatTable> {
+        self.flat.as_ref()
+    }
+
+    /// Of two symbols, only the first bound counts. The result is the same for any `USUAL_STEPS`: so many tables are
+    /// looked up before it is asked whether a leaf has been reached.
+    #[inline(always)]
+    pub fn bounds<const USUAL_STEPS: usize>(&self, features: Features) -> Bounds {
+        self.finder().bounds::<USUAL_STEPS>(features)
+    }
+
+    #[inline(always)]
+    pub fn finder(&self) -> LeafFinder<'_> {
+        let table = self.table.as_ref().map(|table| (table.gatherer, table.root, &table.entries[..]));
+        LeafFinder { nodes: &self.nodes, table }
+    }
+}
+
+/// A tree as values that a loop can keep in registers.
+#[derive(Clone, Copy)]
+pub struct LeafFinder<'a> {
+    nodes: &'a [Node],
+    table: Option<(BitGatherer, Entry, &'a [Entry])>,
+}
+
+impl LeafFinder<'_> {
+    #[inline(always)]
+    pub fn bounds<const USUAL_STEPS: usize>(&self, features: Features) -> Bounds {
+        let Some((gatherer, root, entries)) = self.table else { return self.walk(features) };
+        let mut entry = &root;
         for _ in 0..USUAL_STEPS {
-            entry = table.next(entry, features);
+            entry = &entries[usize::from(entry.first) + gatherer.gather(features, entry.mask) as usize];
         }
         while entry.mask != 0 {
-            entry = table.next(entry, features);
+            entry = &entries[usize::from(entry.first) + gatherer.gather(features, entry.mask) as usize];
         }
-        [entry.fields[0], entry.fields[1], entry.fields[2]]
+        entry.bounds
     }
 
-    /// The bounds for some lanes, each padded to a word. All take one step before any takes the next, and those that
-    /// are done drop out without a branch.
-    #[inline(always)]
-    pub fn find_bounds(&self, lanes: u32, features: &Lanes<Features>, bounds: &mut Lanes<[u16; 4]>) {
-        let Some(table) = &self.table else {
-            for lane in each_lane(lanes) {
-                bounds[lane][..3].copy_from_slice(&self.walk(features[lane]));
-            }
-            return;
-        };
-        let mut pending = [0u8; LANES];
-        let mut masks = [0; LANES];
-        let mut count = 0;
-        for lane in each_lane(lanes) {
-            let entry = table.next(table.next(&table.root, features[lane]), features[lane]);
-            bounds[lane] = entry.fields;
-            masks[lane] = entry.mask;
-            pending[count % LANES] = lane as u8;
-            count += usize::from(entry.mask != 0);
-        }
-        while count > 0 {
-            for turn in 0..std::mem::take(&mut count) {
-                let lane = usize::from(pending[turn % LANES]) % LANES;
-                let entry = Entry { mask: masks[lane], fields: bounds[lane] };
-                let entry = table.next(table.next(&entry, features[lane]), features[lane]);
-                bounds[lane] = entry.fields;
-                masks[lane] = entry.mask;
-                pending[count % LANES] = lane as u8;
-                count += usize::from(entry.mask != 0);
-            }
-        }
-    }
-
+    #[inline(never)]
     pub(super) fn walk(&self, features: Features) -> Bounds {
         let mut place = 0;
         loop {
@@ -135,6 +173,8 @@ struct TableBuilder<'a> {
     /// By node, about how many events reach it.
     traffic: Vec<u64>,
     entries: Vec<Entry>,
+    /// Room for the nodes that a table being planned reaches, and those that it stops at.
+    frontier: [Vec<usize>; 2],
 }
 
 impl<'a> TableBuilder<'a> {
@@ -146,32 +186,33 @@ impl<'a> TableBuilder<'a> {
                 Node::Split { second_child, .. } => traffic[place + 1] + traffic[usize::from(second_child)],
             };
         }
-        Self { nodes, gatherer, traffic, entries: Vec::new() }
+        Self { nodes, gatherer, traffic, entries: Vec::with_capacity(4 * nodes.len()), frontier: Default::default() }
     }
 
     fn entry_for(&mut self, place: usize, max_bits: u32) -> Entry {
         let first = self.entries.len();
         if let Node::Leaf { bounds, .. } = self.nodes[place] {
-            self.entries.push(Entry::new(0, first, bounds));
+            self.entries.push(Entry { mask: 0, first: first as u16, bounds });
             return self.entries[first];
         }
         // Tables of one feature for all other nodes must still fit.
         let has_room = first + (1 << max_bits) + 2 * self.nodes.len() < MAX_ENTRIES;
         // A table is worth its memory only where enough events come.
         let share_bits = (self.traffic[0] / self.traffic[place]).ilog2();
-        let bits = if has_room { max_bits.min(14u32.saturating_sub(share_bits).max(3)) } else { 1 };
+        let bits = if has_room { max_bits.min(FULL_SHARE_BITS.saturating_sub(share_bits).max(2)) } else { 1 };
         let mask = self.busiest_features(place, bits);
         self.entries.resize(first + (1 << mask.count_ones()), Entry::default());
-        let table = Entry::new(mask, first, [0; 3]);
+        let table = Entry { mask, first: first as u16, ..Entry::default() };
         self.fill(table, place, 0, mask);
         table
     }
 
     /// Up to `count` features, each of which takes the most events further down from `place`.
-    fn busiest_features(&self, place: usize, count: u32) -> Features {
+    fn busiest_features(&mut self, place: usize, count: u32) -> Features {
         let mut mask = 0;
-        let mut frontier = vec![place];
-        let mut waiting = Vec::new();
+        let [frontier, waiting] = &mut self.frontier;
+        frontier.clear();
+        frontier.push(place);
         for _ in 0..count {
             let mut traffic = [0; FEATURES];
             let mut busiest = None;
@@ -188,7 +229,7 @@ impl<'a> TableBuilder<'a> {
             }
             let Some(feature) = busiest else { break };
             mask |= 1 << feature;
-            std::mem::swap(&mut frontier, &mut waiting);
+            std::mem::swap(frontier, waiting);
         }
         mask
     }
@@ -203,15 +244,8 @@ impl<'a> TableBuilder<'a> {
             return self.fill(table, second_child.into(), set | bit, open & !bit);
         }
         let entry = self.entry_for(place, TABLE_BITS);
-        let first = table.first() + self.gatherer.gather(set, table.mask) as usize;
+        let first = usize::from(table.first) + self.gatherer.gather(set, table.mask) as usize;
         let open = self.gatherer.gather(open, table.mask) as usize;
-        let mut subset = open;
-        loop {
-            self.entries[first + subset] = entry;
-            if subset == 0 {
-                return;
-            }
-            subset = (subset - 1) & open;
-        }
+        for_each_subset(open, |subset| self.entries[first + subset] = entry);
     }
 }

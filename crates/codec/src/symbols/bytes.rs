@@ -6,10 +6,13 @@
 use crate::entropy::wire::{Cursor, Put};
 use crate::entropy::{BitCoder, Decoder, Encoder, HeavyMixer, LightMixer, hash, log_class};
 use crate::error::{Result, ensure_valid};
+use std::sync::OnceLock;
 
 /// Longer texts get the light mixer, for speed.
 const MAX_HEAVY_LENGTH: usize = 1 << 16;
 const MAX_TABLE_BITS: u32 = 20;
+/// Models with tables up to this size are kept once they have read a primer.
+const MAX_KEPT_TABLE_BITS: usize = 18;
 /// The match model looks for an earlier occurrence of this many bytes.
 const MATCH_ORDER: u32 = 4;
 /// A context tells this many lengths of a match apart.
@@ -68,11 +71,13 @@ impl Iterator for Unpacker<'_> {
     }
 }
 
+#[derive(Clone)]
 enum TextMixer {
     Light(LightMixer),
     Heavy(Box<HeavyMixer<2>>),
 }
 
+#[derive(Clone)]
 struct TextModel {
     mixer: TextMixer,
     /// The primer and the text so far.
@@ -93,7 +98,20 @@ impl TextModel {
     fn primed(primer: &[u8], length: usize) -> Self {
         let total_length = primer.len().saturating_add(length);
         let table_bits = (log_class(total_length as u64) + 6).min(MAX_TABLE_BITS);
-        let mixer = if length <= MAX_HEAVY_LENGTH {
+        let is_heavy = length <= MAX_HEAVY_LENGTH;
+        // Reading a primer takes milliseconds, which a viewer would spend on each file that it opens.
+        static KEPT: [OnceLock<TextModel>; MAX_KEPT_TABLE_BITS + 1] = [const { OnceLock::new() }; _];
+        if let Some(kept) = KEPT.get(table_bits as usize).filter(|_| is_heavy && !primer.is_empty()) {
+            let kept = kept.get_or_init(|| Self::new(primer, table_bits, is_heavy));
+            if kept.history == primer {
+                return kept.clone();
+            }
+        }
+        Self::new(primer, table_bits, is_heavy)
+    }
+
+    fn new(primer: &[u8], table_bits: u32, is_heavy: bool) -> Self {
+        let mixer = if is_heavy {
             TextMixer::Heavy(Box::new(HeavyMixer::new(table_bits, [MATCH_STATES, 256, 8])))
         } else {
             TextMixer::Light(LightMixer::new(table_bits))

@@ -8,20 +8,18 @@ use crate::chain::borders::{
     ALLOWED_TURNS, LEFT_ROLE, NEARBY, OTHER_ROLE, RIGHT_ROLE, UNKNOWN_ROLE, around_start, name_junction, role_digits,
 };
 use crate::chain::cracks::{CrackWalker, Ground, JUNCTION, LEFT, RIGHT, STRAIGHT, Stance, offset, turn_for};
-use crate::chain::match_model::MatchModel;
 use crate::chain::{Canvas, Connectivity};
 use crate::entropy::lanes::LaneOps;
 use crate::entropy::simd::Simd;
 use crate::raster::BlockFormat;
 use crate::static_tree::Features;
 
-const TURNS_IN_FEATURES: u32 = 11;
-const TURNS_IN_MATCH: u32 = 16;
-/// The roles of the two pixels ahead, and of the four beside them.
+const TURNS_IN_FEATURES: u32 = 13;
+/// The roles of the two pixels ahead.
 const AHEAD: u64 = 0xF;
-const SIDES: u64 = 0xFFF;
 
-struct CodedGround<'a, C> {
+struct CodedGround<'a, C, O> {
+    ops: O,
     channel: &'a mut C,
     truth: &'a [u8],
     canvas: Canvas,
@@ -32,7 +30,6 @@ struct CodedGround<'a, C> {
     has_two_colours: bool,
     /// Of the two colours of the border under way.
     tags: Features,
-    match_model: MatchModel,
     namer: Namer,
 }
 
@@ -52,6 +49,7 @@ pub fn code<C: Channel>(
     let mut roles = [OTHER_ROLE; 256];
     roles[usize::from(Canvas::UNKNOWN)] = UNKNOWN_ROLE;
     let mut ground = CodedGround {
+        ops,
         channel,
         truth,
         nearby: std::array::from_fn(|heading| NEARBY.map(|pixel| offset(canvas.stride, heading, pixel))),
@@ -59,7 +57,6 @@ pub fn code<C: Channel>(
         roles,
         has_two_colours: colours == 2,
         tags: 0,
-        match_model: MatchModel::default(),
         namer: Namer::new(Question::BorderColour, colours, pairs),
     };
     let mut start = Some(ground.canvas.at(0, 0));
@@ -71,7 +68,7 @@ pub fn code<C: Channel>(
     ground.canvas
 }
 
-impl<C: Channel> Ground for CodedGround<'_, C> {
+impl<C: Channel, O: LaneOps> Ground for CodedGround<'_, C, O> {
     type Colour = u8;
 
     #[inline(always)]
@@ -116,23 +113,21 @@ impl<C: Channel> Ground for CodedGround<'_, C> {
     }
 }
 
-impl<C: Channel> CodedGround<'_, C> {
+impl<C: Channel, O: LaneOps> CodedGround<'_, C, O> {
     #[inline(always)]
     fn code_start(&mut self, start: usize) {
         let surrounding = self.canvas.cells[start - self.canvas.stride];
         let nearby = around_start(&self.canvas, start);
         let colour = if C::WRITES { self.truth[start] } else { 0 };
-        self.canvas.cells[start] = self.namer.code(self.channel, colour, &[surrounding], &nearby, [surrounding; 2]);
+        self.canvas.cells[start] = self.namer.code(self.ops, self.channel, colour, &[surrounding], &nearby, [surrounding; 2]);
     }
 
     #[inline(always)]
     fn code_turn(&mut self, at: Stance, turn: u8) -> u8 {
         let pixels = role_digits(&self.canvas, &self.roles, at.vertex, &self.nearby[at.heading & 3]);
-        let matched = self.match_model.slot(at.heading as u32, at.trail.last(TURNS_IN_MATCH) << 12 | pixels & SIDES);
         let features = pixels
             | at.trail.last(TURNS_IN_FEATURES) << 24
-            | at.trail.rhythm() << 46
-            | Features::from(*matched) << 50
+            | at.trail.rhythm() << 50
             | (at.heading as Features) << 54
             | self.tags << 56;
         let mut turn = self.channel.ask(Question::Turn, features, turn);
@@ -141,7 +136,6 @@ impl<C: Channel> CodedGround<'_, C> {
             std::hint::cold_path();
             turn = JUNCTION;
         }
-        MatchModel::learn(matched, turn);
         turn
     }
 
@@ -154,7 +148,7 @@ impl<C: Channel> CodedGround<'_, C> {
             self.has_two_colours,
             cell,
             #[inline(always)]
-            |side, excluded, nearby, beside| self.namer.code(self.channel, real[side], excluded, nearby, beside),
+            |side, excluded, nearby, beside| self.namer.code(self.ops, self.channel, real[side], excluded, nearby, beside),
         )
     }
 }

@@ -2,7 +2,7 @@
 //! through those trees into a range coder.
 
 use super::naming::PairCounts;
-use super::stripe::{LANES, Lanes, each_lane};
+use super::stripe::{Lanes, each_lane};
 use crate::entropy::{Decoder, Probability, RangeCoder};
 use crate::static_tree::{Alphabet, Features, Samples, StaticTree};
 
@@ -16,10 +16,12 @@ pub enum Question {
     ShadeSource,
     ResidualClass,
     ResidualSize,
+    QuietBorderSpan,
     BorderSpan,
     BorderOctet,
     BorderStart,
     BorderColour,
+    QuietLineSpan,
     LineSpan,
     LineOctet,
     LineStart,
@@ -35,6 +37,15 @@ pub enum Question {
 
 impl Question {
     pub const COUNT: usize = Self::UsualPalette as usize + 1;
+
+    /// Whether it is asked for many lanes at once.
+    pub fn is_of_lanes(number: usize) -> bool {
+        number == Self::Pixel as usize || number == Self::Shade as usize
+    }
+
+    pub fn is_of_shades(number: usize) -> bool {
+        (Self::Shade as usize..=Self::ResidualSize as usize).contains(&number)
+    }
 
     pub fn alphabet(number: usize) -> Alphabet {
         if number <= Self::ResidualSize as usize { Alphabet::Four } else { Alphabet::Two }
@@ -82,19 +93,36 @@ impl<C: RangeCoder> Channel for Coded<'_, C> {
 
     #[inline(always)]
     fn ask(&mut self, question: Question, features: Features, answer: u8) -> u8 {
-        self.coder.code_of_four(answer, self.trees[question as usize].bounds(features))
+        self.coder.code_of_four(answer, self.trees[question as usize].bounds::<3>(features))
     }
 
     #[inline(always)]
     fn ask_lanes(&mut self, question: Question, lanes: u32, features: &Lanes<Features>, answers: &mut Lanes<u8>) {
-        let mut bounds = [[0; 4]; LANES];
-        self.trees[question as usize].find_bounds(lanes, features, &mut bounds);
-        self.coder.code_lanes(lanes, &bounds, answers);
+        let tree = &self.trees[question as usize];
+        let finder = tree.finder();
+        self.coder.in_registers(#[inline(always)] |coder| match tree.flat_table() {
+            Some(table) => {
+                for lane in each_lane(lanes) {
+                    answers[lane] = coder.code_of_four(answers[lane], table.bounds(features[lane]));
+                }
+            }
+            None => {
+                for lane in each_lane(lanes) {
+                    answers[lane] = coder.code_of_four(answers[lane], finder.bounds::<3>(features[lane]));
+                }
+            }
+        });
     }
 
     #[inline(always)]
     fn ask_whether(&mut self, question: Question, features: Features, answer: bool) -> bool {
-        let [chance_of_no, ..] = self.trees[question as usize].bounds(features);
+        let [chance_of_no, ..] = self.trees[question as usize].bounds::<2>(features);
+        !self.coder.code(!answer, Probability::new(chance_of_no.into()))
+    }
+
+    #[inline(always)]
+    fn ask_seldom_true(&mut self, question: Question, features: Features, answer: bool) -> bool {
+        let [chance_of_no, ..] = self.trees[question as usize].bounds::<1>(features);
         !self.coder.code(!answer, Probability::new(chance_of_no.into()))
     }
 

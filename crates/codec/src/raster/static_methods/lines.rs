@@ -91,7 +91,7 @@ pub fn code<C: Channel>(
         }
     }
     if colours > 2 {
-        code_inks(channel, &mut walker.canvas, &order, truth, Namer::new(Question::InkColour, colours, pairs));
+        code_inks(ops, channel, &mut walker.canvas, &order, truth, Namer::new(Question::InkColour, colours, pairs));
     }
     walker.canvas
 }
@@ -213,7 +213,7 @@ impl<'a> StrokeWalker<'a> {
 
 /// Colours the strokes, in the order in which they were walked.
 #[inline(always)]
-fn code_inks<C: Channel>(channel: &mut C, canvas: &mut Canvas, order: &[u32], truth: &[u8], mut namer: Namer) {
+fn code_inks<C: Channel>(ops: impl LaneOps, channel: &mut C, canvas: &mut Canvas, order: &[u32], truth: &[u8], mut namer: Namer) {
     for &place in order {
         canvas.cells[place as usize] = BACKGROUND;
     }
@@ -237,7 +237,7 @@ fn code_inks<C: Channel>(channel: &mut C, canvas: &mut Canvas, order: &[u32], tr
             | tag(last_inks[1]) << 34;
         run += 1;
         if channel.ask_whether(Question::SameInk, features, ink != last_inks[0]) {
-            last_inks = [namer.code(channel, ink, &[BACKGROUND, last_inks[0]], &nearby, last_inks), last_inks[0]];
+            last_inks = [namer.code(ops, channel, ink, &[BACKGROUND, last_inks[0]], &nearby, last_inks), last_inks[0]];
             run = 0;
         }
         canvas.cells[place] = last_inks[0];

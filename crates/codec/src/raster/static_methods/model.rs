@@ -16,6 +16,11 @@ use std::cmp::Reverse;
 /// Where a group has more colours than one block may, room is left for those of each block alone.
 const MAX_SHARED_OF_MANY: usize = 192;
 
+/// The trees of a large map are kept small, since each view of it must read them. So are those of shades, which are
+/// asked several questions for a pixel and must share the cache.
+const LARGE_MAP_PRICE: f64 = 2.0;
+const SHADES_PRICE: f64 = 2.0;
+
 pub struct StaticModel {
     /// The commonest pixels, the background first.
     pub(super) palette: Vec<u8>,
@@ -36,6 +41,9 @@ impl StaticModel {
         for (number, tree) in model.trees.iter_mut().enumerate() {
             if is_stored.code(&mut decoder, false) {
                 *tree = StaticTree::read(&mut decoder, Question::alphabet(number))?;
+                if Question::is_of_lanes(number) {
+                    tree.flatten();
+                }
             }
         }
         model.pairs = PairCounts::default().code(&mut decoder)?;
@@ -63,8 +71,9 @@ impl StaticModel {
             sampler
         });
         let trees = parallel::map((0..Question::COUNT).collect(), |number| {
-            let samples = Samples::joined(samplers.iter().map(|sampler| &sampler.samples[number]));
-            (!samples.is_empty()).then(|| samples.grow())
+            let mut samples = Samples::joined(samplers.iter().map(|sampler| &sampler.samples[number]));
+            let price = if is_sampled { LARGE_MAP_PRICE } else { 1.0 } * if Question::is_of_shades(number) { SHADES_PRICE } else { 1.0 };
+            (!samples.is_empty()).then(|| if Question::is_of_lanes(number) { samples.grow_flat(price) } else { samples.grow(price) })
         });
 
         let mut encoder = Encoder::default();

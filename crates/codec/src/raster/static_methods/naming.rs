@@ -2,6 +2,8 @@
 //! the others, weighted by how often each has come beside two given colours.
 
 use super::channel::{Channel, Question};
+use crate::chain::Canvas;
+use crate::entropy::lanes::{LANES, LaneOps};
 use crate::entropy::{BitCoder, Counter, NumberModel, code_bits, log_class};
 use crate::error::{Result, ensure_valid};
 use crate::static_tree::{Features, count_of_root, root_of_count, unary};
@@ -24,7 +26,16 @@ type Row = [u16; COLOURS];
 /// Four bits for a colour. The margin has a tag of its own.
 #[inline(always)]
 pub fn tag(colour: u8) -> Features {
-    if colour >= 254 { 15 } else { (colour % 15).into() }
+    const TAGS: [u8; COLOURS] = {
+        let mut tags = [15; COLOURS];
+        let mut colour = 0;
+        while colour < Canvas::OUTSIDE {
+            tags[colour as usize] = colour % 15;
+            colour += 1;
+        }
+        tags
+    };
+    TAGS[usize::from(colour)].into()
 }
 
 /// How often each colour was picked beside each anchor. It is empty until one is.
@@ -91,74 +102,76 @@ pub struct Namer {
     colours: usize,
     by_anchor: Vec<Row>,
     in_block: Row,
-    /// For each colour, whether it is still possible: all bits or none.
-    possible: Row,
+    /// Room for the weights of one pick.
+    weights: [u32; COLOURS],
 }
 
 impl Namer {
     pub fn new(question: Question, colours: usize, stored: &PairWeights) -> Self {
-        Self { question, colours, by_anchor: stored.0.clone(), in_block: [1; COLOURS], possible: [0; COLOURS] }
+        Self { question, colours, by_anchor: stored.0.clone(), in_block: [1; COLOURS], weights: [0; COLOURS] }
     }
 
-    /// Rules `colour` out, and returns whether it was possible.
+    /// Codes a `colour` that is none of `excluded`, up to three. Of `nearby`, up to 12, those count that are colours at
+    /// all.
     #[inline(always)]
-    fn rule_out(&mut self, colour: u8) -> bool {
-        std::mem::take(&mut self.possible[usize::from(colour)]) != 0
-    }
-
-    /// Codes a `colour` that is none of `excluded`. Of `nearby`, up to 16, those count that are colours at all.
-    #[inline(always)]
-    pub fn code(
-        &mut self,
-        channel: &mut impl Channel,
-        colour: u8,
-        excluded: &[u8],
-        nearby: &[u8],
-        anchors: [u8; 2],
-    ) -> u8 {
-        self.possible[..self.colours].fill(u16::MAX);
-        let mut remaining = self.colours;
-        for &colour in excluded {
-            remaining -= usize::from(self.rule_out(colour));
+    pub fn code(&mut self, ops: impl LaneOps, channel: &mut impl Channel, colour: u8, excluded: &[u8], nearby: &[u8], anchors: [u8; 2]) -> u8 {
+        let mut listed = [0; LANES];
+        listed[..nearby.len()].copy_from_slice(nearby);
+        let all = (1 << nearby.len()) - 1;
+        let last_colour = [(self.colours - 1) as u8; LANES];
+        let mut untried = all & ops.bits(&ops.equal(&ops.excess(&listed, &last_colour), &[0; LANES]));
+        let mut ruled_out = [0; 16];
+        let mut count = 0;
+        for (i, &colour) in excluded.iter().enumerate() {
+            untried &= !ops.bits(&ops.equal(&listed, &[colour; LANES]));
+            ruled_out[count % 16] = colour;
+            count += usize::from((usize::from(colour) < self.colours) & !excluded[..i].contains(&colour));
         }
-        let mut questions = 0;
-        for &candidate in nearby {
-            if !self.rule_out(candidate) {
-                continue;
-            }
-            remaining -= 1;
-            let sightings = nearby.iter().rev().fold(0, |bits, &near| bits << 1 | Features::from(near == candidate));
-            let features = sightings
+        let first_asked = count;
+        while untried != 0 {
+            let candidate = listed[untried.trailing_zeros() as usize];
+            let sightings = all & ops.bits(&ops.equal(&listed, &[candidate; LANES]));
+            let features = Features::from(sightings)
                 | unary(sightings.count_ones() - 1, 4) << 16
-                | unary(questions, 3) << 20
-                | unary(excluded.len() as u32, 2) << 23
-                | unary(candidate.into(), 7) << 25
+                | unary((count - first_asked) as u32, 3) << 20
+                | unary(first_asked as u32, 3) << 23
+                | unary(candidate.into(), 6) << 26
                 | Features::from(candidate) << 32
                 | Features::from(anchors[0]) << 40
                 | Features::from(anchors[1]) << 48;
-            if remaining == 0 || channel.ask_whether(self.question, features, colour == candidate) {
+            if count + 1 == self.colours || channel.ask_whether(self.question, features, colour == candidate) {
                 return candidate;
             }
-            questions += 1;
+            untried &= !sightings;
+            ruled_out[count % 16] = candidate;
+            count += 1;
         }
-        if remaining <= 1 {
+        let ruled_out = &ruled_out[..count];
+        if count + 1 >= self.colours {
             // Only a damaged stream leaves none.
-            return self.possible[..self.colours].iter().position(|&possible| possible != 0).unwrap_or(0) as u8;
+            return (0..self.colours as u8).find(|colour| !ruled_out.contains(colour)).unwrap_or(0);
         }
-        self.pick(channel, colour, anchors.map(|anchor| usize::from(anchor).min(ANCHORS - 1)))
+        let anchors = [usize::from(anchors[0]).min(ANCHORS - 1), usize::from(anchors[1]).min(ANCHORS - 1)];
+        self.pick(channel, colour, ruled_out, anchors)
     }
 
     #[inline(always)]
-    fn pick(&mut self, channel: &mut impl Channel, colour: u8, anchors: [usize; 2]) -> u8 {
-        const CHUNK: usize = 16;
-        let length = self.colours.next_multiple_of(CHUNK).min(COLOURS);
+    fn pick(&mut self, channel: &mut impl Channel, colour: u8, ruled_out: &[u8], anchors: [usize; 2]) -> u8 {
+        const CHUNK: usize = 8;
         let [first, second] = [&self.by_anchor[anchors[0]], &self.by_anchor[anchors[1]]];
-        let mut weights = [0; COLOURS];
-        for i in 0..length {
-            weights[i] = u32::from((first[i] + second[i] + self.in_block[i]) & self.possible[i]);
+        let mut sums = [0; CHUNK];
+        for start in (0..self.colours.min(COLOURS)).step_by(CHUNK) {
+            for (i, sum) in sums.iter_mut().enumerate() {
+                let colour = start % COLOURS / CHUNK * CHUNK + i;
+                self.weights[colour] = u32::from(first[colour]) + u32::from(second[colour]) + u32::from(self.in_block[colour]);
+                *sum += if colour < self.colours { self.weights[colour] } else { 0 };
+            }
         }
-        let weights = &weights[..length];
-        let colour = channel.pick_colour(colour, anchors, weights, weights.iter().sum());
+        let mut total = sums.iter().sum();
+        for &colour in ruled_out {
+            total -= std::mem::take(&mut self.weights[usize::from(colour)]);
+        }
+        let colour = channel.pick_colour(colour, anchors, &self.weights, total);
         for anchor in anchors {
             raise(&mut self.by_anchor[anchor], colour, PAIR_STEP);
         }

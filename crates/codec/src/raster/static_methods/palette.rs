@@ -18,13 +18,13 @@ pub fn code(ops: impl LaneOps, channel: &mut impl Channel, canvas: &mut Canvas, 
         channel,
         &mut Namer::new(Question::PixelColour, colours, pairs),
         &mut canvas.cells[first..],
-        size,
+        size, colours <= 2,
     );
 }
 
 impl Painter for Namer {
     type Cell = u8;
-    const SEES_FAR: bool = true;
+    const COMPARES_FAR: bool = true;
     const PIXEL: Question = Question::Pixel;
     const SURPRISE: Question = Question::PixelSurprise;
 
@@ -45,15 +45,13 @@ impl Painter for Namer {
     }
 
     #[inline(always)]
-    fn name(&mut self, channel: &mut impl Channel, colour: u8, site: Site<u8>) -> u8 {
-        let [first, second, third] = site.candidates;
+    fn name(&mut self, ops: impl LaneOps, channel: &mut impl Channel, colour: u8, site: Site<u8>) -> u8 {
+        let [first, second, _] = site.candidates;
         let mut nearby = [first; 12];
         unrolled!(for index in [0, 1, 2, 3, 4, 5] => {
             nearby[index] = site.neighbour(NEAR[2 + index]);
             nearby[6 + index] = site.neighbour(MIDDLE[index]);
         });
-        // Without a third colour, these neighbours have no other either.
-        let nearby = if third == first { &[][..] } else { &nearby };
-        self.code(channel, colour, &site.candidates, nearby, [first, second])
+        self.code(ops, channel, colour, &site.candidates, &nearby, [first, second])
     }
 }

@@ -71,7 +71,7 @@ impl Drawing {
             by_lead: [[0; OFFERS]; 256],
             last_source: 0,
         };
-        wavefront::code(ops, channel, &mut painter, &mut self.colours, [form.width, form.height, form.width]);
+        wavefront::code(ops, channel, &mut painter, &mut self.colours, [form.width, form.height, form.width], false);
     }
 }
 
@@ -156,7 +156,7 @@ fn signed(difference: i32) -> Features {
 
 impl Painter for ShadePainter {
     type Cell = Colour;
-    const SEES_FAR: bool = false;
+    const COMPARES_FAR: bool = false;
     const PIXEL: Question = Question::Shade;
     const SURPRISE: Question = Question::ShadeSurprise;
 
@@ -186,7 +186,7 @@ impl Painter for ShadePainter {
     }
 
     #[inline(always)]
-    fn name(&mut self, channel: &mut impl Channel, colour: Colour, site: Site<Colour>) -> Colour {
+    fn name(&mut self, _: impl LaneOps, channel: &mut impl Channel, colour: Colour, site: Site<Colour>) -> Colour {
         let around =
             [site.neighbour(WEST), site.neighbour(NORTH), site.neighbour(NORTH_WEST), site.neighbour(NORTH_EAST)];
         let context = hash(around[0], u64::from(around[1]) << 32 | u64::from(around[2]));

@@ -9,6 +9,9 @@ use crate::static_tree::{Features, octaves, unary};
 
 const SPAN: usize = 32;
 const OCTET: u32 = 8;
+/// A span is quiet if its column has been blank for more rows than this. Most are, so they have few features.
+const QUIET_AFTER_ROWS: u32 = 7;
+const LONG_QUIET_ROWS: u32 = 31;
 /// Rows are counted from here, so that a column in which nothing has happened looks long quiet.
 const LONG_AGO: u32 = 1 << 10;
 
@@ -32,8 +35,8 @@ struct SpanColumn {
 
 pub struct Starts<O> {
     untouched: Untouched,
-    /// For the span, the octet and the pixel.
-    questions: [Question; 3],
+    /// For the span, the octet, the pixel, and a quiet span.
+    questions: [Question; 4],
     ops: O,
     /// With a spare one on each side.
     columns: Vec<SpanColumn>,
@@ -50,8 +53,8 @@ fn span(cells: &[u8], place: usize) -> &[u8; SPAN] {
 impl<O: LaneOps> Starts<O> {
     pub fn new(ops: O, canvas: &Canvas, untouched: Untouched) -> Self {
         let questions = match untouched {
-            Untouched::SameAsAbove => [Question::BorderSpan, Question::BorderOctet, Question::BorderStart],
-            Untouched::Background => [Question::LineSpan, Question::LineOctet, Question::LineStart],
+            Untouched::SameAsAbove => [Question::BorderSpan, Question::BorderOctet, Question::BorderStart, Question::QuietBorderSpan],
+            Untouched::Background => [Question::LineSpan, Question::LineOctet, Question::LineStart, Question::QuietLineSpan],
         };
         let columns = vec![SpanColumn::default(); canvas.width.div_ceil(SPAN) + 2];
         Self { untouched, questions, ops, columns, x: 0, y: 0, count: 0 }
@@ -84,14 +87,24 @@ impl<O: LaneOps> Starts<O> {
                     Untouched::Background => [0; SPAN],
                 };
                 let starts = if C::WRITES { unknown & !self.matches(span(truth, place), &untouched) } else { 0 };
+                let now = self.y as u32 + LONG_AGO;
+                let column = &mut self.columns[left / SPAN + 1];
+                let since_drawn = now - column.drawn;
+                column.drawn = if unknown == within { column.drawn } else { now };
                 let setting = Features::from(self.y == 0)
                     | Features::from(left == 0) << 1
                     | Features::from(left + length == canvas.width) << 2
                     | Features::from(self.x != left) << 3
-                    | tag(canvas.cells[place + length / 2 - canvas.stride]) << 4
+                    | tag(untouched[length / 2]) << 4
                     | pace << 8;
-                let features = setting | self.span_features(canvas, place, unknown, within) << 14;
-                if unknown != 0 && channel.ask_seldom_true(self.questions[0], features, starts != 0) {
+                let has_start = if now - column.drawn > QUIET_AFTER_ROWS {
+                    let features = setting | Features::from(since_drawn > LONG_QUIET_ROWS) << 14;
+                    channel.ask_seldom_true(self.questions[3], features, starts != 0)
+                } else {
+                    let features = setting | self.span_features(canvas, place, [unknown, within], since_drawn) << 14;
+                    unknown != 0 && channel.ask_whether(self.questions[0], features, starts != 0)
+                };
+                if has_start {
                     let offset = self.code_offset(channel, canvas, place, [unknown, starts], setting);
                     fill(&mut canvas.cells[place..][..offset], &untouched);
                     self.pass_start(left + offset);
@@ -112,17 +125,15 @@ impl<O: LaneOps> Starts<O> {
     }
 
     #[inline(always)]
-    fn span_features(&mut self, canvas: &Canvas, place: usize, unknown: u32, within: u32) -> Features {
+    fn span_features(&self, canvas: &Canvas, place: usize, [unknown, within]: [u32; 2], since_drawn: u32) -> Features {
         let now = self.y as u32 + LONG_AGO;
         let known_below = !self.unknown_at(canvas, place + 3 * canvas.stride) & within;
-        let column = &mut self.columns[self.x / SPAN + 1];
-        let since_drawn = now - column.drawn;
-        column.drawn = if unknown == within { column.drawn } else { now };
+        let column = &self.columns[self.x / SPAN + 1];
         let since_start = now - column.started[0];
         octaves(unknown.count_ones() / 2, 4)
             | octaves((unknown ^ within).count_ones(), 4) << 4
             | octaves(known_below.count_ones(), 4) << 8
-            | octaves(since_drawn, 7) << 12
+            | unary(since_drawn, 7) << 12
             | octaves(since_start, 9) << 19
             | octaves(since_start / 3, 4) << 28
             | octaves(now - column.started[1], 9) << 32

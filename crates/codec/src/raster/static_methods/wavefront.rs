@@ -9,7 +9,7 @@ use crate::entropy::lanes::{Lane, LaneOps};
 use crate::entropy::simd::Simd;
 use crate::static_tree::{Features, octaves};
 
-/// After the one to the west, nearest first. The far ones tell the patterns of dithered tints.
+/// After the one to the west, nearest first. 
 pub const NEAR: [Offset; 8] = [NORTH, NORTH_EAST, NORTH_WEST, (-2, 0), (0, 2), (2, 1), (1, 2), (-2, 1)];
 pub const MIDDLE: [Offset; 8] = [(-1, 2), (2, 2), (-2, 2), (-3, 0), (0, 3), (3, 2), (-3, 1), (1, 3)];
 const FAR: [Offset; 8] = [(-1, 3), (-4, 0), (0, 4), (2, 3), (-2, 3), (4, 2), (-6, 0), (-4, 2)];
@@ -21,8 +21,8 @@ pub type Candidates<T> = [Lanes<T>; 3];
 /// What differs between indices into a palette and colours themselves.
 pub trait Painter {
     type Cell: Lane + From<u8>;
-    /// Whether the far neighbours count.
-    const SEES_FAR: bool;
+    /// Whether the far neighbours may count.
+    const COMPARES_FAR: bool;
     const PIXEL: Question;
     const SURPRISE: Question;
 
@@ -38,7 +38,7 @@ pub trait Painter {
     fn summary(colour: Self::Cell) -> Features;
 
     /// Codes a colour that is none of the candidates.
-    fn name(&mut self, channel: &mut impl Channel, colour: Self::Cell, site: Site<Self::Cell>) -> Self::Cell;
+    fn name(&mut self, ops: impl LaneOps, channel: &mut impl Channel, colour: Self::Cell, site: Site<Self::Cell>) -> Self::Cell;
 }
 
 /// A pixel that is being coded.
@@ -58,7 +58,8 @@ impl<T: Copy + Default> Site<'_, T> {
     }
 }
 
-/// Writes the pixels, or reads into them. Row `y` starts at `y * stride`.
+/// Writes the pixels, or reads into them. Row `y` starts at `y * stride`. With `sees_far` fewer pixels count as flat,
+/// which is slower, and pays for lettering.
 #[inline(always)]
 pub fn code<C: Channel, P: Painter>(
     ops: impl LaneOps,
@@ -66,9 +67,10 @@ pub fn code<C: Channel, P: Painter>(
     painter: &mut P,
     pixels: &mut [P::Cell],
     [width, height, stride]: [usize; 3],
+    sees_far: bool,
 ) {
     let mut stripe = Stripe::new(width);
-    let mut coder = StepCoder { channel, painter, ops, since_surprise: 0 };
+    let mut coder = StepCoder { channel, painter, ops, sees_far, since_surprise: 0 };
     for rows in stripes(0, height) {
         for (lane, y) in rows.clone().enumerate().filter(|_| C::WRITES) {
             stripe.write_row(lane, &pixels[y * stride..][..width]);
@@ -126,6 +128,7 @@ struct StepCoder<'a, C, P, O> {
     channel: &'a mut C,
     painter: &'a mut P,
     ops: O,
+    sees_far: bool,
     /// The steps with flat pixels since one of those had another colour.
     since_surprise: u32,
 }
@@ -138,11 +141,12 @@ impl<C: Channel, P: Painter, O: LaneOps> StepCoder<'_, C, P, O> {
         let first = *around.at(WEST);
         let mut planes = [[0; LANES]; 8];
         planes[0] = compare(ops, around, &NEAR, &first);
-        planes[1] = compare(ops, around, &MIDDLE, &first);
-        let mut flat = on_pixels & all_alike(ops, &planes[0]) & all_alike(ops, &planes[1]);
-        if P::SEES_FAR {
+        let mut flat = on_pixels & all_alike(ops, &planes[0]);
+        let sees_far = P::COMPARES_FAR && self.sees_far;
+        if sees_far {
+            planes[1] = compare(ops, around, &MIDDLE, &first);
             planes[2] = compare(ops, around, &FAR, &first);
-            flat &= all_alike(ops, &planes[2]);
+            flat &= all_alike(ops, &planes[1]) & all_alike(ops, &planes[2]);
         }
         let mut others = 0;
         if flat != 0 {
@@ -154,13 +158,15 @@ impl<C: Channel, P: Painter, O: LaneOps> StepCoder<'_, C, P, O> {
         }
 
         let mut second = first;
-        if P::SEES_FAR {
+        if sees_far {
             second = next_colour(ops, around, &FAR, [&first; 2], second);
+            second = next_colour(ops, around, &MIDDLE, [&first; 2], second);
+        } else {
+            planes[1] = compare(ops, around, &MIDDLE, &first);
         }
-        second = next_colour(ops, around, &MIDDLE, [&first; 2], second);
         second = next_colour(ops, around, &NEAR, [&first; 2], second);
         let mut third = first;
-        if P::SEES_FAR {
+        if sees_far {
             third = next_colour(ops, around, &MIDDLE, [&first, &second], third);
             planes[4] = compare(ops, around, &MIDDLE, &second);
         }
@@ -210,7 +216,7 @@ impl<C: Channel, P: Painter, O: LaneOps> StepCoder<'_, C, P, O> {
                 for lane in each_lane(lanes) {
                     let candidates = [candidates[0][lane], candidates[1][lane], candidates[2][lane]];
                     let site = Site { around, lane, candidates, features: features[lane] };
-                    pixels[lane] = self.painter.name(self.channel, pixels[lane], site);
+                    pixels[lane] = self.painter.name(self.ops, self.channel, pixels[lane], site);
                 }
             },
         );
@@ -232,9 +238,13 @@ impl<C: Channel, P: Painter, O: LaneOps> StepCoder<'_, C, P, O> {
             }
             let passed = remaining & (surprises & remaining).wrapping_sub(1) & !surprises;
             let rank = self.channel.pick_below(passed.count_ones(), remaining.count_ones());
-            for _ in 0..rank {
-                remaining &= remaining - 1;
+            // A binary search for the lane of that rank has no branch to mispredict.
+            let mut skipped = 0;
+            for width in [16, 8, 4, 2, 1] {
+                let is_before = (remaining & ((1 << (skipped + width)) - 1)).count_ones() <= rank;
+                skipped += if is_before { width } else { 0 };
             }
+            remaining = remaining >> skipped << skipped;
             found |= remaining & remaining.wrapping_neg();
             remaining &= remaining - 1;
             self.since_surprise = 0;
