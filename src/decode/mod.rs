@@ -169,7 +169,7 @@ impl Job<'_> {
                 refuse("a raster", "--crs", options.crs.is_some())?;
                 refuse("a raster", "--scheme", options.scheme.is_some())?;
                 let reader = RasterReader::new(&part)?;
-                let overviews = read_overviews(self.container, &reader.head.info)?;
+                let overviews = read_overviews(self.container, &reader)?;
                 let mut lost = raster::write(&reader, overviews, self.path, options, self.observer)?;
                 if has_layers {
                     lost.push("the vector layers, which --layer gets".into());

@@ -25,7 +25,7 @@ pub fn write(
             overviews.clear();
         }
         // They can be made again from the raster.
-        if overviews.iter().any(|overview| overview.part.lost_blocks() > 0) {
+        if overviews.iter().any(|overview| overview.has_losses()) {
             observer.warn_of_loss(
                 "parts of the overviews were lost before the file was repaired, so all are made anew".into(),
             );

@@ -3,7 +3,7 @@
 use super::EncodeOptions;
 use crate::{Observer, Result};
 use mapchain_format::container::{PartKind, Writer};
-use mapchain_format::raster::{RasterSource, write_overview, write_pixels};
+use mapchain_format::raster::{OverviewWriter, RasterSource, write_pixels};
 use mapchain_io::overviews;
 use mapchain_io::spools::SpoolFolder;
 use std::path::Path;
@@ -38,8 +38,9 @@ pub fn write_raster(
         info.overviews.clear();
     }
     let mut fingerprints = write_pixels(writer, PartKind::Raster, info, source, &options.coding, observer)?;
+    let mut overview_writer = OverviewWriter::new(source, &options.coding, observer);
     let mut add = |overview: &dyn RasterSource| {
-        fingerprints.extend(write_overview(writer, overview, &options.coding, observer)?);
+        fingerprints.extend(overview_writer.add(writer, overview)?);
         Ok(())
     };
     if builds {

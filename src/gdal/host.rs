@@ -13,6 +13,7 @@ use mapchain_format::raster::RasterReader;
 use mapchain_io::gdal::{Dataset, VirtualFile, Widening, host};
 use mapchain_io::os::path_of;
 use std::ffi::{CStr, CString, c_void};
+use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::panic::resume_unwind;
 use std::sync::{Mutex, PoisonError};
@@ -50,13 +51,13 @@ pub struct BlockTarget<'a> {
     band: usize,
     is_mask: bool,
     place: [usize; 2],
-    samples: &'a mut [u8],
+    samples: &'a mut [MaybeUninit<u8>],
 }
 
 impl<'a> BlockTarget<'a> {
     /// The block of a band, or of its stored mask, in a column and a row of blocks. `samples` has the size of a whole
     /// block even at the raster's edges, in the band's [`BandType`].
-    pub fn new(band: usize, is_mask: bool, place: [usize; 2], samples: &'a mut [u8]) -> Self {
+    pub fn new(band: usize, is_mask: bool, place: [usize; 2], samples: &'a mut [MaybeUninit<u8>]) -> Self {
         Self { band, is_mask, place, samples }
     }
 }
@@ -77,15 +78,18 @@ fn fill_place(raster: &Raster, targets: &mut [BlockTarget]) -> Result<()> {
     let patch = raster.reader.some_of_block(row * head.blocks_across() + column, is_wanted)?;
     let whole = stored::Window { width: head.block_width, height: head.block_height, ..patch.window };
     for (target, layout) in targets.iter_mut().zip(layouts) {
+        target.samples.fill(MaybeUninit::new(0));
+        // SAFETY: all bytes have just been written.
+        let samples = unsafe { target.samples.assume_init_mut() };
         let sample = stacks[layout.stack].sample;
         if host::held_type(sample) == sample {
-            layout.check_length(whole, target.samples.len())?;
-            layout.copy_out(&patch, whole, target.samples);
+            layout.check_length(whole, samples.len())?;
+            layout.copy_out(&patch, whole, samples);
         } else {
-            layout.check_length(whole, target.samples.len() / 2)?;
-            let mut halves = vec![0; target.samples.len() / 2];
+            layout.check_length(whole, samples.len() / 2)?;
+            let mut halves = vec![0; samples.len() / 2];
             layout.copy_out(&patch, whole, &mut halves);
-            target.samples[..2 * halves.len()].copy_from_slice(&Widening::samples(&halves));
+            samples[..2 * halves.len()].copy_from_slice(&Widening::samples(&halves));
         }
     }
     Ok(())

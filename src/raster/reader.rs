@@ -85,7 +85,7 @@ impl Raster {
             tolerates_losses: self.tolerates_losses,
             container: None,
         };
-        Ok(self.name.attach(read_overviews(container, self.stored()))?.into_iter().map(as_raster).collect())
+        Ok(self.name.attach(read_overviews(container, &self.reader))?.into_iter().map(as_raster).collect())
     }
 
     /// Sets how many bytes of decoded blocks are kept. The default is 128 MiB.

@@ -100,11 +100,8 @@ struct Block {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn mapc_fill_blocks(file: &HostedFile, blocks: *const Block, count: usize, threads: usize) -> bool {
     let target = |block: &Block| {
-        // SAFETY: the caller's promise; zeroing comes first, since the bytes may be uninitialised.
-        let pixels = unsafe {
-            block.pixels.write_bytes(0, block.length);
-            std::slice::from_raw_parts_mut(block.pixels, block.length)
-        };
+        // SAFETY: the caller's promise.
+        let pixels = unsafe { std::slice::from_raw_parts_mut(block.pixels.cast(), block.length) };
         BlockTarget::new(block.band, block.is_mask, [block.column, block.row], pixels)
     };
     // SAFETY: the caller's promise.

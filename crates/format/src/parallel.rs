@@ -8,7 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 /// The memory that all workers together, and all items that wait, may take.
 const WORKING_MEMORY: usize = 512 << 20;
 const WAITING_MEMORY: usize = 96 << 20;
-const MAX_PENDING_PER_WORKER: usize = 32;
+const MAX_PENDING_PER_WORKER: usize = 96;
 
 /// Roughly how many bytes one item takes while it is worked on, and while it waits before or after that.
 #[derive(Clone, Copy)]

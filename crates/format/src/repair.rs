@@ -85,8 +85,7 @@ impl Subject {
     fn of(part: &SavedPart) -> Result<Self> {
         Ok(match part.kind {
             PartKind::Raster | PartKind::Image | PartKind::Overview => {
-                let head = RasterHead::read(&part.head, Budget::whole(&part.head))?;
-                head.check()?;
+                let head = crate::raster::read_head(part.kind, &part.head, Budget::whole(&part.head))?.raster;
                 Self::Raster { head: Box::new(head), is_map: part.kind == PartKind::Raster }
             }
             PartKind::Layer => Self::Layer {

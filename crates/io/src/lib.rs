@@ -29,6 +29,7 @@ cfg_if::cfg_if! {
         pub mod staging;
         pub mod text_formats;
         mod text_grid;
+        mod tiff_tiles;
         pub mod tiles;
         pub mod vector_file;
 

@@ -361,7 +361,9 @@ mod tests {
         let mask = ops.equal(&a, &b);
         let picked = ops.select(&mask, &ops.or(&a, &b), &b.map(|value| !value));
         let sum = ops.saturating_add(&ops.excess(&planes[0], &planes[1]), &planes[2]);
-        let words = ops.widened::<i32>(&ops.or(&sum, &ops.look_up(&planes[3], &planes[4].map(|index| index % 40 * (index / 200 * 5 + 1)))));
+        let words = ops.widened::<i32>(
+            &ops.or(&sum, &ops.look_up(&planes[3], &planes[4].map(|index| index % 40 * (index / 200 * 5 + 1)))),
+        );
         let mixed = ops.low_bytes(&ops.add_multiple(&words, &words, -77_777_777).map(i32::cast_unsigned));
         let bytes = [bytemuck::bytes_of(&picked), &ops.push(&mixed, &mask), &ops.bits(&mask).to_le_bytes()].concat();
         [&bytes, bytemuck::bytes_of(&ops.interleave(planes))].concat()

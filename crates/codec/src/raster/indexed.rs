@@ -202,7 +202,11 @@ fn apply_sized_palette<const PIXEL_BYTES: usize>(canvas: &Canvas, palette: &[u8]
         let (pixel_spans, rest_of_pixels) = row.as_chunks_mut::<SPAN>();
         for (span, pixels) in spans.iter().zip(pixel_spans) {
             let is_uniform = *span == [span[0]; SPAN];
-            *pixels = if is_uniform { [table[usize::from(span[0])]; SPAN] } else { span.map(|index| table[usize::from(index)]) };
+            *pixels = if is_uniform {
+                [table[usize::from(span[0])]; SPAN]
+            } else {
+                span.map(|index| table[usize::from(index)])
+            };
         }
         for (pixel, &index) in rest_of_pixels.iter_mut().zip(rest) {
             *pixel = table[usize::from(index)];

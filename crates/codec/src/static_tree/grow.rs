@@ -108,7 +108,8 @@ impl GrownTree {
     /// Adds the bits that each feature saves.
     fn add_gains(&self, gains: &mut [f64; FEATURES]) {
         let Some(split) = &self.split else { return };
-        gains[usize::from(split.feature)] += entropy(self.counts) - entropy(split.children[0].counts) - entropy(split.children[1].counts);
+        gains[usize::from(split.feature)] +=
+            entropy(self.counts) - entropy(split.children[0].counts) - entropy(split.children[1].counts);
         split.children.iter().for_each(|child| child.add_gains(gains));
     }
 }

@@ -39,7 +39,8 @@ impl FlatTable {
         let mask: Features = nodes.iter().fold(0, |mask, node| mask | feature_of(node));
         let bounds_of = |node: &Node| if let Node::Leaf { bounds, .. } = *node { bounds } else { [0; 3] };
         (mask.count_ones() <= MAX_FLAT_FEATURES).then(|| {
-            let mut table = Self { gatherer, mask, leaves: bytemuck::zeroed_box(), bounds: nodes.iter().map(bounds_of).collect() };
+            let mut table =
+                Self { gatherer, mask, leaves: bytemuck::zeroed_box(), bounds: nodes.iter().map(bounds_of).collect() };
             table.fill(nodes, 0, 0, mask);
             table
         })

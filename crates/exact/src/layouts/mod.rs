@@ -8,7 +8,7 @@ mod sqlite;
 mod tiff;
 mod wrappers;
 
-pub use tiff::{Ifd, TiffFile, find_misread_window, find_tiff_damage};
+pub use tiff::{Array, DirectTiff, Ifd, TiffFile, find_misread_window, find_tiff_damage};
 
 use crate::layout::Layout;
 use mapchain_codec::error::{Error, Result};

@@ -68,7 +68,9 @@ pub struct Part {
     /// All its blocks, unless it has pixels and the index is paged. [`entry`](Self::entry) gives those of any part.
     pub listed: Vec<BlockEntry>,
     paged: Option<PagedBlocks>,
-    budget: Budget,
+    lost: usize,
+    /// Its share of the memory that a file's heads may take.
+    pub(crate) budget: Budget,
 }
 
 impl Part {
@@ -92,7 +94,7 @@ impl Part {
 
     /// How many blocks `repair` has marked as lost.
     pub fn lost_blocks(&self) -> usize {
-        self.listed.iter().filter(|block| block.is_lost()).count()
+        self.lost
     }
 
     /// Reads a block and hands it to `decode`, or `None` for a block that is marked as lost. Any error names the block.
@@ -210,7 +212,8 @@ impl Body {
                 }
                 (SectionKind::Model, Some(_)) => model = Some(section),
                 (SectionKind::Block | SectionKind::Lost, Some(part)) => {
-                    part.listed.push(BlockEntry { section, model, key })
+                    part.lost += usize::from(section.frame.kind == SectionKind::Lost);
+                    part.listed.push(BlockEntry { section, model, key });
                 }
                 (SectionKind::Directory, _) => {}
                 _ => return Err(Error::malformed("index")),
@@ -225,7 +228,7 @@ impl Body {
         ensure_valid(!head.is_empty(), "description")?;
         let kind = PartKind::of(head.remove(0))?;
         let budget = Budget::share(head.len(), head_bytes);
-        Ok(Part { storage: self.storage.clone(), kind, head, listed: Vec::new(), paged: None, budget })
+        Ok(Part { storage: self.storage.clone(), kind, head, listed: Vec::new(), paged: None, lost: 0, budget })
     }
 
     /// Every section but the index itself.

@@ -1,11 +1,14 @@
 //! Decodes the blocks of a raster part.
 
+use super::overviews::read_head;
+use super::reduction::{Prediction, Reduction, of_differences};
 use super::writer::footprint;
 use super::{RasterSink, RasterSource};
 use crate::container::Part;
 use crate::map::raster::{Patch, RasterHead, RasterInfo, Stack, Window};
 use crate::observer::Observer;
 use crate::parallel::{Footprint, fold_in_order};
+use crate::wire::OverviewHead;
 use mapchain_codec::entropy::wire::Cursor;
 use mapchain_codec::error::{Result, ensure_valid};
 use mapchain_codec::raster::{self, BlockFormat, Stored, Trees};
@@ -65,15 +68,37 @@ pub struct RasterReader {
     pub part: Arc<Part>,
     pub head: RasterHead,
     pub stacks: Vec<Stack>,
-    trees: TreeCache,
+    /// Of an overview that is stored as differences. Its blocks are those, until it is given a `reduction`.
+    pub(super) prediction: Option<Prediction>,
+    pub(super) reduction: Option<Box<Reduction>>,
+    trees: Arc<TreeCache>,
 }
 
 impl RasterReader {
     pub fn new(part: &Arc<Part>) -> Result<Self> {
-        let head = part.read_head::<RasterHead>()?;
-        head.check()?;
+        let OverviewHead { raster: head, prediction } = read_head(part.kind, &part.head, part.budget)?;
         ensure_valid(head.blocks() == part.block_count(), "block count")?;
-        Ok(Self { part: part.clone(), stacks: head.info.stacks(), head, trees: TreeCache::default() })
+        Ok(Self {
+            part: part.clone(),
+            stacks: head.info.stacks(),
+            head,
+            prediction,
+            reduction: None,
+            trees: Arc::default(),
+        })
+    }
+
+    /// Another reader of a raster that is no overview.
+    pub(super) fn sibling(&self) -> Self {
+        let Self { part, head, stacks, trees, .. } = self;
+        Self {
+            part: part.clone(),
+            head: head.clone(),
+            stacks: stacks.clone(),
+            prediction: None,
+            reduction: None,
+            trees: trees.clone(),
+        }
     }
 
     /// A block that `repair` marked as lost comes back as nodata, or as zeros where there is none.
@@ -84,10 +109,17 @@ impl RasterReader {
     /// As [`block`](Self::block), with the stacks left empty whose numbers are not `wanted`.
     pub fn some_of_block(&self, number: usize, wanted: impl Fn(usize) -> bool) -> Result<Patch> {
         let window = self.head.window_of(number);
+        let is_lost = self.has_losses() && self.is_lost(number);
         let stacks = self.map_records(number, |index, record| match record {
             _ if !wanted(index) => Ok(Vec::new()),
-            Some(Record { stored, format, trees }) => raster::decode(&stored, format, trees),
-            None => Ok(self.head.info.blank_pixel(self.stacks[index]).repeat(window.area())),
+            Some(Record { stored, format, trees }) if !is_lost => {
+                let mut samples = raster::decode(&stored, format, trees)?;
+                if let Some(reduction) = &self.reduction {
+                    reduction.restore(window, index, &mut samples)?;
+                }
+                Ok(samples)
+            }
+            _ => Ok(self.head.info.blank_pixel(self.stacks[index]).repeat(window.area())),
         })?;
         Ok(Patch { window, stacks })
     }
@@ -101,6 +133,7 @@ impl RasterReader {
             let mut cursor = Cursor(bytes);
             let mut results = Vec::new();
             for (index, &stack) in self.stacks.iter().enumerate() {
+                let stack = if self.prediction.is_some() { of_differences(stack) } else { stack };
                 let format = BlockFormat { width, height, stack };
                 results.push(look(index, Some(Record { stored: Stored::read(&mut cursor)?, format, trees: &trees }))?);
             }
@@ -109,9 +142,24 @@ impl RasterReader {
         })
     }
 
+    /// Whether `repair` has marked the block as lost, or one of the raster's that it is predicted from.
+    fn is_lost(&self, block: usize) -> bool {
+        let lacks_source = |reduction: &Reduction| {
+            let sources = self.stacks.iter().map(|&stack| reduction.source_of(self.head.window_of(block), stack));
+            sources.into_iter().any(|source| reduction.raster().lost_areas(source).next().is_some())
+        };
+        self.part.is_lost(block) || self.reduction.as_deref().is_some_and(lacks_source)
+    }
+
+    /// Whether any block is lost.
+    pub fn has_losses(&self) -> bool {
+        self.part.lost_blocks() > 0 || self.reduction.as_ref().is_some_and(|reduction| reduction.raster().has_losses())
+    }
+
     /// The areas of the lost blocks that a window within the raster touches.
     pub fn lost_areas(&self, window: Window) -> impl Iterator<Item = Window> {
-        let lost = self.head.blocks_in(window).filter(|&block| self.part.is_lost(block));
+        let blocks = self.has_losses().then(|| self.head.blocks_in(window));
+        let lost = blocks.into_iter().flatten().filter(|&block| self.is_lost(block));
         lost.map(|block| self.head.window_of(block))
     }
 

@@ -42,15 +42,20 @@ pub fn write_pixels(
     options: &Options,
     observer: &dyn Observer,
 ) -> Result<Vec<u64>> {
-    let mut size = BlockSize::of(&info, options);
-    if size == BlockSize::Small && is_sparse_line_work(source)? {
-        size = BlockSize::Medium;
-    }
-    let head = RasterHead::new(info, size)?;
+    let head = head_for(info, source, options)?;
     observer.begin("encoding", head.blocks() as u64);
     let mut part = RasterPartWriter::begin_as(writer, kind, &head, options)?;
     part.write_blocks(writer, block_jobs(source, &head), observer)?;
     part.finish(writer, observer)
+}
+
+/// `info` has the size and the stacks of `source`.
+pub(super) fn head_for(info: RasterInfo, source: &dyn RasterSource, options: &Options) -> Result<RasterHead> {
+    let mut size = BlockSize::of(&info, options);
+    if size == BlockSize::Small && is_sparse_line_work(source)? {
+        size = BlockSize::Medium;
+    }
+    RasterHead::new(info, size)
 }
 
 /// Looks along the diagonal. The answer must not depend on the format that the pixels come in.
@@ -101,18 +106,23 @@ impl RasterPartWriter {
 
     fn begin_as(writer: &mut Writer, kind: PartKind, head: &RasterHead, options: &Options) -> Result<Self> {
         writer.begin_part(kind, &head.to_bytes()?)?;
+        Ok(Self::for_blocks(head, head.info.stacks(), options))
+    }
+
+    /// For a part that has been begun, whose pixels are coded as `stacks`.
+    pub(super) fn for_blocks(head: &RasterHead, stacks: Vec<Stack>, options: &Options) -> Self {
         let mut footprint = footprint(head);
         // A draft holds the symbols of its block.
         footprint.waiting *= if options.effort == Effort::Best { 4 } else { 2 };
-        Ok(Self {
+        Self {
             options: options.clone(),
             is_static: BlockSize::of(&head.info, options).is_for_static_methods(),
-            stacks: head.info.stacks(),
+            stacks,
             footprint,
             group: BlockGroup::default(),
             fingerprints: Vec::new(),
             unsuited: 0,
-        })
+        }
     }
 
     /// Adds the next blocks, in order.

@@ -17,6 +17,7 @@ mod tiles;
 mod vector;
 
 pub use packing::{Head, PRIMER};
+pub use raster::OverviewHead;
 pub use reader::Budget;
 pub use tiles::TileKey;
 pub use vector::GroupKey;

@@ -1,14 +1,35 @@
 //! The head of a raster part.
 
 use super::description::{CrsRecord, TagsRecord};
-use super::packing::packed_head;
-use super::record::{Size, record};
+use super::packing::{packed_head, read_plain};
+use super::record::{Record, Size, record};
+use super::{Budget, Head};
 use crate::map::raster::{
     AttributeTable, BandInfo, ControlPoint, Nodata, Palette, RasterHead, RasterInfo, TableCells, TableColumn,
 };
 use crate::map::{SampleType, Text};
+use crate::raster::Prediction;
+use mapchain_codec::error::{Error, Result};
 
 packed_head!(RasterHead as RasterHeadRecord);
+
+/// It has no description, so it is not packed, which would take longer than decoding a block.
+pub struct OverviewHead {
+    pub raster: RasterHead,
+    pub prediction: Option<Prediction>,
+}
+
+impl Head for OverviewHead {
+    fn to_bytes(&self) -> Result<Vec<u8>> {
+        postcard::to_stdvec(&(self.prediction, RasterHeadRecord::of(&self.raster)))
+            .map_err(|_| Error::malformed("overview"))
+    }
+
+    fn read(bytes: &[u8], budget: Budget) -> Result<Self> {
+        let (prediction, rest) = postcard::take_from_bytes(bytes).map_err(|_| Error::malformed("overview"))?;
+        Ok(Self { raster: read_plain::<RasterHeadRecord>(rest, budget)?, prediction })
+    }
+}
 
 record! {
     struct RasterHeadRecord for RasterHead {

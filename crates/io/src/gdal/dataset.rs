@@ -59,6 +59,15 @@ impl Dataset {
         Ok(Some(Self { handle, is_owned: true }))
     }
 
+    /// Opens a raster that we are writing.
+    pub(super) fn open_to_update(path: &Path) -> Result<Self> {
+        let name = c_path(path);
+        // SAFETY: the name outlives the call.
+        Self::created(|| unsafe {
+            c::GDALOpenEx(name.as_ptr(), c::GDAL_OF_RASTER | c::GDAL_OF_UPDATE, null(), null(), null())
+        })
+    }
+
     /// The data set that `create` makes. Any failure that GDAL reports meanwhile counts.
     pub(super) fn created(create: impl FnOnce() -> c::GDALDatasetH) -> Result<Self> {
         let mut dataset = Self { handle: c::GDALDatasetH::NULL, is_owned: false };

@@ -24,7 +24,10 @@ pub fn true_raster(name: &Path, dataset: Dataset) -> Result<Box<dyn RasterSource
     let format = dataset.driver().name();
     let files = dataset.files();
     world_file::check_all(&files)?;
-    let raster = GdalRaster::new(name, dataset)?;
+    let mut raster = GdalRaster::new(name, dataset)?;
+    if format == "GTiff" {
+        raster = raster.reading_directly();
+    }
     if format == "netCDF" {
         return valid_range::with_all_values(name, raster);
     }

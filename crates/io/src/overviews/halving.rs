@@ -13,7 +13,7 @@ pub struct Halving<'a> {
     stacks: Vec<Stack>,
     /// For each band.
     nodata: Vec<Option<u64>>,
-    /// Whether samples are averaged. Else the commonest pixel is taken, and of equals the first.
+    /// Whether samples are averaged. Else the commonest pixel is taken, and of equals that which got there first, as in GDAL.
     is_continuous: bool,
 }
 
@@ -105,7 +105,7 @@ impl<'a> Halving<'a> {
             let is_data = square.map(|place| bands.iter().any(|band| band.has_data(place)));
             let votes = |one: usize| {
                 let is_alike = |&other: &usize| is_data[other] && pixel_at(square[other]) == pixel_at(square[one]);
-                if is_data[one] { (0..square.len()).filter(is_alike).count() } else { 0 }
+                if is_data[one] { (0..=one).filter(is_alike).count() } else { 0 }
             };
             let commonest = (0..square.len()).rev().max_by_key(|&one| votes(one)).unwrap_or(0);
             pixel.copy_from_slice(pixel_at(square[commonest]));

@@ -119,7 +119,8 @@ impl<C: Channel, O: LaneOps> CodedGround<'_, C, O> {
         let surrounding = self.canvas.cells[start - self.canvas.stride];
         let nearby = around_start(&self.canvas, start);
         let colour = if C::WRITES { self.truth[start] } else { 0 };
-        self.canvas.cells[start] = self.namer.code(self.ops, self.channel, colour, &[surrounding], &nearby, [surrounding; 2]);
+        self.canvas.cells[start] =
+            self.namer.code(self.ops, self.channel, colour, &[surrounding], &nearby, [surrounding; 2]);
     }
 
     #[inline(always)]
@@ -148,7 +149,9 @@ impl<C: Channel, O: LaneOps> CodedGround<'_, C, O> {
             self.has_two_colours,
             cell,
             #[inline(always)]
-            |side, excluded, nearby, beside| self.namer.code(self.ops, self.channel, real[side], excluded, nearby, beside),
+            |side, excluded, nearby, beside| {
+                self.namer.code(self.ops, self.channel, real[side], excluded, nearby, beside)
+            },
         )
     }
 }

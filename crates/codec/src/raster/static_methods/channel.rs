@@ -100,18 +100,21 @@ impl<C: RangeCoder> Channel for Coded<'_, C> {
     fn ask_lanes(&mut self, question: Question, lanes: u32, features: &Lanes<Features>, answers: &mut Lanes<u8>) {
         let tree = &self.trees[question as usize];
         let finder = tree.finder();
-        self.coder.in_registers(#[inline(always)] |coder| match tree.flat_table() {
-            Some(table) => {
-                for lane in each_lane(lanes) {
-                    answers[lane] = coder.code_of_four(answers[lane], table.bounds(features[lane]));
+        self.coder.in_registers(
+            #[inline(always)]
+            |coder| match tree.flat_table() {
+                Some(table) => {
+                    for lane in each_lane(lanes) {
+                        answers[lane] = coder.code_of_four(answers[lane], table.bounds(features[lane]));
+                    }
                 }
-            }
-            None => {
-                for lane in each_lane(lanes) {
-                    answers[lane] = coder.code_of_four(answers[lane], finder.bounds::<3>(features[lane]));
+                None => {
+                    for lane in each_lane(lanes) {
+                        answers[lane] = coder.code_of_four(answers[lane], finder.bounds::<3>(features[lane]));
+                    }
                 }
-            }
-        });
+            },
+        );
     }
 
     #[inline(always)]

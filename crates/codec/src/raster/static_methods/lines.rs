@@ -213,7 +213,14 @@ impl<'a> StrokeWalker<'a> {
 
 /// Colours the strokes, in the order in which they were walked.
 #[inline(always)]
-fn code_inks<C: Channel>(ops: impl LaneOps, channel: &mut C, canvas: &mut Canvas, order: &[u32], truth: &[u8], mut namer: Namer) {
+fn code_inks<C: Channel>(
+    ops: impl LaneOps,
+    channel: &mut C,
+    canvas: &mut Canvas,
+    order: &[u32],
+    truth: &[u8],
+    mut namer: Namer,
+) {
     for &place in order {
         canvas.cells[place as usize] = BACKGROUND;
     }

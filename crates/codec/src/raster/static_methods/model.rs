@@ -72,8 +72,10 @@ impl StaticModel {
         });
         let trees = parallel::map((0..Question::COUNT).collect(), |number| {
             let mut samples = Samples::joined(samplers.iter().map(|sampler| &sampler.samples[number]));
-            let price = if is_sampled { LARGE_MAP_PRICE } else { 1.0 } * if Question::is_of_shades(number) { SHADES_PRICE } else { 1.0 };
-            (!samples.is_empty()).then(|| if Question::is_of_lanes(number) { samples.grow_flat(price) } else { samples.grow(price) })
+            let price = if is_sampled { LARGE_MAP_PRICE } else { 1.0 }
+                * if Question::is_of_shades(number) { SHADES_PRICE } else { 1.0 };
+            (!samples.is_empty())
+                .then(|| if Question::is_of_lanes(number) { samples.grow_flat(price) } else { samples.grow(price) })
         });
 
         let mut encoder = Encoder::default();

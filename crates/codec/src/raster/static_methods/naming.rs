@@ -114,7 +114,15 @@ impl Namer {
     /// Codes a `colour` that is none of `excluded`, up to three. Of `nearby`, up to 12, those count that are colours at
     /// all.
     #[inline(always)]
-    pub fn code(&mut self, ops: impl LaneOps, channel: &mut impl Channel, colour: u8, excluded: &[u8], nearby: &[u8], anchors: [u8; 2]) -> u8 {
+    pub fn code(
+        &mut self,
+        ops: impl LaneOps,
+        channel: &mut impl Channel,
+        colour: u8,
+        excluded: &[u8],
+        nearby: &[u8],
+        anchors: [u8; 2],
+    ) -> u8 {
         let mut listed = [0; LANES];
         listed[..nearby.len()].copy_from_slice(nearby);
         let all = (1 << nearby.len()) - 1;
@@ -163,7 +171,8 @@ impl Namer {
         for start in (0..self.colours.min(COLOURS)).step_by(CHUNK) {
             for (i, sum) in sums.iter_mut().enumerate() {
                 let colour = start % COLOURS / CHUNK * CHUNK + i;
-                self.weights[colour] = u32::from(first[colour]) + u32::from(second[colour]) + u32::from(self.in_block[colour]);
+                self.weights[colour] =
+                    u32::from(first[colour]) + u32::from(second[colour]) + u32::from(self.in_block[colour]);
                 *sum += if colour < self.colours { self.weights[colour] } else { 0 };
             }
         }

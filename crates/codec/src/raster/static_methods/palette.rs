@@ -18,7 +18,8 @@ pub fn code(ops: impl LaneOps, channel: &mut impl Channel, canvas: &mut Canvas, 
         channel,
         &mut Namer::new(Question::PixelColour, colours, pairs),
         &mut canvas.cells[first..],
-        size, colours <= 2,
+        size,
+        colours <= 2,
     );
 }
 

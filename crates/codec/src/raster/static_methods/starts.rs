@@ -53,8 +53,12 @@ fn span(cells: &[u8], place: usize) -> &[u8; SPAN] {
 impl<O: LaneOps> Starts<O> {
     pub fn new(ops: O, canvas: &Canvas, untouched: Untouched) -> Self {
         let questions = match untouched {
-            Untouched::SameAsAbove => [Question::BorderSpan, Question::BorderOctet, Question::BorderStart, Question::QuietBorderSpan],
-            Untouched::Background => [Question::LineSpan, Question::LineOctet, Question::LineStart, Question::QuietLineSpan],
+            Untouched::SameAsAbove => {
+                [Question::BorderSpan, Question::BorderOctet, Question::BorderStart, Question::QuietBorderSpan]
+            }
+            Untouched::Background => {
+                [Question::LineSpan, Question::LineOctet, Question::LineStart, Question::QuietLineSpan]
+            }
         };
         let columns = vec![SpanColumn::default(); canvas.width.div_ceil(SPAN) + 2];
         Self { untouched, questions, ops, columns, x: 0, y: 0, count: 0 }

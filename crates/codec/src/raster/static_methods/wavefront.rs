@@ -9,7 +9,7 @@ use crate::entropy::lanes::{Lane, LaneOps};
 use crate::entropy::simd::Simd;
 use crate::static_tree::{Features, octaves};
 
-/// After the one to the west, nearest first. 
+/// After the one to the west, nearest first.
 pub const NEAR: [Offset; 8] = [NORTH, NORTH_EAST, NORTH_WEST, (-2, 0), (0, 2), (2, 1), (1, 2), (-2, 1)];
 pub const MIDDLE: [Offset; 8] = [(-1, 2), (2, 2), (-2, 2), (-3, 0), (0, 3), (3, 2), (-3, 1), (1, 3)];
 const FAR: [Offset; 8] = [(-1, 3), (-4, 0), (0, 4), (2, 3), (-2, 3), (4, 2), (-6, 0), (-4, 2)];
@@ -38,7 +38,13 @@ pub trait Painter {
     fn summary(colour: Self::Cell) -> Features;
 
     /// Codes a colour that is none of the candidates.
-    fn name(&mut self, ops: impl LaneOps, channel: &mut impl Channel, colour: Self::Cell, site: Site<Self::Cell>) -> Self::Cell;
+    fn name(
+        &mut self,
+        ops: impl LaneOps,
+        channel: &mut impl Channel,
+        colour: Self::Cell,
+        site: Site<Self::Cell>,
+    ) -> Self::Cell;
 }
 
 /// A pixel that is being coded.

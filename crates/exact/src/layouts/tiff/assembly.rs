@@ -3,12 +3,12 @@
 use super::codec::MAX_STORED_BYTES;
 use super::feed::Feed;
 use super::padding::Padding;
-use super::pixels::Pixels;
 use super::recipe::{Chunk, DirectoryRecipe, Making};
 use crate::compression::zstandard;
 use crate::stream::StreamReader;
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::parallel::{Footprint, in_order};
+use mapchain_format::raster::resampling::Pixels;
 use std::collections::VecDeque;
 
 /// A worker takes chunks until they have this many bytes, or are this many.

@@ -2,14 +2,14 @@
 //!
 //! Each image is read once. What later directories need of it, its mask or a prediction, waits in scratch room.
 
-use super::pixels::Pixels;
 use super::recipe::{DirectoryRecipe, Source};
-use super::resample::Resampler;
 use crate::layout::Ingredients;
 use crate::stream::{Stream, StreamWriter};
 use mapchain_codec::error::{Error, Result, ensure_valid};
 use mapchain_format::map::raster::Window;
 use mapchain_format::raster::RasterSource;
+use mapchain_format::raster::resampling::Pixels;
+use mapchain_format::raster::resampling::Resampler;
 
 /// Each overview has at most a third of the pixels of the one before, so no image has more.
 const MAX_OVERVIEWS: usize = 64;

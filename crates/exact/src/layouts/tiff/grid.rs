@@ -2,10 +2,10 @@
 //!
 //! Chunks are numbered by row, then column, then plane, which is the order in which an image's rows complete them.
 
-use super::pixels::Pixels;
 use super::predictor::RowFormat;
 use super::samples::Samples;
 use mapchain_format::map::raster::Window;
+use mapchain_format::raster::resampling::Pixels;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 

@@ -2,13 +2,13 @@
 
 use super::directory::Directory;
 use super::grid::Grid;
-use super::pixels::Pixels;
 use foldhash::HashMap;
 use mapchain_codec::error::Result;
 use mapchain_format::Storage;
 use mapchain_format::map::SampleType;
 use mapchain_format::map::raster::{BandInfo, Patch, RasterInfo, Window};
 use mapchain_format::raster::RasterSource;
+use mapchain_format::raster::resampling::Pixels;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 

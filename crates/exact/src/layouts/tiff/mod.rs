@@ -2,14 +2,11 @@
 //! its strips or tiles, and the tables of their offsets and sizes. The tags stay in the remainder.
 
 // Each module uses only those above it.
-mod kernel;
-mod pixels;
 mod predictor;
 mod samples;
 mod sequence;
 
 mod grid;
-mod resample;
 
 mod codec;
 mod padding;
@@ -18,6 +15,7 @@ mod ifd;
 mod recipe;
 
 mod damage;
+mod direct;
 mod directory;
 mod finder;
 mod placement;
@@ -39,7 +37,8 @@ mod rebuild;
 mod tests;
 
 pub use damage::find_tiff_damage;
-pub use ifd::{Ifd, TiffFile};
+pub use direct::DirectTiff;
+pub use ifd::{Array, Ifd, TiffFile};
 pub use second_opinion::find_misread_window;
 
 use crate::layout::{Ingredients, Layout, Plan, Subject};

@@ -1,10 +1,7 @@
 //! Overviews as their difference from what a larger image predicts, where that is cheaper than their pixels.
 
 use super::image::Page;
-use super::kernel::{Kernel, Method};
-use super::pixels::Pixels;
 use super::recipe::Prediction;
-use super::resample::Resampler;
 use mapchain_codec::Options;
 use mapchain_codec::entropy::log_class;
 use mapchain_codec::error::Result;
@@ -12,6 +9,9 @@ use mapchain_format::container::ContainerWriter;
 use mapchain_format::map::raster::{Patch, RasterInfo, Window};
 use mapchain_format::map::{NumberKind, SampleType};
 use mapchain_format::observer::Warnings;
+use mapchain_format::raster::resampling::Pixels;
+use mapchain_format::raster::resampling::Resampler;
+use mapchain_format::raster::resampling::{Kernel, Method};
 use mapchain_format::raster::{MemoryRaster, RasterSource, write_raster};
 
 /// Of the windows on which kernels are tried.

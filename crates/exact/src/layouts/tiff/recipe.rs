@@ -3,13 +3,13 @@
 use super::codec::{Codec, Coding};
 use super::grid::{Grid, MAX_CHUNKS};
 use super::ifd::{Array, MAX_DIRECTORIES};
-use super::kernel::Method;
 use super::padding::Fill;
-use super::resample::Resampler;
 use super::sequence;
 use crate::compression::deflate::Replay;
 use crate::stream::{StreamReader, StreamWriter};
 use mapchain_codec::error::{Result, ensure_valid};
+use mapchain_format::raster::resampling::Method;
+use mapchain_format::raster::resampling::Resampler;
 use serde::{Deserialize, Serialize};
 
 /// The numbers of the streams. Empty ones at the end are left out.

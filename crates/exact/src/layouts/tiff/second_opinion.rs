@@ -2,18 +2,23 @@
 
 use super::directory::{self, Directory};
 use super::ifd::TiffFile;
-use super::pixels::Pixels;
 use mapchain_codec::error::Result;
 use mapchain_format::map::SampleType;
-use mapchain_format::map::raster::Window;
+use mapchain_format::map::raster::{RasterInfo, Window};
 use mapchain_format::raster::RasterSource;
+use mapchain_format::raster::resampling::Pixels;
 
 /// Larger chunks would make the check cost a good part of reading the file.
 const MAX_CHECKED_BYTES: usize = 4 << 20;
 
 /// A window in which `raster` has other values than the file's first image, if one is found.
 pub fn find_misread_window(file: &TiffFile, raster: &dyn RasterSource) -> Result<Option<Window>> {
-    let info = raster.info();
+    let Some(directory) = comparable_directory(file, raster.info())? else { return Ok(None) };
+    compare(file, &directory, raster)
+}
+
+/// The file's first image, if it has the samples of `info` in chunks of a modest size.
+pub(super) fn comparable_directory(file: &TiffFile, info: &RasterInfo) -> Result<Option<Directory>> {
     let directories = directory::read_all(file, info.bands[0].sample == SampleType::F32)?;
     let Some(directory) = directories.into_iter().find(|directory| directory.number == 0) else { return Ok(None) };
     let grid = &directory.grid;
@@ -22,10 +27,12 @@ pub fn find_misread_window(file: &TiffFile, raster: &dyn RasterSource) -> Result
         && grid.chunk_bytes().saturating_mul(grid.planes()) <= MAX_CHECKED_BYTES
         && info.bands.len() == usize::from(grid.samples.count)
         && info.bands.iter().all(|band| band.sample == grid.samples.kind);
-    if !is_comparable {
-        return Ok(None);
-    }
-    let mut stacks = info.stacks();
+    Ok(is_comparable.then_some(directory))
+}
+
+pub(super) fn compare(file: &TiffFile, directory: &Directory, raster: &dyn RasterSource) -> Result<Option<Window>> {
+    let grid = &directory.grid;
+    let mut stacks = raster.info().stacks();
     stacks.retain(|stack| !stack.is_mask);
     // The chunk with the most bytes is the likeliest to show a fault.
     let largest = (0..grid.chunks()).max_by_key(|&chunk| (directory.extents[chunk].length, std::cmp::Reverse(chunk)));
@@ -34,7 +41,7 @@ pub fn find_misread_window(file: &TiffFile, raster: &dyn RasterSource) -> Result
     windows.sort_by_key(|window| (window.y, window.x));
     windows.dedup();
     for window in windows {
-        let Some(ours) = read(file, &directory, window)? else { continue };
+        let Some(ours) = read(file, directory, window)? else { continue };
         if ours.into_patch(&stacks).stacks != raster.read(window)?.stacks[..stacks.len()] {
             return Ok(Some(window));
         }

@@ -102,7 +102,7 @@ enumerations! {
     type OGRwkbByteOrder = c_uint { wkbNDR = 1 }
     type OSRAxisMappingStrategy = c_uint { OAMS_TRADITIONAL_GIS_ORDER = 0 }
     // The headers have no types for these.
-    type OpenFlags = c_uint { GDAL_OF_RASTER = 2, GDAL_OF_VECTOR = 4 }
+    type OpenFlags = c_uint { GDAL_OF_UPDATE = 1, GDAL_OF_RASTER = 2, GDAL_OF_VECTOR = 4 }
     type MaskFlags = c_int { GMF_PER_DATASET = 2 }
     type Whence = c_int { SEEK_SET = 0, SEEK_END = 2 }
 }

@@ -6,6 +6,7 @@ mod band;
 mod conversion;
 mod describe;
 mod differences;
+mod direct;
 mod flipping;
 mod memory;
 mod overviews;

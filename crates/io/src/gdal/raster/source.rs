@@ -3,7 +3,9 @@
 use crate::gdal::messages::quietly;
 use crate::gdal::warnings::WarningLog;
 use crate::gdal::{Dataset, DatasetKind, metadata};
+use crate::os::FileStorage;
 use mapchain_codec::error::{Error, InFile, Result};
+use mapchain_exact::layouts::DirectTiff;
 use mapchain_format::map::raster::{Patch, RasterInfo, Stack, Window};
 use mapchain_format::map::shown;
 use mapchain_format::raster::RasterSource;
@@ -14,6 +16,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 const LOSSY_COMPRESSIONS: [&str; 4] = ["JPEG", "WEBP", "JXL", "LERC"];
 /// A strip of this many rows of the file's blocks shares few of them with the next, so the cache is of little use.
 const MIN_FLUSHED_BLOCK_ROWS: usize = 4;
+/// A smaller file takes about as long to check as to read.
+const MIN_DIRECT_BYTES: usize = 4 << 20;
 
 pub struct GdalRaster {
     /// What opens it again. A host program's data set has none.
@@ -28,6 +32,8 @@ pub struct GdalRaster {
     /// The handles that no thread is using.
     idle: Mutex<Vec<Dataset>>,
     warnings: WarningLog,
+    /// Our own reader of the same pixels, which is asked first.
+    direct: Option<DirectTiff>,
 }
 
 impl GdalRaster {
@@ -54,7 +60,18 @@ impl GdalRaster {
             is_lossy,
             idle: Mutex::new(vec![dataset]),
             warnings: WarningLog::default(),
+            direct: None,
         })
+    }
+
+    /// For a GeoTIFF: has a large one on disk read without GDAL, if it is of a common kind.
+    pub fn reading_directly(mut self) -> Self {
+        let is_large = self.info.whole().area().saturating_mul(self.info.pixel_bytes()) >= MIN_DIRECT_BYTES;
+        if let Some(file) = self.name.as_ref().filter(|_| is_large).and_then(|name| FileStorage::open(name).ok()) {
+            // Whatever is wrong with the file, GDAL is left to say it.
+            self.direct = DirectTiff::open(Box::new(file), &self).ok().flatten();
+        }
+        self
     }
 
     /// `None` if the bands do not all have that overview.
@@ -105,6 +122,9 @@ impl RasterSource for GdalRaster {
     }
 
     fn read(&self, window: Window) -> Result<Patch> {
+        if let Some(patch) = self.direct.as_ref().and_then(|direct| direct.read(window)) {
+            return Ok(patch);
+        }
         let dataset = self.take_handle()?;
         let patch = self.warnings.record(|| self.read_through(&dataset, window));
         self.idle().push(dataset);

@@ -1,6 +1,7 @@
 //! Writes a raster. A GeoTIFF is written as the blocks come; any other format is copied from one.
 
 use super::conversion::{Conversion, reopen};
+use super::direct::{create_for_tiles, may_write_directly};
 use super::flipping::{flipped, turn_north_up};
 use super::overviews::exact_factors;
 use super::packing::{all_fit, asked_bits, packed_bits};
@@ -11,6 +12,7 @@ use crate::gdal::driver::RasterLayout;
 use crate::gdal::messages::quietly;
 use crate::gdal::{Dataset, Driver, api as c};
 use crate::overviews::Resampling;
+use crate::tiff_tiles::TiffTiles;
 use mapchain_codec::error::{Error, Result};
 use mapchain_format::map::SampleType;
 use mapchain_format::map::raster::{Patch, RasterInfo, Stack, Window};
@@ -20,9 +22,11 @@ use xxhash_rust::xxh3::xxh3_64;
 
 /// Each adds to the name of a temporary file.
 const MAX_COPIED_OVERVIEWS: usize = 32;
+/// After so many bytes of pixels, the system is told to start writing them to the disk.
+const WRITEBACK_BYTES: usize = 4 << 20;
 
 pub struct RasterTarget {
-    tiff: Dataset,
+    tiff: TiffWriter,
     widening: Widening,
     stacks: Vec<Stack>,
     path: PathBuf,
@@ -40,6 +44,13 @@ pub struct RasterTarget {
     written: Option<Vec<WrittenPixels>>,
     has_soft_mask: bool,
     has_negative_bytes: bool,
+    unsynced_bytes: usize,
+}
+
+/// What takes the pixels.
+enum TiffWriter {
+    Gdal(Dataset),
+    Direct(TiffTiles),
 }
 
 /// How the output gets its overviews.
@@ -103,14 +114,20 @@ impl RasterTarget {
 
         let is_copied = matches!(overviews, OverviewPlan::Copied(..));
         let conversion = (!is_tiff || is_copied).then(|| Conversion::new(path, driver, options)).transpose()?;
-        let tiff = match &conversion {
-            Some(conversion) => create_unpacked(&conversion.tiff_path(), info)?,
-            None => Driver::named("GTiff")?.create(path, layout, &output_options)?,
+        let create = |more_options: &[String]| {
+            let tiff = match &conversion {
+                Some(conversion) => create_unpacked(&conversion.tiff_path(), info)?,
+                None => Driver::named("GTiff")?.create(path, layout, &[&output_options, more_options].concat())?,
+            };
+            if is_tiff || is_copied {
+                tiff.describe(&fitted_to_tiff(info))?;
+            }
+            tiff.create_masks(info)?;
+            Ok(tiff)
         };
-        if is_tiff || is_copied {
-            tiff.describe(&fitted_to_tiff(info))?;
-        }
-        tiff.create_masks(info)?;
+        let is_direct = conversion.is_none() && bits.is_none() && may_write_directly(info, options);
+        let tiles = if is_direct { create_for_tiles(path, info, |option| create(&[option.into()]))? } else { None };
+        let tiff = tiles.map_or_else(|| create(&[]).map(TiffWriter::Gdal), |tiles| Ok(TiffWriter::Direct(tiles)))?;
 
         let has_half_floats = bits.is_some() && sample == SampleType::F32;
         let keeps_pixels = is_tiff && !has_half_floats && options.iter().all(|option| is_lossless(option));
@@ -128,15 +145,17 @@ impl RasterTarget {
             written: if keeps_pixels { None } else { Some(Vec::new()) },
             has_soft_mask: false,
             has_negative_bytes: false,
+            unsynced_bytes: 0,
         })
     }
 
-    fn write_stack(&mut self, stack: Stack, window: Window, bytes: &[u8]) -> Result<()> {
+    /// Notes what the samples mean for the output, and fails if it cannot take them.
+    fn inspect(&mut self, stack: Stack, window: Window, bytes: &[u8]) -> Result<()> {
         if stack.is_mask {
             // A GeoTIFF's shared mask has one bit a pixel.
             self.has_soft_mask |=
                 self.widening.info.shared_mask && bytes.iter().any(|&value| value != 0 && value != 255);
-            return self.tiff.write_stack(stack, window, bytes);
+            return Ok(());
         }
         if let Some(bits) = self.bits.filter(|&bits| !all_fit(bytes, stack.sample, bits)) {
             if self.conversion.as_ref().is_none_or(|conversion| conversion.is_among(&["GTiff"])) {
@@ -150,13 +169,12 @@ impl RasterTarget {
         if let Some(written) = &mut self.written {
             written.push(WrittenPixels { window, stack, hash: xxh3_64(bytes) });
         }
-        self.tiff.write_stack(stack, window, bytes)
+        Ok(())
     }
 
     /// Whether the window's right and lower edges are those of the GeoTIFF's blocks.
-    fn completes_blocks(&self, window: Window) -> bool {
+    fn completes_blocks(&self, window: Window, [block_width, block_height]: [usize; 2]) -> bool {
         let info = &self.widening.info;
-        let [block_width, block_height] = self.tiff.block_size();
         let is_edge = |end: usize, block: usize, side: usize| end.is_multiple_of(block) || end == side;
         is_edge(window.x + window.width, block_width, info.width)
             && is_edge(window.y + window.height, block_height, info.height)
@@ -168,10 +186,25 @@ impl RasterSink for RasterTarget {
         let flipped = self.is_flipped.then(|| flipped(patch, self.widening.info.height));
         let patch = self.widening.apply(flipped.as_ref().unwrap_or(patch));
         for (number, bytes) in patch.stacks.iter().enumerate() {
-            self.write_stack(self.stacks[number], patch.window, bytes)?;
+            self.inspect(self.stacks[number], patch.window, bytes)?;
         }
-        if self.completes_blocks(patch.window) {
-            self.tiff.flush_blocks()?;
+        match &mut self.tiff {
+            TiffWriter::Direct(tiles) => tiles.write(&patch)?,
+            TiffWriter::Gdal(tiff) => {
+                for (&stack, bytes) in self.stacks.iter().zip(&patch.stacks) {
+                    tiff.write_stack(stack, patch.window, bytes)?;
+                }
+            }
+        }
+        if let TiffWriter::Gdal(tiff) = &self.tiff {
+            if !self.completes_blocks(patch.window, tiff.block_size()) {
+                return Ok(());
+            }
+            tiff.flush_blocks()?;
+        }
+        self.unsynced_bytes += patch.stacks.iter().map(Vec::len).sum::<usize>();
+        if self.unsynced_bytes >= WRITEBACK_BYTES {
+            self.unsynced_bytes = 0;
             crate::os::begin_writeback(&self.path);
         }
         Ok(())
@@ -182,9 +215,18 @@ impl RasterSink for RasterTarget {
         let info = &self.widening.info;
         let reading_options =
             self.conversion.as_ref().map(|conversion| conversion.reading_options(info)).unwrap_or_default();
-        match (&self.conversion, &self.overviews) {
-            (Some(conversion), OverviewPlan::Copied(overviews, options)) => {
-                self.tiff.close()?;
+        let needs_overviews = !info.overviews.is_empty() || !matches!(self.overviews, OverviewPlan::Resampled);
+        let tiff = match self.tiff {
+            TiffWriter::Gdal(tiff) => Some(tiff),
+            TiffWriter::Direct(tiles) => {
+                tiles.finish()?;
+                needs_overviews.then(|| Dataset::open_to_update(&self.path)).transpose()?
+            }
+        };
+        match (tiff, &self.conversion, &self.overviews) {
+            (None, ..) => {}
+            (Some(tiff), Some(conversion), OverviewPlan::Copied(overviews, options)) => {
+                tiff.close()?;
                 for (level, overview) in overviews.iter().enumerate() {
                     let info = Widening::for_gdal(overview.head.info.clone()).info;
                     let tiff = create_unpacked(&conversion.overview_path(level), &info)?;
@@ -194,17 +236,17 @@ impl RasterSink for RasterTarget {
                 }
                 conversion.write_with_overviews(&self.path, options, self.bits)?;
             }
-            (Some(conversion), _) => {
-                self.tiff.close()?;
+            (Some(tiff), Some(conversion), _) => {
+                tiff.close()?;
                 conversion.write(&self.path, info, self.bits, &self.resampling)?;
             }
-            (None, OverviewPlan::Filled(overviews, factors)) => {
-                self.tiff.copy_overviews(factors, overviews)?;
-                self.tiff.close()?;
+            (Some(tiff), None, OverviewPlan::Filled(overviews, factors)) => {
+                tiff.copy_overviews(factors, overviews)?;
+                tiff.close()?;
             }
-            (None, _) => {
-                self.tiff.resample_overviews(info, &self.resampling)?;
-                self.tiff.close()?;
+            (Some(tiff), None, _) => {
+                tiff.resample_overviews(info, &self.resampling)?;
+                tiff.close()?;
             }
         }
 

@@ -3,11 +3,16 @@
 //! The arithmetic is IEEE 754's in 64 bits, in a fixed order and with no library functions, so it is the same on all
 //! machines.
 
-use super::kernel::{Kernel, Method, Taps};
-use super::pixels::Pixels;
+mod kernel;
+mod pixels;
+
+pub use kernel::{Kernel, Method};
+pub use pixels::Pixels;
+
+use crate::map::NumberKind;
+use crate::map::raster::Window;
+use kernel::Taps;
 use mapchain_codec::data::Component;
-use mapchain_format::map::NumberKind;
-use mapchain_format::map::raster::Window;
 
 /// How much larger than its overview an image may be, for the kernels that take in more than one pixel.
 const MAX_RATIO: usize = 9;
@@ -52,11 +57,9 @@ impl Resampler {
         let rows: Vec<Taps> = (window.y..window.y + window.height).map(|y| self.row_taps(y)).collect();
         let mut pixels = Pixels::zeroed(window, source.pixel_bytes);
         // What is not overwritten below, for want of data, is the first pixel that the kernel takes in.
-        let mut targets = pixels.bytes.chunks_exact_mut(source.pixel_bytes);
-        for row in &rows {
-            for (column, target) in columns.iter().zip(&mut targets) {
-                target.copy_from_slice(source.span(column.first, row.first, 1));
-            }
+        let firsts: Vec<usize> = columns.iter().map(|column| column.first - source.window.x).collect();
+        for (row, targets) in rows.iter().zip(pixels.bytes.chunks_exact_mut(window.width * source.pixel_bytes)) {
+            pick(source.span(source.window.x, row.first, source.window.width), &firsts, targets);
         }
         if !self.method.kernel.picks_one() {
             for start in (0..source.pixel_bytes).step_by(self.component.bytes) {
@@ -89,6 +92,13 @@ impl Resampler {
 
     fn combine(&self, predicted: &[u8], samples: &mut [u8], change: impl Fn(u64, u64) -> u64) {
         let component = self.component;
+        if component.bytes == 1 {
+            let component = Component { bytes: 1, ..component };
+            for (sample, &guess) in samples.iter_mut().zip(predicted) {
+                *sample = change(component.to_key(guess.into()).wrapping_sub(0x80), (*sample).into()) as u8;
+            }
+            return;
+        }
         for (sample, guess) in samples.chunks_exact_mut(component.bytes).zip(predicted.chunks_exact(component.bytes)) {
             let offset = component.to_key(component.read(guess)).wrapping_sub(self.middle());
             component.write(change(offset, component.read(sample)), sample);
@@ -109,9 +119,13 @@ impl Resampler {
         let mut seen = Vec::new();
         for row in rows {
             for (column, target) in columns.iter().zip(&mut targets) {
+                let spans = row.range().map(|y| source.span(column.first, y, column.weights.len()));
+                // Most squares of a map have one colour, which the target has already.
+                if source.pixel_bytes == 1 && spans.clone().flatten().all(|&sample| sample == target[0]) {
+                    continue;
+                }
                 seen.clear();
                 let mut most = 0;
-                let spans = row.range().map(|y| source.span(column.first, y, column.weights.len()));
                 for pixel in spans.flat_map(|span| span.chunks_exact(source.pixel_bytes)) {
                     let bits = self.component.read(&pixel[start..]);
                     seen.push(bits);
@@ -197,5 +211,25 @@ impl Resampler {
             (NumberKind::Float, _) => return,
         };
         self.component.write(bits, sample);
+    }
+}
+
+/// Fills `targets` with the pixels of `row` in the given columns.
+fn pick(row: &[u8], columns: &[usize], targets: &mut [u8]) {
+    fn pick_sized<const BYTES: usize>(row: &[u8], columns: &[usize], targets: &mut [u8]) {
+        for (target, &column) in targets.as_chunks_mut::<BYTES>().0.iter_mut().zip(columns) {
+            *target = row.as_chunks().0[column];
+        }
+    }
+    match targets.len() / columns.len() {
+        1 => pick_sized::<1>(row, columns, targets),
+        2 => pick_sized::<2>(row, columns, targets),
+        3 => pick_sized::<3>(row, columns, targets),
+        4 => pick_sized::<4>(row, columns, targets),
+        bytes => {
+            for (target, &column) in targets.chunks_exact_mut(bytes).zip(columns) {
+                target.copy_from_slice(&row[column * bytes..][..bytes]);
+            }
+        }
     }
 }

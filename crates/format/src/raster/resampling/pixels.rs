@@ -1,6 +1,6 @@
 //! Pixels with all their samples side by side, whereas a patch has a few bands to a stack.
 
-use mapchain_format::map::raster::{Patch, Stack, Window};
+use crate::map::raster::{Patch, Stack, Window};
 
 pub struct Pixels {
     pub window: Window,
