@@ -51,15 +51,15 @@ pub fn description(bytes: &[u8]) -> Result<()> {
     let kind = PartKind::of(cursor.byte()?)?;
     let head = cursor.counted()?;
     let mut writer = ContainerWriter::new(Vec::new())?;
-    writer.begin_part(kind, &if kind == PartKind::File { head.to_vec() } else { bytes::pack(head, PRIMER) })?;
+    let is_plain = matches!(kind, PartKind::File | PartKind::Overview);
+    writer.begin_part(kind, &if is_plain { head.to_vec() } else { bytes::pack(head, PRIMER) })?;
     while !cursor.is_empty() {
         writer.block(cursor.counted()?, cursor.counted()?)?;
     }
     let file = Arc::new(writer.finish()?);
     let container = Container::open(file.clone())?;
     let info = Info::of_storage(file, &Warnings::default());
-    let has_pixels = matches!(kind, PartKind::Raster | PartKind::Image | PartKind::Overview);
-    if has_pixels && RasterReader::new(&container.parts[0])?.head.info.whole().area() > MAX_PIXELS {
+    if kind.has_pixels() && RasterReader::new(&container.parts[0])?.head.info.whole().area() > MAX_PIXELS {
         return info.map(drop);
     }
     check::fingerprints(&container, &Warnings::default()).map(drop)

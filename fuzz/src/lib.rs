@@ -24,6 +24,8 @@ pub const TARGETS: &[Target] = &[
     Target { name: "description", run: files::description },
     Target { name: "tree", run: blocks::tree },
     Target { name: "raster", run: blocks::raster_block },
+    // The same parser, from seeds of the static methods.
+    Target { name: "static", run: blocks::raster_block },
     Target { name: "vector", run: blocks::vector_group },
     Target { name: "tiles", run: blocks::tile_section },
     Target { name: "chains", run: blocks::chain_codes },

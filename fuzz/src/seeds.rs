@@ -2,9 +2,12 @@
 
 use crate::blocks::{MAX_SIDE, SAMPLES};
 use mapchain::{Result, Warnings};
+use mapchain_codec::Options;
 use mapchain_codec::entropy::wire::{Cursor, Put};
+use mapchain_codec::raster::{self, BlockFormat, Pixels, Trees};
 use mapchain_codec::symbols::bytes;
 use mapchain_format::container::{Container, Part, PartKind};
+use mapchain_format::map::raster::Window;
 use mapchain_format::map::tiles::{Coverage, Scheme, Store, TileFormat};
 use mapchain_format::raster::RasterReader;
 use mapchain_format::tiles::{TileReader, TileSetSummary};
@@ -115,6 +118,16 @@ impl Seeds {
         bytes.extend(block);
         let format = [(window.width - 1) % MAX_SIDE, (window.height - 1) % MAX_SIDE, sample, stack.planes - 1];
         self.add_block("raster", &format, &bytes);
+
+        // Only large rasters get the static methods, so these pixels are coded anew.
+        let [width, height] = [window.width, window.height].map(|side| side.min(MAX_SIDE));
+        let pixels = reader.block(number)?.cut(Window { width, height, ..window });
+        let draft = raster::static_draft(Pixels::new(BlockFormat { width, height, stack }, &pixels.stacks[0]))?;
+        let model = Trees::train(std::iter::once(&draft), &Options::default());
+        let mut bytes = Vec::new();
+        bytes.put_counted(&model);
+        draft.write_in_block(&Trees::read(&model)?, true, &mut bytes)?;
+        self.add_block("static", &[width - 1, height - 1, sample, stack.planes - 1], &bytes);
         Ok(())
     }
 

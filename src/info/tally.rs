@@ -88,7 +88,6 @@ impl Tally {
 
     fn add_block(&mut self, kind: PartKind, key: &[u8], bytes: &[u8]) -> Result<()> {
         match kind {
-            PartKind::Raster | PartKind::Image | PartKind::Overview => self.add_stacks(bytes)?,
             PartKind::Layer => {
                 let (shapes, attributes) = split_group(bytes)?;
                 *self.methods.entry(shapes.method()).or_default() += 1;
@@ -115,6 +114,8 @@ impl Tally {
                 self.bytes.tree += length(cursor.counted()?);
                 self.add_chains(cursor.counted()?)?;
             }
+            // Pixels are counted by their records.
+            PartKind::Raster | PartKind::Image | PartKind::Overview => {}
             PartKind::Tiles | PartKind::Origin | PartKind::Reference => {}
         }
         Ok(())

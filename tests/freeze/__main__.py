@@ -14,7 +14,7 @@ from pathlib import Path
 from frozen_content import FROZEN, assert_decodes_to, assert_matches, described
 from helpers import run
 
-from . import archives, coders, rasters, tiles, vectors  # noqa: F401 (they register their cases)
+from . import archives, coders, rasters, static, tiles, vectors  # noqa: F401 (they register their cases)
 from .common import CASES, reported
 
 LINE_LENGTH = 120

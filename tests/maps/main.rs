@@ -6,6 +6,7 @@ mod rasters;
 mod storage;
 mod tiles;
 mod tracing;
+mod viewing;
 
 use mapchain::raster::{Band, RasterInfo, RasterWriter};
 use mapchain::{Options, SampleType};

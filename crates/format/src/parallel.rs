@@ -8,7 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 /// The memory that all workers together, and all items that wait, may take.
 const WORKING_MEMORY: usize = 512 << 20;
 const WAITING_MEMORY: usize = 96 << 20;
-const MAX_PENDING_PER_WORKER: usize = 96;
+const MAX_PENDING_PER_WORKER: usize = 64;
 
 /// Roughly how many bytes one item takes while it is worked on, and while it waits before or after that.
 #[derive(Clone, Copy)]
@@ -37,6 +37,29 @@ pub fn fold_in_order<I: Send, T: Send, S>(
     footprint: Footprint,
     work: impl Fn(I) -> Result<T> + Sync,
     prepare: impl FnOnce() -> Result<S>,
+    consume: impl FnMut(&mut S, T) -> Result<()>,
+) -> Result<S> {
+    fold(items, footprint, false, work, prepare, consume)
+}
+
+/// As [`fold_in_order`], for short items and a consumer that has much to do. The calling thread takes the place of one
+/// worker, so that it need not share a core.
+pub fn fold_in_order_helping<I: Send, T: Send, S>(
+    items: impl IntoIterator<Item = Result<I>>,
+    footprint: Footprint,
+    work: impl Fn(I) -> Result<T> + Sync,
+    prepare: impl FnOnce() -> Result<S>,
+    consume: impl FnMut(&mut S, T) -> Result<()>,
+) -> Result<S> {
+    fold(items, footprint, true, work, prepare, consume)
+}
+
+fn fold<I: Send, T: Send, S>(
+    items: impl IntoIterator<Item = Result<I>>,
+    footprint: Footprint,
+    caller_helps: bool,
+    work: impl Fn(I) -> Result<T> + Sync,
+    prepare: impl FnOnce() -> Result<S>,
     mut consume: impl FnMut(&mut S, T) -> Result<()>,
 ) -> Result<S> {
     let mut items = items.into_iter().fuse();
@@ -49,9 +72,11 @@ pub fn fold_in_order<I: Send, T: Send, S>(
         return Ok(state);
     }
     let workers = threads.min((WORKING_MEMORY / footprint.working.max(1)).max(2));
-    let max_pending = (WAITING_MEMORY / footprint.waiting.max(1)).clamp(workers + 1, MAX_PENDING_PER_WORKER * workers);
+    // A consumer that helps is seldom far behind, and fresh memory takes as long to get as to fill.
+    let waiting_memory = if caller_helps { WAITING_MEMORY / 3 } else { WAITING_MEMORY };
+    let max_pending = (waiting_memory / footprint.waiting.max(1)).clamp(workers + 1, MAX_PENDING_PER_WORKER * workers);
     // A thread of the pool must work while it waits: all the others may be waiting too.
-    let caller_works = rayon::current_thread_index().is_some();
+    let caller_works = caller_helps || rayon::current_thread_index().is_some();
     let queue = Queue::new(workers - usize::from(caller_works));
     let run = |(number, item): (usize, I)| (number, catch_unwind(AssertUnwindSafe(|| work(item))));
     let (finished, results) = mpsc::channel();

@@ -69,7 +69,7 @@ pub trait RangeCoder: BitCoder {
         work(self);
     }
 
-    /// Codes an index into `weights`, among the first of which that add up to `total`, from 1 to 2^24. One of weight 0 never comes.
+    /// Codes an index into `weights`, among the first of which that add up to `total`, from 1 to 2^25. One of weight 0 never comes.
     fn code_weighted(&mut self, index: usize, weights: &[u32], total: u32) -> usize;
 
     /// Codes one of `count` values that are equally likely, of which there are from 1 to 2^24.

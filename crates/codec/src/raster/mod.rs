@@ -11,7 +11,7 @@ mod indexed;
 mod lines;
 mod numeric;
 mod palette;
-pub mod static_methods;
+mod static_methods;
 mod stored;
 #[cfg(test)]
 mod tests;

@@ -9,7 +9,7 @@ use crate::{Effort, Method, Options, Template};
 use fastrand::Rng;
 
 #[rustfmt::skip]
-const SAMPLE_TYPES: [SampleType; 16] = {
+pub(super) const SAMPLE_TYPES: [SampleType; 16] = {
     use SampleType::*;
     [U8, I8, U16, I16, U32, I32, U64, I64, F16, F32, F64, ComplexI16, ComplexI32, ComplexF16, ComplexF32, ComplexF64]
 };
@@ -22,17 +22,17 @@ const NUMERIC_CODINGS: [Coding; 3] =
 const SIZES: [(usize, usize); 9] = [(1, 1), (2, 1), (1, 2), (2, 2), (1, 40), (17, 3), (65, 9), (2049, 2), (37, 29)];
 
 type Generator = fn(&mut Rng, BlockFormat) -> Vec<u8>;
-const GENERATORS: [Generator; 5] = [class_map, line_work, drawing, terrain, noise];
+pub(super) const GENERATORS: [Generator; 5] = [class_map, line_work, drawing, terrain, noise];
 
-fn format((width, height): (usize, usize), sample: SampleType, planes: usize) -> BlockFormat {
+pub(super) fn format((width, height): (usize, usize), sample: SampleType, planes: usize) -> BlockFormat {
     BlockFormat { width, height, stack: Stack::of(sample, planes) }
 }
 
-fn pick<T: Copy>(random: &mut Rng, items: &[T]) -> T {
+pub(super) fn pick<T: Copy>(random: &mut Rng, items: &[T]) -> T {
     items[random.usize(..items.len())]
 }
 
-fn noise(random: &mut Rng, form: BlockFormat) -> Vec<u8> {
+pub(super) fn noise(random: &mut Rng, form: BlockFormat) -> Vec<u8> {
     (0..form.area() * form.stack.pixel_bytes()).map(|_| random.u8(..)).collect()
 }
 

@@ -7,7 +7,7 @@ use super::{RasterSink, RasterSource};
 use crate::container::Part;
 use crate::map::raster::{Patch, RasterHead, RasterInfo, Stack, Window};
 use crate::observer::Observer;
-use crate::parallel::{Footprint, fold_in_order};
+use crate::parallel::{Footprint, fold_in_order, fold_in_order_helping};
 use crate::wire::OverviewHead;
 use mapchain_codec::entropy::wire::Cursor;
 use mapchain_codec::error::{Result, ensure_valid};
@@ -15,6 +15,8 @@ use mapchain_codec::raster::{self, BlockFormat, Stored, Trees};
 use std::sync::{Arc, Mutex, PoisonError};
 
 const CACHED_MODELS: usize = 4;
+/// Blocks up to this size decode within milliseconds.
+const MAX_SHORT_BLOCK_PIXELS: usize = 1 << 20;
 
 /// The trees that were used last.
 #[derive(Default)]
@@ -178,7 +180,11 @@ impl RasterReader {
                 _ => block,
             })
         };
-        fold_in_order(self.head.blocks_in(window).map(Ok), self.footprint(), decode, prepare, consume)
+        let blocks = self.head.blocks_in(window).map(Ok);
+        if self.head.block_width * self.head.block_height <= MAX_SHORT_BLOCK_PIXELS {
+            return fold_in_order_helping(blocks, self.footprint(), decode, prepare, consume);
+        }
+        fold_in_order(blocks, self.footprint(), decode, prepare, consume)
     }
 
     /// Decodes a window into a sink, which `create` makes while the first blocks are decoded. Returns the names of

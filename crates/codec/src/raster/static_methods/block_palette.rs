@@ -14,7 +14,7 @@ pub struct BlockPalette {
     background: u8,
 }
 
-fn max_colours(method: StaticMethod) -> usize {
+pub fn max_colours(method: StaticMethod) -> usize {
     if method == StaticMethod::Borders { MAX_BORDER_COLOURS } else { MAX_PALETTE_COLOURS }
 }
 

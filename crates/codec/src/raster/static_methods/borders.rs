@@ -57,7 +57,7 @@ pub fn code<C: Channel>(
         roles,
         has_two_colours: colours == 2,
         tags: 0,
-        namer: Namer::new(Question::BorderColour, colours, pairs),
+        namer: Namer::new(colours, pairs),
     };
     let mut start = Some(ground.canvas.at(0, 0));
     while let Some(place) = start {
@@ -119,8 +119,14 @@ impl<C: Channel, O: LaneOps> CodedGround<'_, C, O> {
         let surrounding = self.canvas.cells[start - self.canvas.stride];
         let nearby = around_start(&self.canvas, start);
         let colour = if C::WRITES { self.truth[start] } else { 0 };
-        self.canvas.cells[start] =
-            self.namer.code(self.ops, self.channel, colour, &[surrounding], &nearby, [surrounding; 2]);
+        self.canvas.cells[start] = self.namer.code(
+            self.ops,
+            self.channel,
+            Question::BorderColour,
+            colour,
+            [&[surrounding], &nearby],
+            [surrounding; 2],
+        );
     }
 
     #[inline(always)]
@@ -150,7 +156,7 @@ impl<C: Channel, O: LaneOps> CodedGround<'_, C, O> {
             cell,
             #[inline(always)]
             |side, excluded, nearby, beside| {
-                self.namer.code(self.ops, self.channel, real[side], excluded, nearby, beside)
+                self.namer.code(self.ops, self.channel, Question::BorderColour, real[side], [excluded, nearby], beside)
             },
         )
     }

@@ -29,7 +29,6 @@ pub enum Question {
     SameInk,
     InkColour,
     PixelSurprise,
-    PixelColour,
     ShadeSurprise,
     ShadeRepeat,
     UsualPalette,
@@ -38,9 +37,9 @@ pub enum Question {
 impl Question {
     pub const COUNT: usize = Self::UsualPalette as usize + 1;
 
-    /// Whether it is asked for many lanes at once.
-    pub fn is_of_lanes(number: usize) -> bool {
-        number == Self::Pixel as usize || number == Self::Shade as usize
+    /// Whether it is asked so often that its tree should fit a flat table.
+    pub fn is_best_flat(number: usize) -> bool {
+        number == Self::Pixel as usize || Self::is_of_shades(number)
     }
 
     pub fn is_of_shades(number: usize) -> bool {
@@ -93,7 +92,12 @@ impl<C: RangeCoder> Channel for Coded<'_, C> {
 
     #[inline(always)]
     fn ask(&mut self, question: Question, features: Features, answer: u8) -> u8 {
-        self.coder.code_of_four(answer, self.trees[question as usize].bounds::<3>(features))
+        let tree = &self.trees[question as usize];
+        let bounds = match tree.flat_table().filter(|_| Question::is_of_shades(question as usize)) {
+            Some(table) => table.bounds(features),
+            None => tree.bounds::<3>(features),
+        };
+        self.coder.code_of_four(answer, bounds)
     }
 
     #[inline(always)]

@@ -1,9 +1,9 @@
 //! Which static method a block gets. Only the encoder runs this.
 
+use super::block_palette::max_colours;
 use super::shades::Drawing;
 use super::{Content, StaticDraft, StaticMethod, surface};
 use crate::chain::Canvas;
-use crate::chain::borders::MAX_COLOURS as MAX_BORDER_COLOURS;
 use crate::data::for_each_run;
 use crate::entropy::simd::Simd;
 use crate::error::Result;
@@ -45,21 +45,27 @@ pub fn draft(pixels: Pixels) -> Result<StaticDraft> {
     Ok(indexed_draft(method, pixels, runs))
 }
 
-/// `method` must be able to take the pixels.
+/// Pixels with too many colours for an indexed `method` become a surface.
 pub(super) fn draft_as(method: StaticMethod, pixels: Pixels) -> Result<StaticDraft> {
     let form = pixels.form;
     if method == StaticMethod::Shades {
         return Ok(StaticDraft { method, form, content: Content::Drawing(Drawing::of(pixels)), events: form.area() });
     }
-    Ok(match (method != StaticMethod::Surface).then(|| Runs::find(pixels)).flatten() {
-        Some(runs) => indexed_draft(method, pixels, runs),
-        None => StaticDraft {
-            method: StaticMethod::Surface,
-            form,
-            content: Content::Coded(surface::encode(pixels)?),
-            events: 0,
+    Ok(
+        match (method != StaticMethod::Surface)
+            .then(|| Runs::find(pixels))
+            .flatten()
+            .filter(|runs| runs.areas.len() <= max_colours(method))
+        {
+            Some(runs) => indexed_draft(method, pixels, runs),
+            None => StaticDraft {
+                method: StaticMethod::Surface,
+                form,
+                content: Content::Coded(surface::encode(pixels)?),
+                events: 0,
+            },
         },
-    })
+    )
 }
 
 fn indexed_draft(method: StaticMethod, pixels: Pixels, mut runs: Runs) -> StaticDraft {
@@ -95,7 +101,7 @@ fn indexed_method(pixels: Pixels, runs: &Runs) -> StaticMethod {
         }
         let short = if colours == 2 { LETTERING } else { SPECKS };
         let has_long_borders = || density < short.min_runs || top_percent(&indexed.canvas) < short.min_top_percent;
-        if density < REGIONS_RUNS && colours <= MAX_BORDER_COLOURS && has_long_borders() {
+        if density < REGIONS_RUNS && colours <= max_colours(StaticMethod::Borders) && has_long_borders() {
             return StaticMethod::Borders;
         }
     }

@@ -91,7 +91,7 @@ pub fn code<C: Channel>(
         }
     }
     if colours > 2 {
-        code_inks(ops, channel, &mut walker.canvas, &order, truth, Namer::new(Question::InkColour, colours, pairs));
+        code_inks(ops, channel, &mut walker.canvas, &order, truth, Namer::new(colours, pairs));
     }
     walker.canvas
 }
@@ -244,7 +244,10 @@ fn code_inks<C: Channel>(
             | tag(last_inks[1]) << 34;
         run += 1;
         if channel.ask_whether(Question::SameInk, features, ink != last_inks[0]) {
-            last_inks = [namer.code(ops, channel, ink, &[BACKGROUND, last_inks[0]], &nearby, last_inks), last_inks[0]];
+            last_inks = [
+                namer.code(ops, channel, Question::InkColour, ink, [&[BACKGROUND, last_inks[0]], &nearby], last_inks),
+                last_inks[0],
+            ];
             run = 0;
         }
         canvas.cells[place] = last_inks[0];

@@ -41,7 +41,7 @@ impl StaticModel {
         for (number, tree) in model.trees.iter_mut().enumerate() {
             if is_stored.code(&mut decoder, false) {
                 *tree = StaticTree::read(&mut decoder, Question::alphabet(number))?;
-                if Question::is_of_lanes(number) {
+                if Question::is_best_flat(number) {
                     tree.flatten();
                 }
             }
@@ -75,7 +75,7 @@ impl StaticModel {
             let price = if is_sampled { LARGE_MAP_PRICE } else { 1.0 }
                 * if Question::is_of_shades(number) { SHADES_PRICE } else { 1.0 };
             (!samples.is_empty())
-                .then(|| if Question::is_of_lanes(number) { samples.grow_flat(price) } else { samples.grow(price) })
+                .then(|| if Question::is_best_flat(number) { samples.grow_flat(price) } else { samples.grow(price) })
         });
 
         let mut encoder = Encoder::default();

@@ -1,5 +1,5 @@
-//! Naming a colour that the neighbours did not give: a question for each colour nearby, and then one step among all
-//! the others, weighted by how often each has come beside two given colours.
+//! Naming a colour that the neighbours did not give: a pick among all colours, weighted by how often each has come
+//! beside two given ones. Chains first ask about each colour nearby.
 
 use super::channel::{Channel, Question};
 use crate::chain::Canvas;
@@ -18,6 +18,8 @@ const BLOCK_STEP: u16 = 2;
 const MAX_STORED_PICKS: u64 = 128;
 /// A row is halved when a weight passes this.
 const MAX_WEIGHT: u16 = 8000;
+/// In a pick, each pixel nearby adds this share of all weights to that of its colour.
+const NEARBY_SHARE: u32 = 4;
 const MAX_ROOT: u64 = 1 << 16;
 const ROOT_CLASSES: usize = 4;
 
@@ -98,7 +100,6 @@ impl Default for PairWeights {
 }
 
 pub struct Namer {
-    question: Question,
     colours: usize,
     by_anchor: Vec<Row>,
     in_block: Row,
@@ -107,8 +108,8 @@ pub struct Namer {
 }
 
 impl Namer {
-    pub fn new(question: Question, colours: usize, stored: &PairWeights) -> Self {
-        Self { question, colours, by_anchor: stored.0.clone(), in_block: [1; COLOURS], weights: [0; COLOURS] }
+    pub fn new(colours: usize, stored: &PairWeights) -> Self {
+        Self { colours, by_anchor: stored.0.clone(), in_block: [1; COLOURS], weights: [0; COLOURS] }
     }
 
     /// Codes a `colour` that is none of `excluded`, up to three. Of `nearby`, up to 12, those count that are colours at
@@ -118,9 +119,9 @@ impl Namer {
         &mut self,
         ops: impl LaneOps,
         channel: &mut impl Channel,
+        question: Question,
         colour: u8,
-        excluded: &[u8],
-        nearby: &[u8],
+        [excluded, nearby]: [&[u8]; 2],
         anchors: [u8; 2],
     ) -> u8 {
         let mut listed = [0; LANES];
@@ -147,7 +148,7 @@ impl Namer {
                 | Features::from(candidate) << 32
                 | Features::from(anchors[0]) << 40
                 | Features::from(anchors[1]) << 48;
-            if count + 1 == self.colours || channel.ask_whether(self.question, features, colour == candidate) {
+            if count + 1 == self.colours || channel.ask_whether(question, features, colour == candidate) {
                 return candidate;
             }
             untried &= !sightings;
@@ -159,13 +160,21 @@ impl Namer {
             // Only a damaged stream leaves none.
             return (0..self.colours as u8).find(|colour| !ruled_out.contains(colour)).unwrap_or(0);
         }
-        let anchors = [usize::from(anchors[0]).min(ANCHORS - 1), usize::from(anchors[1]).min(ANCHORS - 1)];
-        self.pick(channel, colour, ruled_out, anchors)
+        self.pick(channel, colour, ruled_out, &[], anchors)
     }
 
+    /// Codes a `colour` that is none of `ruled_out` in one step, in which each of `nearby` makes its colour likelier.
     #[inline(always)]
-    fn pick(&mut self, channel: &mut impl Channel, colour: u8, ruled_out: &[u8], anchors: [usize; 2]) -> u8 {
+    pub fn pick(
+        &mut self,
+        channel: &mut impl Channel,
+        colour: u8,
+        ruled_out: &[u8],
+        nearby: &[u8],
+        anchors: [u8; 2],
+    ) -> u8 {
         const CHUNK: usize = 8;
+        let anchors = [usize::from(anchors[0]).min(ANCHORS - 1), usize::from(anchors[1]).min(ANCHORS - 1)];
         let [first, second] = [&self.by_anchor[anchors[0]], &self.by_anchor[anchors[1]]];
         let mut sums = [0; CHUNK];
         for start in (0..self.colours.min(COLOURS)).step_by(CHUNK) {
@@ -179,6 +188,17 @@ impl Namer {
         let mut total = sums.iter().sum();
         for &colour in ruled_out {
             total -= std::mem::take(&mut self.weights[usize::from(colour)]);
+        }
+        // Only a damaged stream leaves no colour.
+        if total == 0 {
+            return 0;
+        }
+        let bonus = total / NEARBY_SHARE;
+        for &colour in nearby {
+            let weight = &mut self.weights[usize::from(colour)];
+            let gain = if *weight == 0 { 0 } else { bonus };
+            *weight += gain;
+            total += gain;
         }
         let colour = channel.pick_colour(colour, anchors, &self.weights, total);
         for anchor in anchors {

@@ -13,14 +13,7 @@ use crate::static_tree::Features;
 pub fn code(ops: impl LaneOps, channel: &mut impl Channel, canvas: &mut Canvas, colours: usize, pairs: &PairWeights) {
     let first = canvas.at(0, 0);
     let size = [canvas.width, canvas.height, canvas.stride];
-    wavefront::code(
-        ops,
-        channel,
-        &mut Namer::new(Question::PixelColour, colours, pairs),
-        &mut canvas.cells[first..],
-        size,
-        colours <= 2,
-    );
+    wavefront::code(ops, channel, &mut Namer::new(colours, pairs), &mut canvas.cells[first..], size, colours <= 2);
 }
 
 impl Painter for Namer {
@@ -46,13 +39,13 @@ impl Painter for Namer {
     }
 
     #[inline(always)]
-    fn name(&mut self, ops: impl LaneOps, channel: &mut impl Channel, colour: u8, site: Site<u8>) -> u8 {
+    fn name(&mut self, _: impl LaneOps, channel: &mut impl Channel, colour: u8, site: Site<u8>) -> u8 {
         let [first, second, _] = site.candidates;
         let mut nearby = [first; 12];
         unrolled!(for index in [0, 1, 2, 3, 4, 5] => {
             nearby[index] = site.neighbour(NEAR[2 + index]);
             nearby[6 + index] = site.neighbour(MIDDLE[index]);
         });
-        self.code(ops, channel, colour, &site.candidates, &nearby, [first, second])
+        self.pick(channel, colour, &site.candidates, &nearby, [first, second])
     }
 }
