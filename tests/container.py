@@ -5,6 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 HEAD, MODEL, BLOCK, LOST, INDEX = range(5)
+STATIC = 14
 
 
 class Cursor:
@@ -54,6 +55,12 @@ def raster_bytes(path):
         while block.at < len(payload):
             [method] = block.take(1)
             sizes["metadata"] += 1
+            if method & 15 == STATIC:
+                start = block.at
+                length = block.varint() if method >> 7 else len(payload) - start
+                sizes["metadata"] += block.at - start
+                sizes["chain_codes" if method >> 4 & 7 < 2 else "fallback"] += len(block.take(length))
+                continue
             for bit, name in enumerate(["metadata", "starts", "chain_codes", "fallback"], 4):
                 if method >> bit & 1:
                     start = block.at

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from container import BLOCK, sections
 from helpers import ROOT, SAMPLES, as_json, encode, features, info, pixels_of, raster, refused, run
 
 TERRAIN = SAMPLES / "terrain.tif"
@@ -79,7 +80,12 @@ def test_repair_saves_every_intact_block_and_lists_the_rest(harm):
         del content[{"block": size, "truncated": size * 3 // 4}.get(harm, size - 5) :]
 
     [result] = as_json("repair", damaged("map.mapc", change), "-o", "repaired.mapc", status=1)
-    assert 1 <= len(result["lost"]) <= 4 and result["saved_blocks"] + len(result["lost"]) == info("map.mapc")["blocks"]
+    before, after = Path("map.mapc").read_bytes(), Path("damaged.mapc").read_bytes()
+    blocks = [payload for kind, payload, _ in sections("map.mapc") if kind == BLOCK]
+    # With the two bytes of its frame, its check and its checksum.
+    spans = [slice(before.index(payload) - 3, before.index(payload) + len(payload) + 4) for payload in blocks]
+    harmed = sum(before[span] != after[span] for span in spans)
+    assert len(result["lost"]) == harmed > 0 and result["saved_blocks"] == len(blocks) - harmed
     for loss in result["lost"]:
         x, y, width, height = map(int, loss.split()[2:6])
         pixels[y : y + height, x : x + width] = 99

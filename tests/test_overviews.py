@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from container import HEAD, sections
 from helpers import ROOT, SAMPLES, encode, info, pixels_of, raster, refused, run
 from osgeo import gdal
 from test_gdal_driver import tool
@@ -159,3 +160,13 @@ def test_the_frozen_overviews_still_decode():
     assert (pixels_of("out.tif") == frozen_level(1)[0]).all()
     for mask in False, True:
         assert_same_levels(levels("out.tif", mask), [frozen_level(factor)[mask][None] for factor in (2, 4)])
+
+
+def test_the_frozen_overview_with_a_prediction_still_decodes():
+    path = ROOT / "tests/frozen/overviews/predicted.mapc"
+    assert [payload[1] for kind, payload, _ in sections(path) if kind == HEAD and payload[0] == 11] == [1]
+    run("decode", path, "-o", "out.tif")
+    # It was made by the nearest pixel, and then one was changed.
+    wanted = pixels_of("out.tif")[::2, ::2].copy()
+    wanted[3, 5] = -7
+    assert_same_levels(levels("out.tif"), [wanted[None]])

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from container import raster_bytes
+from container import raster_bytes, sections
 from helpers import SAMPLES, as_json, crs, encode, info, pixels_of, raster, refused, round_trip, run
 from osgeo import gdal
 from PIL import Image
@@ -101,7 +101,7 @@ def test_a_format_that_loses_something_says_what():
 def test_a_window_needs_only_its_own_blocks():
     pixels = np.kron(np.random.default_rng(2).integers(0, 5, (60, 60), np.uint8), np.ones((50, 50), np.uint8))
     file = bytearray(encode(raster("in.tif", pixels, (100, 2, 0, 900, 0, -2))).read_bytes())
-    file[-100] ^= 1
+    file[file.rindex(sections("map.mapc")[-2][1])] ^= 1
     Path("map.mapc").write_bytes(file)
     run("decode", "map.mapc", "-o", "out.tif", "--window", 1400, 20, 300, 70)
     assert (pixels_of("out.tif") == pixels[20:90, 1400:1700]).all()
@@ -112,7 +112,7 @@ def test_a_window_needs_only_its_own_blocks():
 
 @pytest.mark.parametrize("sample", ["classes.tif", "linework.tif", "terrain.tif", "parcels.geojson", "tiles.mbtiles"])
 def test_threads_and_vector_instructions_do_not_change_the_bytes(sample):
-    for effort in ("default", "best"):
+    for effort in ("default", "high", "best"):
         plain = os.environ | {"MAPCHAIN_NO_SIMD": "1"}
         run("encode", SAMPLES / sample, "-fo", "one.mapc", "--threads", 1, "--effort", effort, "--no-verify", env=plain)
         assert (
@@ -120,12 +120,18 @@ def test_threads_and_vector_instructions_do_not_change_the_bytes(sample):
         )
 
 
-def test_auto_gives_each_kind_of_map_its_method_and_info_accounts_for_every_byte():
+@pytest.mark.parametrize("flags", ["", "--effort high"])
+def test_auto_gives_each_kind_of_map_its_method_and_info_accounts_for_every_byte(flags):
     for sample, method in [("classes", "borders"), ("linework", "lines"), ("terrain", "pixels")]:
-        found = info(encode(SAMPLES / f"{sample}.tif"))
+        found = info(encode(SAMPLES / f"{sample}.tif", *flags.split()))
         assert list(found["methods"]) == [method]
         assert found["file_bytes"] == os.path.getsize("map.mapc")
-        assert {name: size for name, size in found["bytes"].items() if size} == raster_bytes("map.mapc")
+        sizes = {name: size for name, size in found["bytes"].items() if size}
+        # Static chains share one string with their starts.
+        if "high" not in flags and method != "pixels":
+            assert sizes["chain_codes"] > sizes["starts"] > 0
+            sizes["chain_codes"] += sizes.pop("starts")
+        assert sizes == raster_bytes("map.mapc")
         assert (found["bytes"]["tree"] > 0) == (found["chain_symbols"] > 0) == (method != "pixels")
         assert found["bits_per_pixel"] == 8 * found["file_bytes"] / (found["width"] * found["height"])
     assert "bits per pixel" in run("info", "map.mapc").out
