@@ -11,15 +11,16 @@ from channel import channel
 from claims import claims
 from common import ROOT, expect
 from contours import trace
+from large import speed, views
 from layers import vectors
-from rasters import sizes, speed, tradeoff
+from rasters import sizes, tradeoff
 from scale import scale
 from scans import scans
 from tilesets import serve, tiles
 
 SECTIONS = {
     run.__name__: run
-    for run in (sizes, speed, tradeoff, scale, trace, scans, vectors, tiles, serve, archives, channel, claims)
+    for run in (sizes, speed, views, tradeoff, scale, trace, scans, vectors, tiles, serve, archives, channel, claims)
 }
 
 

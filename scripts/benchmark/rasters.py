@@ -1,4 +1,4 @@
-"""Sizes and speeds of rasters."""
+"""Sizes of rasters, and what they cost in time."""
 
 import csv
 from collections import defaultdict
@@ -12,7 +12,7 @@ from peers import DEFLATE, Cost, pixels_of
 
 MAPS = ("classes", "charts", "linework")
 KINDS = (*MAPS, "bilevel", "terrain", "grey")
-EFFORTS = ("fast", "default", "best")
+EFFORTS = ("fast", "default", "high", "best")
 
 
 def recorded(corpus: Path, path: Path) -> dict[str, int]:
@@ -39,37 +39,6 @@ def sizes(corpus: Path) -> str:
     means = [[kind, *map(geometric_mean, zip(*ratios[kind], strict=True))] for kind in KINDS]
     summary = table(["kind", *(f"`{e}` / smallest peer" for e in EFFORTS), "`default` / DEFLATE"], means)
     return summary + "\n" + table(["map", "DEFLATE", "smallest peer", "its bytes", *EFFORTS], rows)
-
-
-def speed(corpus: Path) -> str:
-    """The best of three runs for each map, summed."""
-    total: dict[str, float] = defaultdict(float)
-    encode = ["encode", "in.tif", "-o", "map.mapc"]
-    for path in maps(corpus, *MAPS):
-        seconds("gdal_translate", *DEFLATE, path, "in.tif")
-        rounds = [
-            {
-                "write": seconds("gdal_translate", *DEFLATE, "in.tif", "peer.tif"),
-                "read": seconds("gdal_translate", "-q", "-co", "TILED=YES", "in.tif", "peer.tif"),
-                "fast": ours(*encode, "--effort", "fast", "--no-verify"),
-                "default": ours(*encode, "--no-verify"),
-                "alone": ours(*encode, "--no-verify", "--threads", "1"),
-                "verified": ours(*encode),
-                "decode": ours("decode", "map.mapc", "-o", "back.tif", "--co", "COMPRESS=NONE"),
-            }
-            for _ in range(3)
-        ]
-        for name in rounds[0]:
-            total[name] += min(times[name] for times in rounds)
-    runs = [
-        ("encode, `fast`, `--no-verify`", "fast", "write", "`gdal_translate` to DEFLATE"),
-        ("encode, `default`, `--no-verify`", "default", "write", "the same"),
-        ("encode, `default`", "verified", "write", "the same"),
-        ("decode to an uncompressed GeoTIFF", "decode", "read", "`gdal_translate` from DEFLATE"),
-        ("encode on one thread", "alone", "default", "mapchain on two"),
-    ]
-    rows = [[run, total[own], peer, total[other], total[own] / total[other]] for run, own, other, peer in runs]
-    return table(["run", "seconds", "against", "its seconds", "ratio"], rows)
 
 
 def tradeoff(corpus: Path) -> str:
@@ -104,7 +73,7 @@ def plot(points: dict[str, tuple[float, float]]) -> None:
     figure, axes = plt.subplots(figsize=(7, 4), layout="tight")
     for name, point in points.items():
         axes.scatter(*point, color="tab:red" if "mapchain" in name else "tab:gray")
-        offset = (0, -15 if "fast" in name else 7)
+        offset = (0, -15 if "fast" in name or "high" in name else 7)
         axes.annotate(name, point, xytext=offset, textcoords="offset points", ha="center")
     axes.set(xscale="log", xlabel="encoding time / DEFLATE's", ylabel="size / DEFLATE's", ylim=(0, 1.1))
     times = [time for time, _ in points.values()]

@@ -1,4 +1,4 @@
-"""How time and memory grow, on mosaics of the sample map of classes."""
+"""Time and memory on a huge mosaic of the sample map of classes."""
 
 import subprocess
 import time
@@ -8,14 +8,14 @@ from common import MAPCHAIN, ROOT, seconds, table
 from peers import DEFLATE
 
 
-def mosaic(width: int, height: int, spacing: int) -> str:
+def mosaic(width: int, height: int) -> str:
     Path("sample.tif").write_bytes((ROOT / "samples/classes.tif").read_bytes())
     size = 'xSize="1024" ySize="1024"'
     sources = "".join(
         f'<SimpleSource><SourceFilename>sample.tif</SourceFilename><SrcRect xOff="0" yOff="0" {size}/>'
         f'<DstRect xOff="{x}" yOff="{y}" {size}/></SimpleSource>'
-        for y in range(0, height, spacing)
-        for x in range(0, width, spacing)
+        for y in range(0, height, 1024)
+        for x in range(0, width, 1024)
     )
     band = f'<VRTRasterBand dataType="Byte" band="1">{sources}</VRTRasterBand>'
     Path("in.vrt").write_text(f'<VRTDataset rasterXSize="{width}" rasterYSize="{height}">{band}</VRTDataset>')
@@ -31,11 +31,10 @@ def measured(*words: str) -> tuple[float, int]:
 
 
 def scale(_corpus: Path) -> str:
-    rows, encode = [], ["encode", "-o", "map.mapc"]
-    for height in 5120, 51200:
-        seconds("gdal_translate", *DEFLATE, mosaic(8192, height, 1024), "in.tif")
-        rows.append([f"encode 8,192 × {height:,}", *measured(*encode, "in.tif")])
-    rows.append(["the same on one thread", *measured(*encode, "in.tif", "--threads", "1")])
-    rows.append(["encode 50,000 × 50,000, one ninth filled", *measured(*encode, mosaic(50000, 50000, 3072))])
-    rows.append(["decode that", *measured("decode", "map.mapc", "-o", "back.tif")])
-    return table(["run", "seconds", "peak MiB"], rows)
+    seconds("gdal_translate", *DEFLATE, mosaic(50000, 50000), "in.tif")
+    rows = []
+    for command in ["encode", "in.tif", "-o", "map.mapc"], ["decode", "map.mapc", "-o", "back.tif"]:
+        alone, _ = measured(*command, "--threads", "1")
+        together, peak = measured(*command, "--threads", "2")
+        rows.append([command[0], together, peak, alone / together])
+    return table(["50,000 × 50,000", "seconds", "peak MiB", "times as fast as on one thread"], rows)
