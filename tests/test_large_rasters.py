@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from container import BLOCK, sections
+from container import BLOCK, HEAD, sections
 from freeze.static import SOURCES
 from helpers import ROOT, SAMPLES, encode, info, pixels_of, raster, refused, run
 from osgeo import gdal
@@ -43,7 +43,9 @@ def test_each_frozen_file_has_the_method_of_its_name(name):
 def test_efforts_trade_the_size_of_blocks_for_bytes_and_archives_take_high():
     Path("maps").mkdir()
     source = raster("maps/in.tif", CLASSES)
-    found = {effort: info(encode(source, "--effort", effort, to=f"{effort}.mapc")) for effort in ("fast", "default", "high")}
+    found = {
+        effort: info(encode(source, "--effort", effort, to=f"{effort}.mapc")) for effort in ("fast", "default", "high")
+    }
     assert found["fast"]["block_size"] == found["default"]["block_size"] == [512, 512]
     assert first_methods("default.mapc") and not first_methods("high.mapc")
     run("archive", "maps", "usual")
@@ -137,3 +139,25 @@ assert data.ReadAsArray() is None and data.ReadAsArray(1100, 1050, 9, 9) is None
 assert (data.ReadAsArray(0, 0, 1024, 1100) == pixels[:, :, :1024]).all()
 """
     assert "checksum mismatch" in tool(sys.executable, "-c", script)
+
+
+def test_an_overview_is_not_predicted_from_pixels_that_depend_on_the_window_read():
+    raster("in.tif", TERRAIN[:700, :500].astype(np.float32))
+    gdal.Translate("in.vrt", "in.tif", width=1023, height=1375, resampleAlg="bilinear")
+    tool("gdaladdo", "-ro", "-r", "nearest", "in.vrt", "2")
+    run("decode", encode("in.vrt"), "-o", "out.tif")
+    assert [payload[1] for kind, payload, _ in sections("map.mapc") if kind == HEAD and payload[0] == 11] == [0]
+    written = gdal.Open("out.tif")
+    assert (written.GetRasterBand(1).GetOverview(0).ReadAsArray() == pixels_of("in.vrt.ovr")).all()
+
+
+@pytest.mark.parametrize("place", ["directory", "index"])
+def test_damage_that_opening_passes_over_is_found_and_mended(place):
+    sound = (ROOT / "tests/frozen/paged/row.mapc").read_bytes()
+    file = bytearray(sound)
+    file[-5 if place == "index" else -int.from_bytes(file[-4:], "little") - 40] ^= 1
+    Path("archive").mkdir()
+    Path("archive/row.mapc").write_bytes(file)
+    refused("verify", "archive", says="row.mapc")
+    run("repair", "archive")
+    assert Path("archive/row.mapc").read_bytes() == sound

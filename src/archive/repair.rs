@@ -62,7 +62,8 @@ fn is_sound(path: &Path) -> bool {
         container.scrub();
         let mut blocks =
             container.parts.iter().flat_map(|part| (0..part.block_count()).map(move |block| (part, block)));
-        blocks.all(|(part, block)| part.with_block(block, |_| part.model(block)).is_ok())
+        container.check_index().is_ok()
+            && blocks.all(|(part, block)| part.with_block(block, |_| part.model(block)).is_ok())
             && mapc_file::corrections(&container).is_none()
     })
 }

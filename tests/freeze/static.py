@@ -48,6 +48,21 @@ def floats():
     return padded(np.where(heights(90, 40) % 11 == 0, np.float32("nan"), measured), -1e30)
 
 
+def scales():
+    """Floats of two decimals, and floats whose last bits are noise."""
+    noise = random().random((40, 90))
+    return padded(np.array([np.round(heights(90, 40) + noise, 2), heights(90, 40) / 7 + noise]).astype(np.float32), 0)
+
+
+def two_backgrounds():
+    """The second block has light lines on dark."""
+    pixels = np.zeros((520, 1400), np.uint8)
+    pixels[:200, :700] = strokes()[:200]
+    pixels[:512, 1024:] = 1
+    pixels[:200, 1024:] ^= strokes()[:200, :376]
+    return pixels
+
+
 def clipped_bands():
     slopes = [np.gradient(heights(90, 40).astype(float), axis=axis) * 40 + 100 for axis in (0, 1)]
     bands = np.clip([*slopes, slopes[0] + random().integers(0, 9, (40, 90))], 0, 255).astype(np.uint16)
@@ -59,11 +74,13 @@ SOURCES = {
     "borders-own-colours": many_regions,
     "lines": strokes,
     "lines-inks": inks,
+    "lines-backgrounds": two_backgrounds,
     "palette": speckled,
     "palette-two": lambda: speckled() % 2,
     "shades": lambda: padded(shaded(120).transpose(2, 0, 1), 200),
     "surface": terrain,
     "surface-floats": floats,
+    "surface-scales": scales,
     "surface-clipped": clipped_bands,
     "stacks": lambda: np.array([regions(), strokes(), regions() + 1, inks(), regions()[::-1]])[:, :120],
 }
@@ -82,10 +99,12 @@ def paged_row():
     """One row of 4,200 blocks, with a few pixels across the edge between two pages."""
     left = 3 * 1024 * 32768 - 50
     raster("piece.tif", regions()[:1, :100])
-    Path("in.vrt").write_text(f"""
+    Path("in.vrt").write_text(
+        f"""
         <VRTDataset rasterXSize="{4200 * 32768}" rasterYSize="1"><GeoTransform>{-left}, 1, 0, 0, 0, -1</GeoTransform>
         <VRTRasterBand dataType="Byte"><ColorInterp>Gray</ColorInterp><SimpleSource>
         <SourceFilename>piece.tif</SourceFilename><SrcRect xOff="0" yOff="0" xSize="100" ySize="1"/>
-        <DstRect xOff="{left}" yOff="0" xSize="100" ySize="1"/></SimpleSource></VRTRasterBand></VRTDataset>""".strip())
+        <DstRect xOff="{left}" yOff="0" xSize="100" ySize="1"/></SimpleSource></VRTRasterBand></VRTDataset>""".strip()
+    )
     encode("in.vrt")
     return [output("raster", "piece.tif", flags=["--window", str(left), "0", "100", "1"])]

@@ -65,3 +65,19 @@ fn a_long_index_is_read_a_page_at_a_time_and_damage_to_it_stays_local() {
     // Without its directory, the index is read whole.
     assert_eq!(start_of(&damaged_at(index_bytes + 40), 7).unwrap(), [7, 7]);
 }
+
+#[test]
+fn reading_band_after_band_fetches_each_block_once() {
+    let info = RasterInfo::new(600, 200, vec![Band::new(SampleType::U8); 16]);
+    let window = Window::new(0, 0, 600, 200);
+    let samples =
+        |band: usize| (0..600 * 200).map(|place: usize| (place * place / 7 + band) as u8 / 16).collect::<Vec<u8>>();
+    let mut writer = RasterWriter::new(Vec::new(), &info, &Options::default()).unwrap();
+    for band in 0..16 {
+        writer.write(band, window, &samples(band)).unwrap();
+    }
+    let storage = Arc::new(Counted { file: writer.finish().unwrap(), bytes_read: AtomicUsize::new(0) });
+    let raster = Raster::from_storage(storage.clone()).unwrap();
+    assert!((0..16).all(|band| raster.read::<u8>(band, window).unwrap() == samples(band)));
+    assert!(storage.bytes_read.load(SeqCst) < storage.file.len() * 3 / 2);
+}

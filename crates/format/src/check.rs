@@ -6,7 +6,7 @@ use crate::files::FilesReader;
 use crate::map::origin::Origin;
 use crate::observer::Observer;
 use crate::parallel::{Footprint, in_order};
-use crate::raster::RasterReader;
+use crate::raster::{RasterReader, read_overviews};
 use crate::tiles::TileReader;
 use crate::vector::LayerReader;
 use mapchain_codec::chains;
@@ -22,25 +22,52 @@ pub fn fingerprints(container: &Container, observer: &dyn Observer) -> Result<Ve
     observer.begin("checking", container.parts.iter().map(|part| part.block_count() as u64).sum());
     container.check_index()?;
     let mut found = Vec::new();
+    let mut overviews = Vec::new();
+    if let (Some(raster), Some(_)) = (container.part(PartKind::Raster), container.part(PartKind::Overview)) {
+        overviews = read_overviews(container, &RasterReader::new(raster)?)?;
+    }
     for part in &container.parts {
-        check_part(part, &mut found, observer)?;
+        // An overview may need the raster to give its pixels.
+        match overviews.iter().find(|overview| Arc::ptr_eq(&overview.part, part)) {
+            Some(overview) => check_pixels(overview, &mut found, observer)?,
+            None => check_part(part, &mut found, observer)?,
+        }
     }
     Ok(found)
 }
 
+fn check_pixels(raster: &RasterReader, found: &mut Vec<u64>, observer: &dyn Observer) -> Result<()> {
+    hash_blocks(
+        &raster.part,
+        raster.footprint().working,
+        &|block| Ok(raster.block(block)?.fingerprint()),
+        found,
+        observer,
+    )
+}
+
+/// Each block takes `working` bytes to hash.
+fn hash_blocks(
+    part: &Part,
+    working: usize,
+    hash: &(dyn Fn(usize) -> Result<u64> + Sync),
+    found: &mut Vec<u64>,
+    observer: &dyn Observer,
+) -> Result<()> {
+    in_order((0..part.block_count()).map(Ok), Footprint { working, waiting: 1 }, hash, |hash| {
+        observer.advance(1);
+        found.push(hash);
+        Ok(())
+    })
+}
+
 /// Adds the hashes of one part's blocks to `found`.
 pub fn check_part(part: &Arc<Part>, found: &mut Vec<u64>, observer: &dyn Observer) -> Result<()> {
-    let mut each_block = |working: usize, hash: &(dyn Fn(usize) -> Result<u64> + Sync)| {
-        in_order((0..part.block_count()).map(Ok), Footprint { working, waiting: 1 }, hash, |hash| {
-            observer.advance(1);
-            found.push(hash);
-            Ok(())
-        })
-    };
+    let mut each_block =
+        |working, hash: &(dyn Fn(usize) -> Result<u64> + Sync)| hash_blocks(part, working, hash, found, observer);
     match part.kind {
         PartKind::Raster | PartKind::Image | PartKind::Overview => {
-            let raster = RasterReader::new(part)?;
-            each_block(raster.footprint().working, &|block| Ok(raster.block(block)?.fingerprint()))
+            check_pixels(&RasterReader::new(part)?, found, observer)
         }
         PartKind::Layer => {
             let layer = LayerReader::new(part)?;

@@ -19,8 +19,14 @@ const STATIC_MODELS: usize = Stack::MAX_BYTES + 1;
 pub struct Trees {
     /// One for borders, one for 4-connected lines and one for 8-connected lines.
     adaptive: [Tree; TREE_COUNT],
-    /// Each is read when it is first needed.
-    statics: [(Vec<u8>, OnceLock<Result<Box<StaticModel>>>); STATIC_MODELS],
+    statics: [LazyModel; STATIC_MODELS],
+}
+
+/// It is read when it is first needed.
+#[derive(Default)]
+struct LazyModel {
+    bytes: Vec<u8>,
+    model: OnceLock<Result<Box<StaticModel>>>,
 }
 
 fn static_index(stack: Stack) -> usize {
@@ -91,7 +97,7 @@ impl Trees {
         // What follows means nothing to the other methods, so a fault in it fails only the static ones.
         while let Ok(index) = cursor.byte()
             && let Ok(stored) = cursor.counted()
-            && let Some((bytes, _)) = trees.statics.get_mut(usize::from(index))
+            && let Some(LazyModel { bytes, .. }) = trees.statics.get_mut(usize::from(index))
         {
             *bytes = stored.to_vec();
         }
@@ -99,7 +105,7 @@ impl Trees {
     }
 
     pub(super) fn static_model(&self, stack: Stack) -> Result<&StaticModel> {
-        let (bytes, model) = &self.statics[static_index(stack)];
+        let LazyModel { bytes, model } = &self.statics[static_index(stack)];
         model.get_or_init(|| StaticModel::read(bytes).map(Box::new)).as_deref().map_err(Clone::clone)
     }
 

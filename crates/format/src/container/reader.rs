@@ -106,7 +106,12 @@ impl Part {
             ensure_valid(label.number == number && label.key == entry.key, "label")?;
             decode((!entry.is_lost()).then(|| cursor.rest()))
         });
-        decoded.map_err(|error| error.of(format_args!("block {} of {}", number + 1, self.block_count())))
+        decoded.map_err(|error| self.of_block(number, error))
+    }
+
+    /// Names a block in an error.
+    pub fn of_block(&self, number: usize, error: Error) -> Error {
+        error.of(format_args!("block {} of {}", number + 1, self.block_count()))
     }
 
     /// The model that a block was coded with; empty if it has none.

@@ -29,7 +29,7 @@ const MAX_TINY_PIXELS: usize = 1 << 16;
 pub enum BlockSize {
     /// For the static methods: 512 pixels square.
     Small,
-    /// For those on sparse line work: twice that.
+    /// For those on sparse line work: twice as wide.
     Medium,
     /// For adaptive models, which need room to learn.
     Large,
@@ -55,7 +55,7 @@ impl BlockSize {
     fn budget(self) -> BlockBudget {
         match self {
             Self::Small => BlockBudget { max_pixels: 1 << 18, max_bytes: 8 << 20, min_blocks: 1, aspect: 1 },
-            Self::Medium => BlockBudget { max_pixels: 1 << 20, max_bytes: 8 << 20, min_blocks: 1, aspect: 1 },
+            Self::Medium => BlockBudget { max_pixels: 1 << 19, max_bytes: 8 << 20, min_blocks: 1, aspect: 2 },
             // Even a mid-sized map is cut in two, to keep two cores busy.
             Self::Large => BlockBudget { max_pixels: 2 << 20, max_bytes: 8 << 20, min_blocks: 2, aspect: 2 },
             Self::Largest => BlockBudget { max_pixels: 12 << 20, max_bytes: 16 << 20, min_blocks: 1, aspect: 2 },

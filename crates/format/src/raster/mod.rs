@@ -1,5 +1,6 @@
 //! Raster parts, and the traits by which pixels come and go.
 
+mod caches;
 mod differences;
 mod overviews;
 mod reader;

@@ -25,10 +25,11 @@ pub struct OverviewWriter<'a> {
 
 impl<'a> OverviewWriter<'a> {
     pub fn new(raster: &'a dyn RasterSource, options: &'a Options, observer: &'a dyn Observer) -> Self {
-        Self { raster: Some(raster), options, observer }
+        // A decoder predicts from the pixels that were stored, so a second reading must give just those.
+        Self { raster: Some(raster).filter(|raster| raster.repeats_exactly()), options, observer }
     }
 
-    /// Returns a hash of what each block holds.
+    /// Returns a hash of each block's pixels.
     pub fn add(&mut self, writer: &mut Writer, overview: &dyn RasterSource) -> Result<Vec<u64>> {
         let options = self.options;
         let head = head_for(overview.info().without_description(), overview, options)?;
@@ -49,7 +50,11 @@ impl<'a> OverviewWriter<'a> {
         self.observer.begin("encoding", head.blocks() as u64);
         let mut part = RasterPartWriter::for_blocks(&head, stacks, options);
         part.write_blocks(writer, block_jobs(source, &head), self.observer)?;
-        part.finish(writer, self.observer)
+        let fingerprints = part.finish(writer, self.observer)?;
+        if predicted.is_none() {
+            return Ok(fingerprints);
+        }
+        block_jobs(overview, &head).map(|job| Ok(job?.pixels()?.fingerprint())).collect()
     }
 }
 

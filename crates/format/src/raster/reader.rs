@@ -1,5 +1,6 @@
 //! Decodes the blocks of a raster part.
 
+use super::caches::{KeptBlocks, TreeCache};
 use super::overviews::read_head;
 use super::reduction::{Prediction, Reduction, of_differences};
 use super::writer::footprint;
@@ -12,42 +13,10 @@ use crate::wire::OverviewHead;
 use mapchain_codec::entropy::wire::Cursor;
 use mapchain_codec::error::{Result, ensure_valid};
 use mapchain_codec::raster::{self, BlockFormat, Stored, Trees};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-const CACHED_MODELS: usize = 4;
 /// Blocks up to this size decode within milliseconds.
-const MAX_SHORT_BLOCK_PIXELS: usize = 1 << 20;
-
-/// The trees that were used last.
-#[derive(Default)]
-struct TreeCache(Mutex<Vec<CachedTrees>>);
-
-struct CachedTrees {
-    /// Of the model's section.
-    ordinal: Option<u32>,
-    trees: Arc<Trees>,
-}
-
-impl TreeCache {
-    fn get(&self, part: &Part, block: usize) -> Result<Arc<Trees>> {
-        let ordinal = part.entry(block)?.model.map(|section| section.ordinal);
-        let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let find = |cache: &[CachedTrees]| Some(cache.iter().find(|cached| cached.ordinal == ordinal)?.trees.clone());
-        if let Some(trees) = find(&lock()) {
-            return Ok(trees);
-        }
-        // Reading may use the thread pool, so the lock is not held meanwhile.
-        let model = part.model(block)?;
-        let mut cache = lock();
-        if let Some(trees) = find(&cache) {
-            return Ok(trees);
-        }
-        let trees = Arc::new(Trees::read(&model)?);
-        cache.insert(0, CachedTrees { ordinal, trees: trees.clone() });
-        cache.truncate(CACHED_MODELS);
-        Ok(trees)
-    }
-}
+const MAX_SHORT_BLOCK_PIXELS: usize = 1 << 19;
 
 /// The codings of a stored block's stacks.
 pub fn stacks_of(bytes: &[u8]) -> Result<Vec<Stored<'_>>> {
@@ -74,6 +43,7 @@ pub struct RasterReader {
     pub(super) prediction: Option<Prediction>,
     pub(super) reduction: Option<Box<Reduction>>,
     trees: Arc<TreeCache>,
+    kept: KeptBlocks,
 }
 
 impl RasterReader {
@@ -87,6 +57,7 @@ impl RasterReader {
             prediction,
             reduction: None,
             trees: Arc::default(),
+            kept: KeptBlocks::default(),
         })
     }
 
@@ -100,6 +71,7 @@ impl RasterReader {
             prediction: None,
             reduction: None,
             trees: trees.clone(),
+            kept: KeptBlocks::default(),
         }
     }
 
@@ -112,7 +84,8 @@ impl RasterReader {
     pub fn some_of_block(&self, number: usize, wanted: impl Fn(usize) -> bool) -> Result<Patch> {
         let window = self.head.window_of(number);
         let is_lost = self.has_losses() && self.is_lost(number);
-        let stacks = self.map_records(number, |index, record| match record {
+        let is_partial = !(0..self.stacks.len()).all(&wanted);
+        let stacks = self.look_at_records(number, is_partial, |index, record| match record {
             _ if !wanted(index) => Ok(Vec::new()),
             Some(Record { stored, format, trees }) if !is_lost => {
                 let mut samples = raster::decode(&stored, format, trees)?;
@@ -128,8 +101,18 @@ impl RasterReader {
 
     /// What `look` makes of the record of each stack, with its number. Those of a lost block are `None`.
     pub fn map_records<T>(&self, number: usize, look: impl Fn(usize, Option<Record>) -> Result<T>) -> Result<Vec<T>> {
+        self.look_at_records(number, false, look)
+    }
+
+    /// With `is_partial`, the block's bytes are kept for when its other stacks are wanted.
+    fn look_at_records<T>(
+        &self,
+        number: usize,
+        is_partial: bool,
+        look: impl Fn(usize, Option<Record>) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let Window { width, height, .. } = self.head.window_of(number);
-        self.part.with_block(number, |bytes| {
+        let look_at_bytes = |bytes: Option<&[u8]>| {
             let Some(bytes) = bytes else { return (0..self.stacks.len()).map(|index| look(index, None)).collect() };
             let trees = self.trees.get(&self.part, number)?;
             let mut cursor = Cursor(bytes);
@@ -141,6 +124,15 @@ impl RasterReader {
             }
             ensure_valid(cursor.is_empty(), "block")?;
             Ok(results)
+        };
+        if let Some(bytes) = self.kept.get(number) {
+            return look_at_bytes(Some(&bytes)).map_err(|error| self.part.of_block(number, error));
+        }
+        self.part.with_block(number, |bytes| {
+            if let Some(bytes) = bytes.filter(|_| is_partial) {
+                self.kept.add(number, bytes);
+            }
+            look_at_bytes(bytes)
         })
     }
 

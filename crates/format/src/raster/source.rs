@@ -31,6 +31,11 @@ pub trait RasterSource {
         Ok(Vec::new())
     }
 
+    /// Whether a pixel is known to be the same in whatever window it is read, as one that is computed may not be.
+    fn repeats_exactly(&self) -> bool {
+        false
+    }
+
     /// Whether the pixels were stored with loss, so that no lossless coder will match the source's size.
     fn is_lossy(&self) -> bool {
         false

@@ -117,6 +117,10 @@ impl RasterSource for Corrected {
         if is_as_read { self.raster.overviews() } else { Ok(Vec::new()) }
     }
 
+    fn repeats_exactly(&self) -> bool {
+        self.raster.repeats_exactly()
+    }
+
     fn is_lossy(&self) -> bool {
         self.raster.is_lossy()
     }

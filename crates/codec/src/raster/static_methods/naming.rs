@@ -160,7 +160,7 @@ impl Namer {
             // Only a damaged stream leaves none.
             return (0..self.colours as u8).find(|colour| !ruled_out.contains(colour)).unwrap_or(0);
         }
-        self.pick(channel, colour, ruled_out, &[], anchors)
+        self.pick(channel, colour, ruled_out, std::iter::empty(), anchors)
     }
 
     /// Codes a `colour` that is none of `ruled_out` in one step, in which each of `nearby` makes its colour likelier.
@@ -170,7 +170,7 @@ impl Namer {
         channel: &mut impl Channel,
         colour: u8,
         ruled_out: &[u8],
-        nearby: &[u8],
+        nearby: impl Iterator<Item = u8>,
         anchors: [u8; 2],
     ) -> u8 {
         const CHUNK: usize = 8;
@@ -194,7 +194,7 @@ impl Namer {
             return 0;
         }
         let bonus = total / NEARBY_SHARE;
-        for &colour in nearby {
+        for colour in nearby {
             let weight = &mut self.weights[usize::from(colour)];
             let gain = if *weight == 0 { 0 } else { bonus };
             *weight += gain;

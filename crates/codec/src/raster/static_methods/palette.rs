@@ -2,7 +2,7 @@
 
 use super::channel::{Channel, Question};
 use super::naming::{Namer, PairWeights};
-use super::stripe::{Lanes, Surroundings, unrolled};
+use super::stripe::{Lanes, Surroundings, each_lane, unrolled};
 use super::wavefront::{self, Candidates, MIDDLE, NEAR, Painter, Site};
 use crate::chain::Canvas;
 use crate::entropy::lanes::LaneOps;
@@ -40,12 +40,14 @@ impl Painter for Namer {
 
     #[inline(always)]
     fn name(&mut self, _: impl LaneOps, channel: &mut impl Channel, colour: u8, site: Site<u8>) -> u8 {
-        let [first, second, _] = site.candidates;
-        let mut nearby = [first; 12];
-        unrolled!(for index in [0, 1, 2, 3, 4, 5] => {
-            nearby[index] = site.neighbour(NEAR[2 + index]);
-            nearby[6 + index] = site.neighbour(MIDDLE[index]);
+        let [first, second, third] = site.candidates;
+        let mut nearby = [first; 16];
+        let mut others = 0;
+        unrolled!(for index in [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11] => {
+            let near = site.neighbour(if index < 6 { NEAR[2 + index] } else { MIDDLE[index - 6] });
+            nearby[index] = near;
+            others |= u32::from((near != first) & (near != second) & (near != third)) << index;
         });
-        self.pick(channel, colour, &site.candidates, &nearby, [first, second])
+        self.pick(channel, colour, &site.candidates, each_lane(others).map(|index| nearby[index % 16]), [first, second])
     }
 }

@@ -13,6 +13,8 @@ use std::cmp::Reverse;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+/// These hold each pixel as it is read.
+const STORED_FORMATS: [&str; 7] = ["GTiff", "HFA", "PNG", "BSB", "SRTMHGT", "EHdr", "ENVI"];
 const LOSSY_COMPRESSIONS: [&str; 4] = ["JPEG", "WEBP", "JXL", "LERC"];
 /// A strip of this many rows of the file's blocks shares few of them with the next, so the cache is of little use.
 const MIN_FLUSHED_BLOCK_ROWS: usize = 4;
@@ -29,6 +31,7 @@ pub struct GdalRaster {
     is_tiled: bool,
     /// Whether the pixels were stored with loss, so that no lossless coder will match the file's size.
     is_lossy: bool,
+    repeats_exactly: bool,
     /// The handles that no thread is using.
     idle: Mutex<Vec<Dataset>>,
     warnings: WarningLog,
@@ -58,6 +61,7 @@ impl GdalRaster {
             info,
             is_tiled: false,
             is_lossy,
+            repeats_exactly: STORED_FORMATS.contains(&dataset.driver().name().as_str()),
             idle: Mutex::new(vec![dataset]),
             warnings: WarningLog::default(),
             direct: None,
@@ -150,6 +154,10 @@ impl RasterSource for GdalRaster {
         overviews.sort_by_key(|overview| Reverse(overview.info().width));
         overviews.dedup_by_key(|overview| overview.info().whole());
         Ok(overviews)
+    }
+
+    fn repeats_exactly(&self) -> bool {
+        self.repeats_exactly
     }
 
     fn is_lossy(&self) -> bool {

@@ -50,7 +50,7 @@ pub struct RasterTarget {
 /// What takes the pixels.
 enum TiffWriter {
     Gdal(Dataset),
-    Direct(TiffTiles),
+    Direct(Box<TiffTiles>),
 }
 
 /// How the output gets its overviews.
@@ -127,7 +127,8 @@ impl RasterTarget {
         };
         let is_direct = conversion.is_none() && bits.is_none() && may_write_directly(info, options);
         let tiles = if is_direct { create_for_tiles(path, info, |option| create(&[option.into()]))? } else { None };
-        let tiff = tiles.map_or_else(|| create(&[]).map(TiffWriter::Gdal), |tiles| Ok(TiffWriter::Direct(tiles)))?;
+        let tiff =
+            tiles.map_or_else(|| create(&[]).map(TiffWriter::Gdal), |tiles| Ok(TiffWriter::Direct(Box::new(tiles))))?;
 
         let has_half_floats = bits.is_some() && sample == SampleType::F32;
         let keeps_pixels = is_tiff && !has_half_floats && options.iter().all(|option| is_lossless(option));

@@ -297,7 +297,7 @@ impl<'a> Plane<'a> {
                 let distance = (predictions[lane] - (limit << FRACTION_BITS)).abs().min(MAX_ERROR);
                 let spread = log_steps(spreads[lane] + MIN_SPREAD);
                 let closeness = (log_steps(32 * distance + MIN_SPREAD) - spread + 8).max(0) >> 1;
-                let class = (spread - log_steps(MIN_SPREAD) - 8).max(0).min(2 * COARSE_CLASSES - 1) >> 1;
+                let class = (spread - log_steps(MIN_SPREAD) - 8).clamp(0, 2 * COARSE_CLASSES - 1) >> 1;
                 let is_close = (closeness < CLOSENESSES) & (contexts[lane] != 0);
                 limits[lane] = if is_close { limit } else { -1 };
                 contexts[lane] =

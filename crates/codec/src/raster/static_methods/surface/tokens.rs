@@ -2,7 +2,7 @@
 //! length and first bits; the other bits are stored as they are.
 
 use crate::entropy::lanes::LaneOps;
-use crate::entropy::wire::{unzigzag, zigzag};
+use crate::entropy::wire::{Cursor, unzigzag, zigzag};
 use crate::entropy::{BitCoder, Counter, Decoder, Encoder, NumberModel, log_class};
 use crate::error::{Result, ensure_valid};
 use crate::raster::static_methods::stripe::{LANES, Lanes, each_lane};
@@ -160,7 +160,7 @@ impl TokenWriter {
             words[next_word] = state as u16;
             next_word -= usize::from(is_full);
             state = select_unpredictable(is_full, state >> 16, state);
-            states = [(state / count << SLOT_BITS) + state % count + u32::from(share.first), a, b, c];
+            states = [((state / count) << SLOT_BITS) + state % count + u32::from(share.first), a, b, c];
         }
         let mut tokens: Vec<u8> = states.into_iter().flat_map(u32::to_le_bytes).collect();
         tokens.extend(words[next_word + 1..].iter().flat_map(|word| word.to_le_bytes()));
@@ -225,7 +225,7 @@ impl<'a> TokenReader<'a> {
                 slots[share.first.into()..][..share.count.into()].fill(token as u8);
             }
         }
-        let mut cursor = crate::entropy::wire::Cursor(tokens);
+        let mut cursor = Cursor(tokens);
         let mut states = [0; STATES];
         for state in &mut states {
             *state = u32::from_le_bytes(cursor.array()?);
