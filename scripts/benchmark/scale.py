@@ -34,7 +34,7 @@ def scale(_corpus: Path) -> str:
     seconds("gdal_translate", *DEFLATE, mosaic(50000, 50000), "in.tif")
     rows = []
     for command in ["encode", "in.tif", "-o", "map.mapc"], ["decode", "map.mapc", "-o", "back.tif"]:
-        alone, _ = measured(*command, "--threads", "1")
-        together, peak = measured(*command, "--threads", "2")
-        rows.append([command[0], together, peak, alone / together])
+        runs = [measured(*command, "--threads", threads) for threads in "2121"]
+        together, alone = (min(taken for taken, _ in runs[first::2]) for first in (0, 1))
+        rows.append([command[0], together, max(peak for _, peak in runs), alone / together])
     return table(["50,000 × 50,000", "seconds", "peak MiB", "times as fast as on one thread"], rows)

@@ -148,6 +148,11 @@ impl RasterHead {
         self.blocks_across().saturating_mul(self.info.height.div_ceil(self.block_height))
     }
 
+    /// Whether they are coded within milliseconds, as those of the static methods are.
+    pub fn has_small_blocks(&self) -> bool {
+        self.block_width * self.block_height <= BlockSize::Medium.budget().max_pixels
+    }
+
     /// The bytes of a block that is not clipped.
     pub fn block_bytes(&self) -> usize {
         self.block_width * self.block_height * self.info.pixel_bytes()

@@ -15,9 +15,6 @@ use mapchain_codec::error::{Result, ensure_valid};
 use mapchain_codec::raster::{self, BlockFormat, Stored, Trees};
 use std::sync::Arc;
 
-/// Blocks up to this size decode within milliseconds.
-const MAX_SHORT_BLOCK_PIXELS: usize = 1 << 19;
-
 /// The codings of a stored block's stacks.
 pub fn stacks_of(bytes: &[u8]) -> Result<Vec<Stored<'_>>> {
     let mut cursor = Cursor(bytes);
@@ -173,7 +170,7 @@ impl RasterReader {
             })
         };
         let blocks = self.head.blocks_in(window).map(Ok);
-        if self.head.block_width * self.head.block_height <= MAX_SHORT_BLOCK_PIXELS {
+        if self.head.has_small_blocks() {
             return fold_in_order_helping(blocks, self.footprint(), decode, prepare, consume);
         }
         fold_in_order(blocks, self.footprint(), decode, prepare, consume)

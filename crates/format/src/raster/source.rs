@@ -107,6 +107,7 @@ pub fn block_jobs<'a>(
             None => Arc::new(source.read(Window { width: span_width.min(head.info.width - window.x), ..window })?),
         };
         last_span = Some(span.clone());
-        Ok(BlockJob::Cut(span, window))
+        // Many small blocks may wait, and must not keep their span from being let go.
+        Ok(if head.has_small_blocks() { BlockJob::Ready(span.cut(window)) } else { BlockJob::Cut(span, window) })
     })
 }

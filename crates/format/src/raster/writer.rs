@@ -15,7 +15,7 @@ use rayon::prelude::*;
 /// Blocks share their trees until their symbols fill this much memory.
 const GROUP_MEMORY: usize = 96 << 20;
 /// A static model is good for less, which keeps it near to its blocks and the memory small.
-const STATIC_GROUP_MEMORY: usize = 48 << 20;
+const STATIC_GROUP_MEMORY: usize = 32 << 20;
 const MAX_STATIC_GROUP_BLOCKS: usize = 2048;
 /// Line work is recognised by so many windows, of this side.
 const PROBES: usize = 6;
@@ -111,12 +111,13 @@ impl RasterPartWriter {
 
     /// For a part that has been begun, whose pixels are coded as `stacks`.
     pub(super) fn for_blocks(head: &RasterHead, stacks: Vec<Stack>, options: &Options) -> Self {
+        let is_static = BlockSize::of(&head.info, options).is_for_static_methods();
         let mut footprint = footprint(head);
-        // A draft holds the symbols of its block.
-        footprint.waiting *= if options.effort == Effort::Best { 4 } else { 2 };
+        // A draft holds the symbols of its block, or its runs.
+        footprint.waiting *= if options.effort == Effort::Best || is_static { 4 } else { 2 };
         Self {
             options: options.clone(),
-            is_static: BlockSize::of(&head.info, options).is_for_static_methods(),
+            is_static,
             stacks,
             footprint,
             group: BlockGroup::default(),

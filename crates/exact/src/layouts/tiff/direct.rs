@@ -13,7 +13,7 @@ use mapchain_format::raster::resampling::Pixels;
 use rayon::prelude::*;
 
 /// Strips are decoded side by side, up to so many bytes of them.
-const BATCH_BYTES: usize = 16 << 20;
+const BATCH_BYTES: usize = 4 << 20;
 
 pub struct DirectTiff {
     file: Box<dyn Storage>,
