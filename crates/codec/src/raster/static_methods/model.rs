@@ -16,10 +16,19 @@ use std::cmp::Reverse;
 /// Where a group has more colours than one block may, room is left for those of each block alone.
 const MAX_SHARED_OF_MANY: usize = 192;
 
-/// The trees of a large map are kept small, since each view of it must read them. So are those of shades, which are
-/// asked several questions for a pixel and must share the cache.
-const LARGE_MAP_PRICE: f64 = 2.0;
+/// The trees of shades are kept small, since several are asked for one pixel and must share the cache.
 const SHADES_PRICE: f64 = 2.0;
+
+/// How trees are grown on a group that is too large to be counted whole.
+struct Sampling {
+    /// For each method.
+    max_events: usize,
+    /// Each view of a large map must read its trees, and small ones are searched a fifth faster, for some 3% more bytes.
+    price: f64,
+}
+
+const USUAL_SAMPLING: Sampling = Sampling { max_events: 2 << 20, price: 6.0 };
+const FAST_SAMPLING: Sampling = Sampling { max_events: 1 << 18, price: 1.0 };
 
 pub struct StaticModel {
     /// The commonest pixels, the background first.
@@ -63,7 +72,8 @@ impl StaticModel {
             return Vec::new();
         }
         let untrained = Self::untrained(shared_palette(&drafts));
-        let sample = sample_of(&drafts, if effort == Effort::Fast { 1 << 18 } else { 2 << 20 });
+        let sampling = if effort == Effort::Fast { FAST_SAMPLING } else { USUAL_SAMPLING };
+        let sample = sample_of(&drafts, sampling.max_events);
         let is_sampled = sample.len() < drafts.len();
         let samplers = parallel::map(sample, |draft| {
             let mut sampler = Sampler::default();
@@ -72,7 +82,7 @@ impl StaticModel {
         });
         let trees = parallel::map((0..Question::COUNT).collect(), |number| {
             let mut samples = Samples::joined(samplers.iter().map(|sampler| &sampler.samples[number]));
-            let price = if is_sampled { LARGE_MAP_PRICE } else { 1.0 }
+            let price = if is_sampled { sampling.price } else { 1.0 }
                 * if Question::is_of_shades(number) { SHADES_PRICE } else { 1.0 };
             (!samples.is_empty())
                 .then(|| if Question::is_best_flat(number) { samples.grow_flat(price) } else { samples.grow(price) })
