@@ -110,7 +110,7 @@ def test_a_killed_run_leaves_no_half_file_and_the_next_finishes(tree, how):
     run("archive", tree, "alone")
     whole, interrupted = read_tree("alone"), 0
     for delay in (0, 0.03, 0.1, 0.2):
-        process = subprocess.Popen([PROGRAM, "archive", "-q", tree, "archive", "--effort", "default"])
+        process = subprocess.Popen([PROGRAM, "archive", "-q", tree, "archive"])
         while process.poll() is None and not list(Path("archive").glob(".mapchain-*/lock")):
             time.sleep(0.001)
         time.sleep(delay)
