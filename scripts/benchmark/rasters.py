@@ -73,9 +73,11 @@ def plot(points: dict[str, tuple[float, float]]) -> None:
     figure, axes = plt.subplots(figsize=(7, 4), layout="tight")
     for name, point in points.items():
         axes.scatter(*point, color="tab:red" if "mapchain" in name else "tab:gray")
-        offset = (0, -15 if "fast" in name or "high" in name else 7)
-        axes.annotate(name, point, xytext=offset, textcoords="offset points", ha="center")
+        # The three quick efforts lie close together.
+        places = {"mapchain fast": ((4, -15), "right"), "mapchain high": ((-4, -15), "left")}
+        offset, alignment = places.get(name, ((0, 7), "center"))
+        axes.annotate(name, point, xytext=offset, textcoords="offset points", ha=alignment)
     axes.set(xscale="log", xlabel="encoding time / DEFLATE's", ylabel="size / DEFLATE's", ylim=(0, 1.1))
     times = [time for time, _ in points.values()]
-    axes.set(xlim=(min(times) / 2.5, max(times) * 2.5), title="Classes, charts and line work")
+    axes.set(xlim=(min(times) / 3, max(times) * 2.5), title="Classes, charts and line work")
     figure.savefig(ROOT / "docs/size-and-time.png")
