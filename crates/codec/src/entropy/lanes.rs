@@ -77,8 +77,9 @@ pub trait LaneOps: Copy {
 
 /// Runs `$work` with the best [`LaneOps`] of this processor as `$ops`. All that it calls should be inlined.
 macro_rules! with_lane_ops {
-    ($ops:ident => $work:expr) => {
-        'work: {
+    ($ops:ident => $work:expr) => {{
+        #[cfg_attr(not(target_arch = "x86_64"), allow(unused_labels))]
+        let outcome = 'work: {
             #[cfg(target_arch = "x86_64")]
             if let Some($ops) = $crate::entropy::lanes::Avx2::detect() {
                 break 'work $crate::entropy::simd::Simd::detect().widened_only(
@@ -88,8 +89,9 @@ macro_rules! with_lane_ops {
             }
             let $ops = $crate::entropy::lanes::Portable;
             $work
-        }
-    };
+        };
+        outcome
+    }};
 }
 pub(crate) use with_lane_ops;
 
